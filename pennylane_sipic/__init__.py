@@ -1,0 +1,65 @@
+"""A silicon photonic chip for PennyLane that encodes travelling-salesman routes.
+
+The names in ``__all__`` are the public interface; every submodule is private.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .formats.load import load as load
+    from .plugin.ansatz import FourCityAnsatz as FourCityAnsatz
+    from .plugin.ansatz import MeshAnsatz as MeshAnsatz
+    from .plugin.optics import MZI as MZI
+    from .plugin.optics import Interferometer as Interferometer
+    from .plugin.optics import Mesh as Mesh
+    from .plugin.source import PairSource as PairSource
+    from .tsp.correlation import correlation_matrix as correlation_matrix
+    from .tsp.feasibility import NoTourError as NoTourError
+    from .tsp.paper_cost import PaperCost as PaperCost
+    from .tsp.problem import Problem as Problem
+    from .tsp.result import Result as Result
+    from .tsp.routes import Route as Route
+    from .tsp.routes import birkhoff as birkhoff
+    from .tsp.routes import decode as decode
+    from .tsp.routes import overlap as overlap
+    from .tsp.solve import solve as solve
+    from .tsp.tour_cost import TourCost as TourCost
+
+# Imported on first use, so that `sipic --help` and a bad file do not wait for PennyLane.
+_MODULES = {
+    "load": "formats.load",
+    "FourCityAnsatz": "plugin.ansatz",
+    "MeshAnsatz": "plugin.ansatz",
+    "MZI": "plugin.optics",
+    "Interferometer": "plugin.optics",
+    "Mesh": "plugin.optics",
+    "PairSource": "plugin.source",
+    "correlation_matrix": "tsp.correlation",
+    "NoTourError": "tsp.feasibility",
+    "PaperCost": "tsp.paper_cost",
+    "Problem": "tsp.problem",
+    "Result": "tsp.result",
+    "Route": "tsp.routes",
+    "birkhoff": "tsp.routes",
+    "decode": "tsp.routes",
+    "overlap": "tsp.routes",
+    "solve": "tsp.solve",
+    "TourCost": "tsp.tour_cost",
+}
+__all__ = sorted(_MODULES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(_import_module(f".{_MODULES[name]}", __name__), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

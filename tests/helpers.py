@@ -1,0 +1,49 @@
+from pathlib import Path
+
+import numpy as np
+import pennylane as qml
+from scipy.stats import ortho_group, unitary_group
+
+ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests" / "cases"
+BACKENDS = ["analytic", "strawberryfields"]
+EXAMPLE = [[0, 5, 9, 4], [7, 0, 3, 8], [6, 9, 0, 2], [3, 8, 7, 0]]
+
+
+def device(name, wires, **options):
+    """One of our backends, or any other device, by name."""
+    if name in BACKENDS:
+        return qml.device("sipic.tsp", wires=wires, backend=name, **options)
+    return qml.device(name, wires=wires, **options)
+
+
+def qnode(gates, name, wires, measure=qml.probs, **options):
+    def circuit(*args):
+        gates(*args)
+        return measure()
+
+    return qml.QNode(circuit, device(name, wires), **options)
+
+
+def wires_for(cities):
+    return 2 * max(1, (cities - 1).bit_length())
+
+
+def random_unitary(rng, size, real=False):
+    return (ortho_group if real else unitary_group).rvs(size, random_state=rng)
+
+
+def finite_differences(function, x, step=1e-6):
+    """The Jacobian by central differences, with the axes of x last."""
+    x = np.asarray(x, dtype=float)
+    shifts = step * np.eye(x.size).reshape(-1, *x.shape)
+    columns = [np.asarray(function(x + h)) - np.asarray(function(x - h)) for h in shifts]
+    return np.stack(columns, axis=-1).reshape(columns[0].shape + x.shape) / (2 * step)
+
+
+def route_matrix(*cycles):
+    cities = sum(map(len, cycles))
+    matrix = np.zeros((cities, cities))
+    for cycle in cycles:
+        matrix[list(cycle), np.roll(cycle, -1)] = 1
+    return matrix
