@@ -1,0 +1,105 @@
+"""The rectangular mesh of MZIs u[θ] = [[sin θ, cos θ], [cos θ, −sin θ]].
+
+U is the product of N layers, in the order of the angles, so light meets the last angle first.
+Layer l joins waveguides (m, m + 1) for m = l mod 2, l mod 2 + 2, ...
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from autograd import make_vjp
+from autograd.extend import defvjp, primitive
+from numpy.typing import NDArray
+
+from .tensors import Tensor, alike, framework, is_traced, namespace
+
+
+def mesh_modes(mzis: int) -> int:
+    """N, from the number of MZIs."""
+    modes = (1 + math.isqrt(1 + 8 * mzis)) // 2
+    if modes * (modes - 1) != 2 * mzis:
+        raise ValueError(
+            f"a mesh on N waveguides takes N(N−1)/2 angles, and {mzis} is no such number: "
+            f"{modes * (modes - 1) // 2} fit N = {modes}, "
+            f"{modes * (modes + 1) // 2} fit N = {modes + 1}"
+        )
+    return modes
+
+
+def upper_modes(modes: int) -> list[int]:
+    """The upper waveguide of each MZI, in the order of the angles."""
+    return [mode for layer in range(modes) for mode in range(layer % 2, modes - 1, 2)]
+
+
+def mesh_matrix(angles: Tensor) -> Tensor:
+    """U, of shape (..., N, N), from real angles of shape (..., N(N−1)/2). Differentiable."""
+    return _compiled(angles) if framework(angles) == "autograd" else _layer_by_layer(angles)
+
+
+def mesh_angles(orthogonal: NDArray[np.floating]) -> NDArray[np.float64]:
+    """Angles whose mesh is the given real orthogonal matrix, up to the sign of each column.
+
+    Those signs are phases of the sources, which no mesh of these MZIs can set.
+    """
+    return _kernels().decompose(np.array(orthogonal, dtype=float, order="C"))
+
+
+def _kernels() -> ModuleType:
+    from . import mesh_kernels  # numba is slow to import, and many circuits have no mesh
+
+    return mesh_kernels
+
+
+def _rows(array: NDArray[Any], *shape: int) -> NDArray[np.float64]:
+    """The one array type that the kernels are compiled for, with exactly one batch axis."""
+    batch = math.prod(array.shape[: array.ndim - len(shape)])
+    return np.require(array, float, ["C", "W", "E"]).reshape(batch, *shape)
+
+
+@primitive
+def _compiled(angles: NDArray[np.float64]) -> NDArray[np.float64]:
+    *batch, mzis = angles.shape
+    modes = mesh_modes(mzis)
+    return _kernels().matrices(_rows(angles, mzis), modes).reshape(*batch, modes, modes)
+
+
+def _compiled_vjp(matrix: Tensor, angles: Tensor) -> Callable[[Tensor], Tensor]:
+    def pull_back(cotangent: Tensor) -> Tensor:
+        if is_traced(angles) or is_traced(cotangent):  # a higher derivative is being taken
+            return make_vjp(_layer_by_layer)(angles)[0](cotangent)
+        shape = matrix.shape[-2:]
+        gradients = _kernels().adjoint(
+            _rows(angles, angles.shape[-1]), _rows(matrix, *shape), _rows(cotangent.real, *shape)
+        )
+        return gradients.reshape(angles.shape)
+
+    return pull_back
+
+
+defvjp(_compiled, _compiled_vjp)
+
+
+def _layer_by_layer(angles: Tensor) -> Tensor:
+    """The same U in operations that any framework differentiates to any order; O(N³) memory."""
+    xp = namespace(angles)
+    *batch, end = angles.shape
+    modes = mesh_modes(end)
+    sines, cosines = xp.sin(angles), xp.cos(angles)
+    matrix, _ = alike(np.tile(np.eye(modes), (*batch, 1, 1)), angles)
+    for layer in reversed(range(modes)):
+        first = layer % 2
+        count = (modes - first) // 2
+        if count == 0:
+            continue
+        last, end = first + 2 * count, end - count
+        sin, cos = sines[..., end : end + count, None], cosines[..., end : end + count, None]
+        upper, lower = matrix[..., first:last:2, :], matrix[..., first + 1 : last : 2, :]
+        mixed = xp.concatenate([sin * upper + cos * lower, cos * upper - sin * lower], axis=-1)
+        mixed = xp.reshape(mixed, (*batch, 2 * count, modes))
+        matrix = xp.concatenate([matrix[..., :first, :], mixed, matrix[..., last:, :]], axis=-2)
+    return matrix

@@ -1,0 +1,55 @@
+"""What the chip is told to do."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .tensors import Tensor, pad_identity, value
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Pair amplitudes c and the transfer matrices T_d and T_a: Ψ = T_d · diag(c) · T_aᵀ.
+
+    Each may have a leading batch axis. A matrix acts on the first waveguides of its register and
+    leaves the rest alone; None is no mesh at all.
+    """
+
+    pump: Tensor
+    departure: Tensor | None = None
+    arrival: Tensor | None = None
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        meshes = [mesh for mesh in (self.departure, self.arrival) if mesh is not None]
+        return np.broadcast_shapes(self.pump.shape[:-1], *(mesh.shape[:-2] for mesh in meshes))
+
+    def singles(self) -> Iterator[Setting]:
+        """Each setting of the batch, as NumPy arrays, with both meshes spanning every source."""
+        batch, pump = self.batch_shape, np.asarray(value(self.pump))
+        sources = pump.shape[-1]
+
+        def spanning(mesh: Tensor | None) -> NDArray[Any]:
+            matrix = np.eye(sources) if mesh is None else np.asarray(value(mesh))
+            size = max(sources, matrix.shape[-1])
+            return np.broadcast_to(np.asarray(pad_identity(matrix, size)), (*batch, size, size))
+
+        pumps = np.broadcast_to(pump, (*batch, sources))
+        departures, arrivals = spanning(self.departure), spanning(self.arrival)
+        for index in np.ndindex(batch):
+            yield Setting(pumps[index], departures[index], arrivals[index])
+
+
+def is_unitary(matrix: NDArray[Any], tolerance: float = 1e-3) -> bool:
+    """Whether U†U returns a generic vector unchanged, which takes O(N²) in place of O(N³).
+
+    The default tolerance catches mistakes, and lets single precision and finite differences by.
+    """
+    probe = np.sin(np.arange(1.0, matrix.shape[-1] + 1) ** 2) + 0.1
+    returned = (matrix @ probe).conj()[..., None, :] @ matrix
+    return bool(np.abs(returned - probe).max(initial=0) <= tolerance)

@@ -1,0 +1,70 @@
+"""Import Strawberry Fields on a current SciPy and without setuptools.
+
+Version 0.23 imports ``scipy.integrate.simps`` and ``pkg_resources``, which are gone, and pinning
+SciPy back conflicts with thewalrus. The two names exist only during this one import.
+"""
+
+from __future__ import annotations
+
+import importlib
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+_LOCK = threading.Lock()
+
+
+def strawberryfields() -> Any:
+    """The ``strawberryfields`` module. The first call takes seconds."""
+    with _LOCK:
+        if "strawberryfields" not in sys.modules:
+            with _lent_simps(), _lent_pkg_resources(), _kept_warning_settings():
+                importlib.import_module("strawberryfields")
+    return sys.modules["strawberryfields"]
+
+
+@contextmanager
+def _lent_simps() -> Iterator[None]:
+    names = vars(importlib.import_module("scipy.integrate"))
+    if "simps" in names:
+        yield
+        return
+    names["simps"] = names["simpson"]
+    try:
+        yield
+    finally:
+        del names["simps"]
+
+
+@contextmanager
+def _lent_pkg_resources() -> Iterator[None]:
+    if "pkg_resources" in sys.modules:
+        yield
+        return
+    stand_in = ModuleType("pkg_resources")
+    vars(stand_in)["resource_filename"] = _resource_filename
+    sys.modules["pkg_resources"] = stand_in
+    try:
+        yield
+    finally:
+        del sys.modules["pkg_resources"]
+
+
+def _resource_filename(package: str, resource: str) -> str:
+    return str(Path(sys.modules[package].__path__[0], resource))
+
+
+@contextmanager
+def _kept_warning_settings() -> Iterator[None]:
+    formatwarning = warnings.formatwarning  # Strawberry Fields replaces it for everyone
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # its own deprecations are not the user's to mend
+            yield
+    finally:
+        warnings.formatwarning = formatwarning

@@ -1,0 +1,139 @@
+"""The few array functions that must work alike on NumPy, Autograd, JAX and PyTorch tensors.
+
+``qml.math`` does this too, at several times the cost of the arithmetic on a small chip.
+"""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import autograd.numpy as anp
+import numpy as np
+from autograd.extend import defvjp, primitive
+from autograd.tracer import getval, isbox
+from numpy.typing import NDArray
+
+Tensor = Any  # where a matrix may be None, None is the identity
+
+
+def framework(*tensors: Tensor) -> str:
+    """ "torch" or "jax" if a tensor is theirs, else "autograd", which covers NumPy."""
+    for tensor in tensors:
+        if not isinstance(tensor, np.ndarray):
+            if "torch" in sys.modules and isinstance(tensor, sys.modules["torch"].Tensor):
+                return "torch"
+            if "jax" in sys.modules and isinstance(tensor, sys.modules["jax"].Array):
+                return "jax"
+    return "autograd"
+
+
+def namespace(*tensors: Tensor) -> Any:
+    """The NumPy-like module that can differentiate these tensors."""
+    name = framework(*tensors)
+    return anp if name == "autograd" else sys.modules["jax.numpy" if name == "jax" else name]
+
+
+def is_complex(tensor: Tensor) -> bool:
+    return tensor.is_complex() if framework(tensor) == "torch" else tensor.dtype.kind == "c"
+
+
+def is_traced(tensor: Tensor) -> bool:
+    """Whether a framework is recording what happens to this tensor."""
+    name = framework(tensor)
+    if name == "jax":
+        return isinstance(tensor, sys.modules["jax"].core.Tracer)
+    return bool(tensor.requires_grad if name == "torch" else isbox(tensor))
+
+
+def constant(tensor: Tensor) -> Tensor:
+    """The same value, with no gradient."""
+    name = framework(tensor)
+    if name == "jax":
+        return sys.modules["jax"].lax.stop_gradient(tensor)
+    return tensor.detach() if name == "torch" else np.asarray(getval(tensor))
+
+
+def value(tensor: Tensor) -> NDArray[Any] | None:
+    """The tensor as a NumPy array, or None while JAX compiles and it has no value yet."""
+    tensor = constant(tensor)
+    if framework(tensor) == "torch":
+        return tensor.cpu().resolve_conj().resolve_neg().numpy()
+    return None if is_traced(tensor) else np.asarray(tensor)
+
+
+def double(tensor: Tensor) -> Tensor:
+    """The tensor in double precision, real if it was real."""
+    name = framework(tensor)
+    if name == "torch":
+        return tensor.cdouble() if tensor.is_complex() else tensor.double()
+    if name == "jax":
+        return tensor * 1.0  # JAX's precision is the user's global setting
+    if not isbox(tensor):
+        tensor = np.asarray(tensor)
+    dtype = complex if is_complex(tensor) else float
+    return tensor if tensor.dtype == dtype else tensor.astype(dtype)
+
+
+def alike(*tensors: Tensor) -> tuple[Tensor, ...]:
+    """Tensors that can meet in one expression; only PyTorch will not see to that itself."""
+    if framework(*tensors) != "torch":
+        return tensors
+    torch = sys.modules["torch"]
+    dtype = torch.complex128 if any(map(is_complex, tensors)) else torch.float64
+    return tuple(torch.as_tensor(tensor).to(dtype) for tensor in tensors)
+
+
+def matmul(left: Tensor, right: Tensor) -> Tensor:
+    """The batched product."""
+    if left is None or right is None:
+        return right if left is None else left
+    left, right = alike(left, right)
+    return namespace(left, right).matmul(left, right)
+
+
+def transpose(matrix: Tensor) -> Tensor:
+    return None if matrix is None else namespace(matrix).swapaxes(matrix, -1, -2)
+
+
+def dagger(matrix: Tensor) -> Tensor:
+    return transpose(namespace(matrix).conj(matrix) if is_complex(matrix) else matrix)
+
+
+def squared_modulus(tensor: Tensor) -> Tensor:
+    xp = namespace(tensor)
+    if is_complex(tensor):
+        return xp.square(xp.real(tensor)) + xp.square(xp.imag(tensor))
+    return xp.square(tensor)
+
+
+def pad_zeros(matrix: Tensor, rows: int, columns: int) -> Tensor:
+    """The matrix in the top left corner of a larger one."""
+    below, beside = rows - matrix.shape[-2], columns - matrix.shape[-1]
+    if below == beside == 0:
+        return matrix
+    xp, name = namespace(matrix), framework(matrix)
+    if name == "torch":
+        return xp.nn.functional.pad(matrix, (0, beside, 0, below))
+    if name == "jax":
+        return xp.pad(matrix, [(0, 0)] * (matrix.ndim - 2) + [(0, below), (0, beside)])
+    return _pad_zeros(matrix, rows, columns)
+
+
+def pad_identity(matrix: Tensor, size: int) -> Tensor:
+    """A square matrix extended to leave the remaining modes alone."""
+    if matrix is None or matrix.shape[-1] == size:
+        return matrix
+    spectators = np.diag(np.arange(size) >= matrix.shape[-1]).astype(float)
+    padded, spectators = alike(pad_zeros(matrix, size, size), spectators)
+    return padded + spectators
+
+
+@primitive
+def _pad_zeros(matrix: NDArray[Any], rows: int, columns: int) -> NDArray[Any]:
+    padded = np.zeros((*matrix.shape[:-2], rows, columns), matrix.dtype)
+    padded[..., : matrix.shape[-2], : matrix.shape[-1]] = matrix
+    return padded
+
+
+defvjp(_pad_zeros, lambda _, x, *size: lambda g: g[..., : x.shape[-2], : x.shape[-1]])
