@@ -1,0 +1,85 @@
+"""Bring a circuit into the form that ``simulate`` takes, or refuse it with the reason."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pennylane as qml
+from pennylane.devices import default_qubit, preprocess
+from pennylane.exceptions import DeviceError
+from pennylane.measurements import ClassicalShadowMP, ShadowExpvalMP
+from pennylane.operation import Operator, StatePrepBase
+from pennylane.tape import QuantumScript
+from pennylane.wires import Wires
+
+from .ansatz import Ansatz
+from .base import RegisterOperation
+from .source import PairSource
+
+NAME = "sipic.tsp"
+MAX_WIRES = 24
+
+_PHOTONIC = (RegisterOperation, PairSource, Ansatz)
+
+
+def check_wire_count(wires: int) -> None:
+    if wires > MAX_WIRES:
+        raise DeviceError(
+            f"{NAME} holds at most {MAX_WIRES} wires ({2 ** (MAX_WIRES // 2):,} cities), "
+            f"not {wires}"
+        )
+
+
+@qml.transform
+def prepare(
+    tape: QuantumScript, wires: Wires | None
+) -> tuple[Sequence[QuantumScript], Callable[[Any], Any]]:
+    """All of the device's preprocessing.
+
+    It is one transform, and skips the steps that a circuit does not need, because a pipeline of
+    them would take longer than a small chip does.
+    """
+    if not all(isinstance(operation, _PHOTONIC) for operation in tape.operations):
+        tape = _as_foldable_gates(tape, wires)
+    tape = _applied(preprocess.validate_device_wires, tape, wires, name=NAME)
+    tape = _applied(
+        preprocess.validate_measurements,
+        tape,
+        analytic_measurements=default_qubit.accepted_analytic_measurement,
+        sample_measurements=default_qubit.accepted_sample_measurement,
+        name=NAME,
+    )
+    if any(isinstance(m, ClassicalShadowMP | ShadowExpvalMP) for m in tape.measurements):
+        return qml.transforms.broadcast_expand(tape)
+    return (tape,), preprocess.null_postprocessing
+
+
+def on_numbered_wires(tape: QuantumScript, wires: Wires | None) -> tuple[QuantumScript, int]:
+    """The circuit on wires 0, 1, ... in the device's order, and their number."""
+    if wires is None:
+        check_wire_count(tape.num_wires)
+        return tape.map_to_standard_wires(), tape.num_wires
+    if wires.labels != tuple(range(len(wires))):
+        (tape,), _ = qml.map_wires(tape, {wire: k for k, wire in enumerate(wires)})
+    return tape, len(wires)
+
+
+def _applied(transform: Any, tape: QuantumScript, *args: Any, **kwargs: Any) -> QuantumScript:
+    (tape,), _ = transform.tape_transform(tape, *args, **kwargs)
+    return tape
+
+
+def _is_foldable(operation: Operator) -> bool:
+    if isinstance(operation, qml.Projector):
+        raise DeviceError(f"Postselection ({operation}) is not supported on {NAME}")
+    if isinstance(operation, StatePrepBase):
+        return False
+    return isinstance(operation, _PHOTONIC) or default_qubit.stopping_condition(operation, False)
+
+
+def _as_foldable_gates(tape: QuantumScript, wires: Wires | None) -> QuantumScript:
+    if any(isinstance(operation, qml.ops.MidMeasure) for operation in tape.operations):
+        tape = _applied(qml.defer_measurements, tape)
+    tape = _applied(preprocess.decompose, tape, stopping_condition=_is_foldable, name=NAME)
+    return _applied(preprocess.device_resolve_dynamic_wires, tape, wires, allow_resets=False)

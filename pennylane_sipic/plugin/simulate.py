@@ -1,0 +1,88 @@
+"""Run one preprocessed circuit on a backend, and differentiate it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import autograd
+import numpy as np
+from pennylane.devices.qubit import measure_final_state
+from pennylane.measurements import ProbabilityMP
+from pennylane.tape import QuantumScript
+
+from ..photonics import gaussian
+from ..photonics.tensors import (
+    Tensor,
+    alike,
+    constant,
+    double,
+    is_traced,
+    namespace,
+    pad_zeros,
+    squared_modulus,
+    value,
+)
+from .fold import FoldedCircuit, fold, register_sizes
+
+
+def _strawberryfields_amplitudes(circuit: FoldedCircuit) -> Tensor:
+    amplitudes = gaussian.pair_amplitudes(circuit.setting())
+    if not any(map(is_traced, vars(circuit).values())):
+        return amplitudes
+    # Strawberry Fields gives values only, so the derivatives of Ψ come from the matrix product.
+    amplitudes, product = alike(amplitudes, circuit.amplitudes())
+    return amplitudes + (product - constant(product))
+
+
+BACKENDS: dict[str, Callable[[FoldedCircuit], Tensor]] = {
+    "analytic": FoldedCircuit.amplitudes,
+    "strawberryfields": _strawberryfields_amplitudes,
+}
+
+
+def simulate(
+    tape: QuantumScript, wires: int, backend: str, rng: np.random.Generator | None = None
+) -> Any:
+    """The measurements of a circuit on wires 0 to ``wires`` − 1."""
+    amplitudes = BACKENDS[backend](fold(tape.operations, wires))
+    xp, batch = namespace(amplitudes), tuple(amplitudes.shape[:-2])
+    if _asks_for_coincidences(tape, wires):
+        coincidences = pad_zeros(squared_modulus(amplitudes), *register_sizes(wires))
+        return xp.reshape(coincidences, (*batch, 2**wires))
+    if tape.shots:
+        amplitudes = np.asarray(value(amplitudes))
+        amplitudes = amplitudes / np.linalg.norm(amplitudes, axis=(-2, -1), keepdims=True)
+    state = pad_zeros(amplitudes, *register_sizes(wires)) + 0j
+    state = namespace(state).reshape(state, batch + (2,) * wires)
+    return measure_final_state(tape, state, bool(batch), rng=rng)
+
+
+def _asks_for_coincidences(tape: QuantumScript, wires: int) -> bool:
+    """Whether the only measurement is the exact ``qml.probs()`` of all wires in order."""
+    if tape.shots or len(tape.measurements) != 1:
+        return False
+    measurement = tape.measurements[0]
+    return (
+        type(measurement) is ProbabilityMP
+        and measurement.obs is None
+        and measurement.mv is None
+        and measurement.wires.labels in ((), tuple(range(wires)))
+    )
+
+
+def vector_jacobian_product(
+    tape: QuantumScript, cotangent: Any, wires: int, backend: str
+) -> tuple[Any, ...]:
+    """The adjoint gradient: one pass back from the measurements to the trainable parameters."""
+    trainable = tape.trainable_params
+    if not trainable:
+        return ()
+    several = len(tape.measurements) > 1
+
+    def measurements(parameters: list[Tensor]) -> Any:
+        results = simulate(tape.bind_new_parameters(list(parameters), trainable), wires, backend)
+        return autograd.builtins.tuple(results) if several else results
+
+    pull_back, _ = autograd.make_vjp(measurements)([double(p) for p in tape.get_parameters()])
+    return tuple(pull_back(tuple(map(double, cotangent)) if several else double(cotangent)))
