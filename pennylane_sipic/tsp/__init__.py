@@ -1,0 +1,1 @@
+"""Problems, costs, training and decoding. Private."""

@@ -1,0 +1,66 @@
+"""From the device's probabilities to the correlation matrix X."""
+
+from __future__ import annotations
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from numpy.typing import NDArray
+
+
+def correlation_matrix(probs: Any, cities: int) -> Any:
+    """X: the N×N block of the coincidence matrix, scaled to sum to N. Differentiable.
+
+    Args:
+        probs: ``qml.probs()`` of both registers, of shape (2**wires,) or (batch, 2**wires).
+        cities: N.
+
+    Returns:
+        Shape (N, N) or (batch, N, N). X[i, j] is the weight of going from city i to city j.
+
+    >>> sipic.correlation_matrix([0, 0.5, 0.5, 0], 2)
+    array([[0., 1.],
+           [1., 0.]])
+    """
+    if not isinstance(cities, Integral) or cities < 1:
+        raise ValueError(f"cities must be an integer from 1, not {cities!r}")
+    if isinstance(probs, list | tuple):
+        probs = qml.math.stack(probs)
+    *batch, outcomes = probs.shape or (0,)
+    wires = outcomes.bit_length() - 1
+    if outcomes != 2**wires:
+        raise ValueError(f"probs must end in an axis of 2**wires entries, not {outcomes}")
+    rows = 2 ** (wires // 2)
+    if cities > rows:
+        raise ValueError(
+            f"{cities} cities need {qubits_for(cities)} wires, but these are the probabilities "
+            f"of {wires}"
+        )
+    block = probs.reshape((*batch, rows, outcomes // rows))[..., :cities, :cities]
+    total = block.sum(axis=(-2, -1))
+    if not qml.math.is_abstract(total) and not (qml.math.detach(total) > 0).all():
+        raise ValueError(f"no coincidence falls within the first {cities} waveguides")
+    return block * (cities / total)[..., None, None]
+
+
+def qubits_for(cities: int) -> int:
+    """2⌈log₂N⌉, and one wire in each register for a single city."""
+    return 2 * max(1, (int(cities) - 1).bit_length())
+
+
+def as_correlation(X: Any, cities: int) -> Any:
+    """X as a tensor of floats, if its last two axes fit the problem."""
+    X = qml.math.stack(X) if isinstance(X, list | tuple) else X
+    if tuple(X.shape[-2:]) != (cities, cities):
+        raise ValueError(
+            f"X must have shape ({cities}, {cities}), not {tuple(X.shape)}; "
+            "correlation_matrix(probs, cities) makes it"
+        )
+    return X * 1.0
+
+
+def like(array: NDArray[np.float64], tensor: Any) -> Any:
+    """A constant that can be combined with ``tensor``; only PyTorch needs it converted."""
+    return tensor.new_tensor(array) if qml.math.get_interface(tensor) == "torch" else array

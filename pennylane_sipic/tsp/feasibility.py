@@ -1,0 +1,51 @@
+"""Quick proofs that forbidden edges leave no tour."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, maximum_bipartite_matching
+
+from .problem import Problem
+
+
+class NoTourError(ValueError):
+    """Forbidden edges leave no tour, or none was found; the message says which, and why.
+
+    >>> sipic.solve(sipic.Problem([[0, 1], [np.inf, 0]]))
+    Traceback (most recent call last):
+    pennylane_sipic.tsp.feasibility.NoTourError: no tour exists: no path leads from city 2 to city 1
+    """
+
+
+def check_feasible(problem: Problem) -> None:
+    """Raise ``NoTourError`` if there plainly is no tour. Passing does not prove that there is."""
+    allowed = np.isfinite(problem.distances)
+    if allowed.all():
+        return
+    np.fill_diagonal(allowed, False)
+    names, graph = problem.names, csr_array(allowed)
+    for edges, step in ((graph, 1), (graph.T, -1)):
+        reached = breadth_first_order(edges, 0, return_predecessors=False)
+        if len(reached) < problem.cities:
+            stranded = np.setdiff1d(np.arange(problem.cities), reached)[0]
+            start, end = [names[0], names[stranded]][::step]
+            raise NoTourError(f"no tour exists: no path leads from city {start} to city {end}")
+
+    predecessors = maximum_bipartite_matching(graph, perm_type="row")
+    if (predecessors < 0).any():
+        # Hall's condition: grow the set of cities that compete for too few successors.
+        crowd = np.setdiff1d(np.arange(problem.cities), predecessors)[:1]
+        while len(crowd) <= len(targets := np.flatnonzero(allowed[crowd].any(axis=0))):
+            crowd = np.union1d(crowd, predecessors[targets])
+        raise NoTourError(
+            f"no tour exists: {len(crowd)} cities ({_some(names[k] for k in crowd)}) can only go "
+            f"on to {len(targets)} ({_some(names[k] for k in targets)})"
+        )
+
+
+def _some(names: Iterable[str]) -> str:
+    listed = list(names)
+    return ", ".join(listed[:5] + ["..."] * (len(listed) > 5))

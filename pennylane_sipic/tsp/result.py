@@ -1,0 +1,66 @@
+"""What ``solve`` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One step on the way to the tour.
+
+    Attributes:
+        name: what was done.
+        length: of the best tour after it, or None if there was no tour yet.
+        classical: whether the computer changed the route, in place of reading it from an X.
+    """
+
+    name: str
+    length: float | None
+    classical: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """A tour, and the setting of the chip that encodes it.
+
+    Attributes:
+        order: the cities in the order of the tour, counted from 0.
+        tour: their names.
+        length: the cost of the closed tour.
+        correlation: X, of shape (N, N), as the device measured it at ``angles``.
+        overlap: the share of X that lies on the tour.
+        repaired: whether training ended on subtours, which the computer then joined.
+        angles: the N(N−1)/2 MZI angles with which ``MeshAnsatz`` gives this X.
+        qubits: 2⌈log₂N⌉.
+        stages: the ``name``, the ``length`` and the ``classical`` flag of each step taken.
+        history: the cost at each training step of the run that won.
+        seed: the seed that gives this result.
+        strawberryfields_error: the largest difference from X on Strawberry Fields, if verified.
+
+    >>> result = sipic.solve(sipic.Problem([[0, 1, 4], [3, 0, 2], [5, 9, 0]], names="ABC"))
+    >>> result.tour, result.length, result.repaired
+    (['A', 'B', 'C'], 8.0, False)
+    """
+
+    order: list[int]
+    tour: list[str]
+    length: float
+    correlation: NDArray[np.float64]
+    overlap: float
+    repaired: bool
+    angles: NDArray[np.float64]
+    qubits: int
+    stages: list[Stage]
+    history: NDArray[np.float64]
+    seed: int
+    strawberryfields_error: float | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result: {len(self.order)} cities, length {self.length:.12g}, "
+            f"overlap {self.overlap:.1%}{', repaired' * self.repaired}>"
+        )

@@ -1,0 +1,71 @@
+"""The default cost, and its schedule."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from numpy.typing import NDArray
+
+from .correlation import as_correlation, like
+from .problem import Problem, as_problem
+from .weights import edge_weights
+
+ENTROPY_FLOOR = 1e-4
+_FINAL_DETERMINANT = 20.0
+_FINAL_TEMPERATURE = -0.05
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Where μ and T start; numbers, or arrays with one entry for each run."""
+
+    determinant: Any
+    temperature: Any
+
+    def at(self, progress: float) -> tuple[Any, Any]:
+        """μ and T. μ rises late, since tours are chosen while it is small."""
+        growth = (_FINAL_DETERMINANT / self.determinant) ** (progress**3)
+        cooling = (_FINAL_TEMPERATURE - self.temperature) * progress
+        return self.determinant * growth, self.temperature + cooling
+
+
+def laplacian_offset(cities: int) -> NDArray[np.float64]:
+    """(1 + δ) I + J/N. With δ = 0, its determinant less X is N for a tour and 0 for subtours."""
+    return (1 + 0.1 / cities) * np.eye(cities) + 1 / cities
+
+
+class TourCost:
+    """The default cost of a correlation matrix X. Unlike the paper's, it prefers tours.
+
+        C(X) = Σ E_ij X_ij − μ log det((1 + 0.1/N) I − X + J/N) + T Σ X_ij log(X_ij + 10⁻⁴)
+
+    E is the distance matrix, reduced and saturated so that its unit does not matter, and J is all
+    ones. Call it with X of shape (N, N) or (batch, N, N), and ``progress`` rising from 0 to 1 over
+    the run: μ grows and T falls, which sharpens X into one tour. It is differentiable.
+
+    >>> cost = sipic.TourCost(sipic.Problem(np.ones((4, 4))))
+    >>> tour, two_loops = np.eye(4)[[1, 2, 3, 0]], np.eye(4)[[1, 0, 3, 2]]
+    >>> bool(cost(tour) < cost(two_loops))
+    True
+    """
+
+    _SCHEDULE = Schedule(determinant=1.1, temperature=0.65)
+
+    def __init__(self, problem: Problem) -> None:
+        self._weights = edge_weights(as_problem(problem).distances).astype(float)
+
+    def __call__(self, X: Any, progress: float = 1.0) -> Any:
+        """C(X): a number, or one for each X of a batch."""
+        if not qml.math.is_abstract(progress) and not 0 <= progress <= 1:
+            raise ValueError(f"progress runs from 0 to 1, and cannot be {progress}")
+        cities = len(self._weights)
+        X = as_correlation(X, cities)
+        # A measured X is only nearly stochastic, and may even have an empty row.
+        X = (X + 1e-30) / qml.math.sum(X + 1e-30, axis=-1)[..., None]
+        determinant, temperature = self._SCHEDULE.at(progress)
+        weights = temperature * qml.math.log(X + ENTROPY_FLOOR) + like(self._weights, X)
+        _, log_det = qml.math.linalg.slogdet(like(laplacian_offset(cities), X) - X)
+        return qml.math.sum(weights * X, axis=(-2, -1)) - determinant * log_det

@@ -1,0 +1,81 @@
+"""Distances as the dimensionless edge weights E of the default cost."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.cluster.hierarchy import cophenet, linkage
+from scipy.spatial.distance import squareform
+
+Array = NDArray[np.float64]
+
+_WIDEST_GAP = 1.0
+_LONGEST_EDGE = 8.0
+_FORBIDDEN_EDGE = 24.0
+
+
+def edge_weights(distances: Array) -> NDArray[np.float32]:
+    """E for an (N, N) distance matrix."""
+    return _saturated(_relative(distances), distances)
+
+
+def varied_weights(
+    distances: Array, rng: np.random.Generator, runs: int, strength: float
+) -> NDArray[np.float32]:
+    """E for each of a batch of runs, with the allowed edges scaled by ``strength``.
+
+    Annealing can lead every run away from the best tour. So the first few runs get E itself, and
+    the later ones a growing random bias.
+    """
+    relative = _relative(distances)
+    bias = np.clip((np.arange(runs) - 8) / 64, 0, 1)[:, None, None]
+    scale = np.exp(1.3 * bias * rng.standard_normal((runs, 1, 1)))
+    noise = 0.4 * bias * rng.standard_normal((runs, *distances.shape))
+    return _saturated(relative * scale + noise, distances, strength)
+
+
+def _relative(distances: Array) -> Array:
+    """Distances as pure numbers, about 1 for a city's next best choices."""
+    reduced = _reduced(np.where(np.eye(len(distances), dtype=bool), np.inf, distances))
+    unit = _unit(reduced)
+    return _with_narrow_gaps(np.minimum(reduced, 1e12 * unit) / unit)
+
+
+def _saturated(relative: Array, distances: Array, strength: float = 1.0) -> NDArray[np.float32]:
+    """Single precision also rounds away the last bits, in which units of distance differ."""
+    weights = strength * _LONGEST_EDGE * np.tanh(relative / _LONGEST_EDGE)
+    # The determinant term punishes a loop already. A heavy diagonal would only wall in the runs.
+    cities = len(distances)
+    weights = np.where(np.eye(cities, dtype=bool), np.clip(cities / 6, 1, 4), weights)
+    return np.where(np.isinf(distances), _FORBIDDEN_EDGE, weights).astype(np.float32)
+
+
+def _reduced(distances: Array) -> Array:
+    """Less the row minima, then the column minima; every tour loses the same amount."""
+    reduced = distances
+    for axis in (1, 0):
+        minima = reduced.min(axis, keepdims=True)
+        reduced = reduced - np.where(np.isfinite(minima), minima, 0)
+    return np.where(reduced < 1e-12 * distances, 0.0, reduced)  # ties stay ties in any unit
+
+
+def _unit(reduced: Array) -> float:
+    """What a city typically pays for its second to sixth choice."""
+    choices = np.sort(reduced, axis=1)[:, 1:6]
+    for costs in (choices[np.isfinite(choices)], reduced[np.isfinite(reduced)]):
+        if costs.any():
+            return float(np.minimum(costs, 4 * np.median(costs[costs > 0])).mean())
+    return 1.0
+
+
+def _with_narrow_gaps(weights: Array) -> Array:
+    """Shrink the gaps between clusters of cities, and keep the differences between crossings.
+
+    A wide gap costs more than the determinant term can repay, and X would end on subtours. The gap
+    between two cities is the longest hop that any path between them must make.
+    """
+    if len(weights) < 2:
+        return weights
+    hops = squareform(np.minimum(weights, weights.T), checks=False)
+    gaps = squareform(cophenet(linkage(hops, "single")))
+    return weights - gaps + _WIDEST_GAP * np.tanh(gaps / _WIDEST_GAP)

@@ -1,0 +1,114 @@
+from itertools import combinations, permutations
+
+import numpy as np
+import pennylane as qml
+import pytest
+from pennylane import numpy as pnp
+
+import pennylane_sipic as sipic
+from benchmarks.instances import random_problem
+from pennylane_sipic.tsp.inverse import invert
+from pennylane_sipic.tsp.training import cost_and_slope
+from pennylane_sipic.tsp.weights import edge_weights
+from tests.helpers import finite_differences, random_unitary, route_matrix
+
+TOURS = [route_matrix((0, *rest)) for rest in permutations((1, 2, 3))]
+PAIRS = [route_matrix((0, 1), (2, 3)), route_matrix((0, 2), (1, 3)), route_matrix((0, 3), (1, 2))]
+ROUTES = np.array(TOURS + PAIRS)
+
+
+def best_route(cost):
+    return sipic.decode(ROUTES[np.argmin(cost(ROUTES))])
+
+
+@pytest.mark.parametrize("cities", [2, 4, 7])
+def test_the_paper_cost_equals_its_sum_over_all_subsets(cities, rng):
+    problem, X = random_problem(rng, cities, symmetric=False), rng.random((cities, cities))
+    subsets = [s for size in range(1, cities) for s in combinations(range(cities), size)]
+    crossings = sum(X[i, j] for s in subsets for i in s for j in range(cities) if j not in s)
+    expected = np.sum((problem.distances + 100 * np.eye(cities)) * X) - 50 * crossings
+    assert sipic.PaperCost(problem)(X) == pytest.approx(expected)
+    assert sipic.PaperCost(problem, subsets=subsets)(X) == pytest.approx(expected)
+
+
+def test_the_papers_subtour_term_is_the_same_for_tours_and_subtours():
+    term = sipic.PaperCost(sipic.Problem(np.zeros((4, 4))), diagonal=0, subtour_weight=1)
+    assert term(ROUTES).tolist() == [-16] * 9
+
+
+def test_the_papers_minimum_is_a_pair_of_subtours_on_euclidean_instances(rng):
+    for _ in range(200):
+        assert not best_route(sipic.PaperCost(random_problem(rng, 4, symmetric=True))).is_tour
+
+
+def test_lazy_subsets_only_move_the_minimum_to_other_subtours(rng):
+    for _ in range(200):
+        cost = sipic.PaperCost(random_problem(rng, 4, symmetric=True), subsets=[])
+        first = best_route(cost)
+        mended = cost.with_subtours(route_matrix(*first.cycles))
+        assert (cost.subsets, mended.subsets) == ([], first.subtours)
+        assert best_route(mended).subtours not in ([], first.subtours)
+
+
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_the_tour_cost_prefers_every_tour_to_every_pair_of_subtours(symmetric, rng):
+    for _ in range(100):
+        costs = sipic.TourCost(random_problem(rng, 4, symmetric=symmetric))(ROUTES)
+        assert costs[:6].max() < costs[6:].min()
+
+
+@pytest.mark.parametrize("scale", [1e-6, 0.1, 1e6, 1e200])
+def test_weights_do_not_depend_on_the_unit(scale, rng):
+    for cities in (3, 6, 30):
+        for distances in (
+            rng.random((cities, cities)),
+            1.0 * rng.integers(3, size=(cities, cities)),
+        ):
+            assert np.array_equal(edge_weights(distances), edge_weights(distances * scale))
+
+
+@pytest.mark.parametrize("make", [sipic.TourCost, sipic.PaperCost])
+def test_gradients_match_finite_differences_even_with_forbidden_edges(make, rng):
+    distances = rng.random((5, 5))
+    distances[0, 1] = np.inf
+    cost, X = make(sipic.Problem(distances)), rng.random((5, 5))
+    np.testing.assert_allclose(qml.grad(cost)(pnp.array(X)), finite_differences(cost, X), atol=1e-5)
+
+
+def test_an_empty_row_of_a_sampled_x_has_a_finite_cost():
+    X = np.array([[0, 2, 0], [0, 0, 1], [0, 0, 0]])
+    assert np.isfinite(sipic.TourCost(sipic.Problem(np.ones((3, 3))))(X))
+
+
+@pytest.mark.parametrize("cities", [5, 30])
+def test_training_descends_the_public_cost(cities, rng):
+    problem = random_problem(rng, cities, symmetric=False)
+    cost, X = sipic.TourCost(problem), random_unitary(rng, cities, real=True) ** 2
+    schedule = (np.full((1, 1, 1), number, np.float32) for number in cost._SCHEDULE.at(0.4))
+    values, slopes = cost_and_slope(X[None], edge_weights(problem.distances), *schedule)
+    assert values[0] == pytest.approx(cost(X, 0.4), abs=1e-3)
+    difference = slopes[0] - qml.grad(lambda X: cost(X, 0.4))(pnp.array(X))
+    assert np.ptp(difference, axis=1).max() < 1e-4
+
+
+@pytest.mark.parametrize("size", [1, 2, 24, 25, 101])
+def test_the_fast_inverse_matches_lapack(size, rng):
+    matrices = (np.eye(size) + rng.random((3, size, size)) / size).astype(np.float32)
+    inverses, logs = invert(matrices)
+    np.testing.assert_allclose(inverses, np.linalg.inv(matrices), atol=1e-5)
+    np.testing.assert_allclose(logs, np.linalg.slogdet(matrices)[1], atol=1e-4)
+
+
+def test_bad_arguments_name_the_cause():
+    problem = sipic.Problem(np.ones((3, 3)))
+    for make, cause in [
+        (lambda: sipic.TourCost(problem)(np.ones(9)), "shape \\(3, 3\\)"),
+        (lambda: sipic.TourCost(problem)(np.eye(3), progress=50), "from 0 to 1"),
+        (lambda: sipic.PaperCost(problem, subsets=[[0, 1, 2]]), "some but not all"),
+        (lambda: sipic.PaperCost(problem, diagonal=np.inf), "diagonal must be finite"),
+        (lambda: sipic.PaperCost(problem).with_subtours(np.eye(3)), "every subset already"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            make()
+    with pytest.raises(TypeError, match="expected a Problem"):
+        sipic.TourCost(np.ones((3, 3)))

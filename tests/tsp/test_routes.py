@@ -1,0 +1,61 @@
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+import pennylane_sipic as sipic
+from tests.helpers import random_unitary, route_matrix
+
+
+def test_x_is_the_scaled_block_of_each_member_of_a_batch(rng):
+    probs = rng.random((2, 32))  # five wires: 4 × 8
+    block = probs.reshape(2, 4, 8)[:, :3, :3]
+    expected = 3 * block / block.sum(axis=(1, 2), keepdims=True)
+    np.testing.assert_allclose(sipic.correlation_matrix(probs, 3), expected)
+
+
+def test_decode_finds_the_route_of_largest_overlap(rng):
+    for _ in range(20):
+        X = np.abs(random_unitary(rng, 5)) ** 2
+        best = max(X[range(5), successors].mean() for successors in permutations(range(5)))
+        route = sipic.decode(X)
+        assert route.overlap == pytest.approx(best)
+        assert np.sum(X * route_matrix(*route.cycles)) / 5 == pytest.approx(best)
+
+
+def test_subtours_are_reported_and_never_joined():
+    route = sipic.decode(route_matrix((0, 3), (1, 4, 2), (5,)))
+    assert (route.is_tour, route.order, route.subtours) == (False, None, [[0, 3], [1, 4, 2], [5]])
+
+
+def test_the_overlap_follows_the_direction_of_the_tour():
+    X = 0.9 * route_matrix((0, 1, 2)) + 0.1 * route_matrix((0, 2, 1))
+    assert sipic.overlap(X, [1, 2, 0]) == pytest.approx(0.9)
+    assert sipic.overlap(X, [2, 1, 0]) == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("cities", [2, 4, 9])
+def test_the_weighted_routes_add_up_to_x(cities, rng):
+    X = np.abs(random_unitary(rng, cities)) ** 2
+    terms = sipic.birkhoff(X)
+    weights = [weight for weight, _ in terms]
+    assert weights == sorted(weights, reverse=True)
+    assert len(terms) <= (cities - 1) ** 2 + 1
+    np.testing.assert_allclose(sum(w * route_matrix(*r.cycles) for w, r in terms), X, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: sipic.correlation_matrix(np.ones(16), 5), "5 cities need 6 wires"),
+        (lambda: sipic.correlation_matrix(np.ones(9), 3), "2\\*\\*wires"),
+        (lambda: sipic.correlation_matrix(np.eye(16)[15], 3), "no coincidence"),
+        (lambda: sipic.correlation_matrix(np.ones(4), 0), "integer from 1"),
+        (lambda: sipic.decode(np.ones(16)), "square"),
+        (lambda: sipic.decode([[np.nan, 1], [1, 0]]), "finite"),
+        (lambda: sipic.birkhoff([[-1, 1], [1, 0]]), "negative"),
+    ],
+)
+def test_bad_input_names_the_cause(call, cause):
+    with pytest.raises(ValueError, match=cause):
+        call()
