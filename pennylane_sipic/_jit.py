@@ -19,3 +19,8 @@ def kernel(function: Function) -> Function:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the package nor the home directory is writable
         return numba.njit(**_OPTIONS)(function)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A part of a kernel that allocates nothing, and so need not count references to its views."""
+    return numba.njit(_nrt=False, forceinline=True, **_OPTIONS)(function)

@@ -7,16 +7,14 @@ Layer l joins waveguides (m, m + 1) for m = l mod 2, l mod 2 + 2, ...
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
 import numpy as np
-from autograd import make_vjp
-from autograd.extend import defvjp, primitive
 from numpy.typing import NDArray
 
-from .tensors import Tensor, alike, framework, is_traced, namespace
+from .._adjoint import with_adjoints
+from .tensors import Tensor, alike, framework, namespace
 
 
 def mesh_modes(mzis: int) -> int:
@@ -38,7 +36,7 @@ def upper_modes(modes: int) -> list[int]:
 
 def mesh_matrix(angles: Tensor) -> Tensor:
     """U, of shape (..., N, N), from real angles of shape (..., N(N−1)/2). Differentiable."""
-    return _compiled(angles) if framework(angles) == "autograd" else _layer_by_layer(angles)
+    return _with_kernels(angles) if framework(angles) == "autograd" else _layer_by_layer(angles)
 
 
 def mesh_angles(orthogonal: NDArray[np.floating]) -> NDArray[np.float64]:
@@ -46,7 +44,9 @@ def mesh_angles(orthogonal: NDArray[np.floating]) -> NDArray[np.float64]:
 
     Those signs are phases of the sources, which no mesh of these MZIs can set.
     """
-    return _kernels().decompose(np.array(orthogonal, dtype=float, order="C"))
+    from .mesh_decomposition import decompose
+
+    return decompose(np.array(orthogonal, dtype=float, order="C"))
 
 
 def _kernels() -> ModuleType:
@@ -61,27 +61,21 @@ def _rows(array: NDArray[Any], *shape: int) -> NDArray[np.float64]:
     return np.require(array, float, ["C", "W", "E"]).reshape(batch, *shape)
 
 
-@primitive
+def _sines_and_cosines(angles: NDArray[np.float64]) -> tuple[NDArray[np.float64], ...]:
+    tangent = np.tan(_rows(angles, angles.shape[-1]) / 2)  # NumPy vectorises tan, but not sin
+    twice_cos_squared = 2 / (1 + tangent * tangent)
+    return tangent * twice_cos_squared, twice_cos_squared - 1
+
+
 def _compiled(angles: NDArray[np.float64]) -> NDArray[np.float64]:
     *batch, mzis = angles.shape
     modes = mesh_modes(mzis)
-    return _kernels().matrices(_rows(angles, mzis), modes).reshape(*batch, modes, modes)
+    return _kernels().matrices(*_sines_and_cosines(angles), modes).reshape(*batch, modes, modes)
 
 
-def _compiled_vjp(matrix: Tensor, angles: Tensor) -> Callable[[Tensor], Tensor]:
-    def pull_back(cotangent: Tensor) -> Tensor:
-        if is_traced(angles) or is_traced(cotangent):  # a higher derivative is being taken
-            return make_vjp(_layer_by_layer)(angles)[0](cotangent)
-        shape = matrix.shape[-2:]
-        gradients = _kernels().adjoint(
-            _rows(angles, angles.shape[-1]), _rows(matrix, *shape), _rows(cotangent.real, *shape)
-        )
-        return gradients.reshape(angles.shape)
-
-    return pull_back
-
-
-defvjp(_compiled, _compiled_vjp)
+def _compiled_adjoint(cotangent: Tensor, matrix: Tensor, angles: Tensor) -> Tensor:
+    products = _rows(cotangent.real @ matrix.mT, *matrix.shape[-2:])
+    return _kernels().adjoint(*_sines_and_cosines(angles), products).reshape(angles.shape)
 
 
 def _layer_by_layer(angles: Tensor) -> Tensor:
@@ -103,3 +97,6 @@ def _layer_by_layer(angles: Tensor) -> Tensor:
         mixed = xp.reshape(mixed, (*batch, 2 * count, modes))
         matrix = xp.concatenate([matrix[..., :first, :], mixed, matrix[..., last:, :]], axis=-2)
     return matrix
+
+
+_with_kernels = with_adjoints(_layer_by_layer, [_compiled_adjoint], forward=_compiled)

@@ -5,88 +5,127 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import kernel
+from .._jit import inner_kernel, kernel
 
 Array = NDArray[np.float64]
+Gate = tuple[float, float, float]  # top left, off-diagonal, bottom right
+
+_SPARE = 3  # rows above and below the matrix, for diamonds that stick out
+_TILE = 128  # columns at a time, so that the rows stay in cache
+_VECTOR = 16  # loops of a multiple of this length have no scalar remainder
 
 
 @kernel
-def matrices(angles: Array, modes: int) -> Array:
+def matrices(sines: Array, cosines: Array, modes: int) -> Array:
     """U for each row of angles."""
-    result = np.zeros((len(angles), modes, modes))
-    for item in range(len(angles)):
-        matrix, end = result[item], angles.shape[1]
-        np.fill_diagonal(matrix, 1.0)
-        for layer in range(modes - 1, -1, -1):
-            end -= (modes - layer % 2) // 2
-            for offset, mode in enumerate(range(layer % 2, modes - 1, 2)):
-                sin, cos = np.sin(angles[item, end + offset]), np.cos(angles[item, end + offset])
-                upper, lower = matrix[mode], matrix[mode + 1]
-                for column in range(modes):
-                    a, b = upper[column], lower[column]
-                    upper[column], lower[column] = sin * a + cos * b, cos * a - sin * b
+    result = np.empty((len(sines), modes, modes))
+    for item in range(len(sines)):
+        for column in range(0, modes, _TILE):
+            width = min(_TILE, modes - column)
+            rows = _aligned_zeros((modes + 2 * _SPARE) * width).reshape(-1, width)
+            for k in range(width):
+                rows[_SPARE + column + k, k] = 1
+            _apply_mesh(rows, column, sines[item], cosines[item])
+            for mode in range(modes):
+                for k in range(width):
+                    result[item, mode, column + k] = rows[_SPARE + mode, k]
     return result
 
 
+@inner_kernel
+def _apply_mesh(rows: Array, column: int, sines: Array, cosines: Array) -> None:
+    """Memory traffic sets the pace, so MZIs are applied four at a time, in diamonds.
+
+    A diamond is one MZI on the middle two of four rows, one on each outer two, and one more on the
+    middle two. Diamonds that this tile's light has not spread to are skipped.
+    """
+    modes = len(rows) - 2 * _SPARE
+
+    def gate(layer: int, row: int) -> Gate:
+        mode = row - _SPARE
+        if not (0 <= layer < modes and 0 <= mode < modes - 1):
+            return 1.0, 0.0, 1.0
+        index = layer // 2 * (modes - 1) + layer % 2 * (modes // 2) + mode // 2
+        return sines[index], cosines[index], -sines[index]
+
+    def mix(gate: Gate, upper: float, lower: float) -> tuple[float, float]:
+        return gate[0] * upper + gate[1] * lower, gate[1] * upper + gate[2] * lower
+
+    for layer in range((modes - 1) // 2 * 2, -3, -2):
+        spread = modes - layer + 4
+        start = max(0, column - spread) // 4 * 4 + (layer + 2) % 4
+        for top in range(start, min(modes + 2, column + _TILE + spread), 4):
+            first, last = gate(layer + 2, top + 1), gate(layer, top + 1)
+            high, low = gate(layer + 1, top), gate(layer + 1, top + 2)
+            r0, r1, r2, r3 = rows[top], rows[top + 1], rows[top + 2], rows[top + 3]
+            for k in range(len(r0)):
+                a, b, c, d = r0[k], r1[k], r2[k], r3[k]
+                b, c = mix(first, b, c)
+                (a, b), (c, d) = mix(high, a, b), mix(low, c, d)
+                b, c = mix(last, b, c)
+                r0[k], r1[k], r2[k], r3[k] = a, b, c, d
+
+
 @kernel
-def adjoint(angles: Array, outputs: Array, cotangents: Array) -> Array:
-    """∂C/∂θ from U and ∂C/∂U. An MZI is its own inverse, so U is unwound, never stored."""
-    gradients = np.empty_like(angles)
-    modes = outputs.shape[1]
-    for item in range(len(angles)):
-        matrix, cotangent, index = outputs[item].copy(), cotangents[item].copy(), 0
-        for layer in range(modes):
-            for mode in range(layer % 2, modes - 1, 2):
-                sin, cos = np.sin(angles[item, index]), np.cos(angles[item, index])
-                upper, lower = matrix[mode], matrix[mode + 1]
-                upper_bar, lower_bar = cotangent[mode], cotangent[mode + 1]
-                total = 0.0
-                for column in range(modes):
-                    a, b = upper[column], lower[column]
-                    g, h = upper_bar[column], lower_bar[column]
-                    total += g * b - h * a
-                    upper[column], lower[column] = sin * a + cos * b, cos * a - sin * b
-                    upper_bar[column], lower_bar[column] = sin * g + cos * h, cos * g - sin * h
-                gradients[item, index] = total
-                index += 1
+def adjoint(sines: Array, cosines: Array, products: Array) -> Array:
+    """∂C/∂θ from (∂C/∂U) Uᵀ.
+
+    Let M be that product less its transpose. An MZI of the output layer has the gradient
+    M[m, m + 1], and M ← u M u peels the layer off, so no intermediate U is ever stored.
+    """
+    batch, modes, _ = products.shape
+    gradients = np.empty(sines.shape)
+    pairs = modes // 2 + 2
+    width = (pairs // _VECTOR + 2) * _VECTOR
+    for item in range(batch):
+        # M[i, j] above the diagonal, after two spare modes, with even and odd indices apart.
+        torques = _aligned_zeros(4 * pairs * width).reshape(2, 2, pairs, width)
+        for i in range(modes):
+            for j in range(i + 1, modes):
+                torque = products[item, i, j] - products[item, j, i]
+                torques[i % 2, j % 2, i // 2 + 1, j // 2 + 1] = torque
+        _peel(torques, modes, sines[item], cosines[item], np.empty((2, width)), gradients[item])
     return gradients
 
 
-@kernel
-def decompose(matrix: Array) -> Array:
-    """Clements's elimination with real MZIs, which overwrites the matrix.
-
-    Antidiagonals are cleared in turn by MZIs from the output side and from the input side. That
-    leaves U = (output MZIs) · signs · (input MZIs), and the signs then move to the input.
-    """
-    modes = len(matrix)
-    grid = np.zeros((modes, modes))  # angle by layer and upper waveguide
-    from_input = np.zeros((modes, modes), dtype=np.bool_)
-    for diagonal in range(modes - 1):
-        for step in range(diagonal + 1):
-            if (modes - diagonal) % 2 == 0:
-                layer, mode = step, modes - 2 - diagonal + step
-                upper, lower = matrix[mode], matrix[mode + 1]
-                angle = np.arctan2(upper[step], lower[step])
-            else:
-                layer, mode = modes - 1 - step, diagonal - step
-                upper, lower = matrix[:, mode], matrix[:, mode + 1]
-                angle = np.arctan2(-lower[modes - 1 - step], upper[modes - 1 - step])
-                from_input[layer, mode] = True
-            grid[layer, mode] = angle
-            sin, cos = np.sin(angle), np.cos(angle)
-            for k in range(modes):
-                a, b = upper[k], lower[k]
-                upper[k], lower[k] = sin * a + cos * b, cos * a - sin * b
-
-    signs = np.diag(matrix) > 0
-    angles, index = np.empty(modes * (modes - 1) // 2), 0
+@inner_kernel
+def _peel(
+    torques: Array, modes: int, sines: Array, cosines: Array, gates: Array, gradient: Array
+) -> None:
+    offset = 0
     for layer in range(modes):
-        for mode in range(layer % 2, modes - 1, 2):
-            flipped = from_input[layer, mode] and signs[mode] != signs[mode + 1]
-            # diag(1, −1) · u[θ] = u[π − θ] · diag(1, −1)
-            angles[index] = (np.pi - grid[layer, mode] if flipped else grid[layer, mode]) % (
-                2 * np.pi
-            )
-            index += 1
-    return angles
+        up, low = layer % 2, 1 - layer % 2  # the parities of an MZI's upper and lower mode
+        count = (modes - up) // 2
+        # A mode that no MZI touches is paired with a spare one, which takes the minus sign.
+        for pair in range(gates.shape[1]):
+            real = 1 <= pair <= count
+            gates[0, pair] = sines[offset + pair - 1] if real else 1.0 if pair else -1.0
+            gates[1, pair] = cosines[offset + pair - 1] if real else 0.0
+        for pair in range(count + 1):
+            if pair:
+                gradient[offset + pair - 1] = torques[up, low, pair, pair + up]
+                torques[up, low, pair, pair + up] *= -1
+            sin, cos, after = gates[0, pair], gates[1, pair], pair + 1
+            r0, r1 = torques[up, up, pair, after:], torques[up, low, pair, after + up :]
+            r2, r3 = torques[low, up, pair + up, after:], torques[low, low, pair + up, after + up :]
+            far_sin, far_cos = gates[0, after:], gates[1, after:]
+            needed = min(count + 1 - pair, modes - layer)  # the rest cannot reach the diagonal
+            for k in range(-(-needed // _VECTOR) * _VECTOR):
+                a, c = sin * r0[k] + cos * r2[k], cos * r0[k] - sin * r2[k]
+                b, d = sin * r1[k] + cos * r3[k], cos * r1[k] - sin * r3[k]
+                s, t = far_sin[k], far_cos[k]
+                r0[k], r1[k], r2[k], r3[k] = (
+                    s * a + t * b,
+                    t * a - s * b,
+                    s * c + t * d,
+                    t * c - s * d,
+                )
+        offset += count
+
+
+@kernel
+def _aligned_zeros(size: int) -> Array:
+    """An array that starts on a cache line."""
+    memory = np.zeros(size + 8)
+    start = -np.int64(memory.ctypes.data) % 64 // 8
+    return memory[start : start + size]

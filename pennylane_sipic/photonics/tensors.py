@@ -14,6 +14,8 @@ from autograd.extend import defvjp, primitive
 from autograd.tracer import getval, isbox
 from numpy.typing import NDArray
 
+from .._adjoint import with_adjoints
+
 Tensor = Any  # where a matrix may be None, None is the identity
 
 
@@ -104,7 +106,16 @@ def squared_modulus(tensor: Tensor) -> Tensor:
     xp = namespace(tensor)
     if is_complex(tensor):
         return xp.square(xp.real(tensor)) + xp.square(xp.imag(tensor))
-    return xp.square(tensor)
+    return _square(tensor) if isbox(tensor) else xp.square(tensor)
+
+
+def _square_adjoint(cotangent: NDArray[Any], _: object, root: NDArray[Any]) -> NDArray[Any]:
+    gradient = cotangent * root
+    gradient *= 2
+    return gradient
+
+
+_square = with_adjoints(anp.square, [_square_adjoint])
 
 
 def pad_zeros(matrix: Tensor, rows: int, columns: int) -> Tensor:

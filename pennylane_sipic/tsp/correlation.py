@@ -7,7 +7,10 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
+from autograd.tracer import isbox
 from numpy.typing import NDArray
+
+from .._adjoint import with_adjoints
 
 
 def correlation_matrix(probs: Any, cities: int) -> Any:
@@ -38,11 +41,28 @@ def correlation_matrix(probs: Any, cities: int) -> Any:
             f"{cities} cities need {qubits_for(cities)} wires, but these are the probabilities "
             f"of {wires}"
         )
-    block = probs.reshape((*batch, rows, outcomes // rows))[..., :cities, :cities]
+    matrix = probs.reshape((*batch, rows, outcomes // rows))
+    return (_block_with_adjoint if isbox(matrix) else _scaled_block)(matrix, int(cities))
+
+
+def _scaled_block(matrix: Any, cities: int) -> Any:
+    block = matrix[..., :cities, :cities]
     total = block.sum(axis=(-2, -1))
-    if not qml.math.is_abstract(total) and not (qml.math.detach(total) > 0).all():
+    if not qml.math.is_abstract(total) and not (total > 0).all():
         raise ValueError(f"no coincidence falls within the first {cities} waveguides")
     return block * (cities / total)[..., None, None]
+
+
+def _block_adjoint(cotangent: Any, X: Any, matrix: Any, cities: int) -> Any:
+    gradient = (np.empty if X.shape == matrix.shape else np.zeros)(matrix.shape)
+    block = gradient[..., :cities, :cities]
+    mean = np.einsum("...ij,...ij", cotangent.real, X) / cities
+    np.subtract(cotangent.real, mean[..., None, None], out=block)
+    block *= cities / matrix[..., :cities, :cities].sum((-2, -1), keepdims=True)
+    return gradient
+
+
+_block_with_adjoint = with_adjoints(_scaled_block, [_block_adjoint])
 
 
 def qubits_for(cities: int) -> int:
