@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from .formats.load import load as load
     from .plugin.ansatz import FourCityAnsatz as FourCityAnsatz
     from .plugin.ansatz import MeshAnsatz as MeshAnsatz
+    from .plugin.cross_check import CrossCheck as CrossCheck
+    from .plugin.cross_check import cross_check as cross_check
+    from .plugin.export import to_blackbird as to_blackbird
+    from .plugin.export import to_strawberryfields as to_strawberryfields
     from .plugin.optics import MZI as MZI
     from .plugin.optics import Interferometer as Interferometer
     from .plugin.optics import Mesh as Mesh
@@ -22,6 +26,8 @@ if TYPE_CHECKING:
     from .tsp.feasibility import NoTourError as NoTourError
     from .tsp.paper_cost import PaperCost as PaperCost
     from .tsp.problem import Problem as Problem
+    from .tsp.resources import Resources as Resources
+    from .tsp.resources import resources as resources
     from .tsp.result import Result as Result
     from .tsp.routes import Route as Route
     from .tsp.routes import birkhoff as birkhoff
@@ -50,6 +56,12 @@ _MODULES = {
     "overlap": "tsp.routes",
     "solve": "tsp.solve",
     "TourCost": "tsp.tour_cost",
+    "cross_check": "plugin.cross_check",
+    "CrossCheck": "plugin.cross_check",
+    "to_strawberryfields": "plugin.export",
+    "to_blackbird": "plugin.export",
+    "resources": "tsp.resources",
+    "Resources": "tsp.resources",
 }
 __all__ = sorted(_MODULES)
 
