@@ -92,8 +92,9 @@ class Task:
 
 def compare_devices(sizes: list[int], seconds: float) -> None:
     header(
-        "N", "`sipic.tsp`, ms", "`default.qubit`", "Speed-up", "Bare NumPy", "Ours / bare", "`Mesh`",
-        "`Mesh` / ours", "Strawberry Fields backend", "Value only: ours", "`lightning.qubit`",
+        "N", "`sipic.tsp`, ms", "`default.qubit`", "Speed-up", "Bare NumPy", "Ours / bare",
+        "`Mesh`", "`Mesh` / ours", "Strawberry Fields backend", "Value only: ours",
+        "`lightning.qubit`",
     )  # fmt: skip
     for cities in sizes:
         task = Task(cities)
@@ -115,7 +116,8 @@ def compare_devices(sizes: list[int], seconds: float) -> None:
             if name != "gaussian" or cities <= 256:
                 ms |= median_times({name: work}, seconds / 6)
         row(
-            cities, f"{ms['ours']:.2f}", f"{ms['default']:.1f}", f"{ms['default'] / ms['ours']:.1f}×",
+            cities, f"{ms['ours']:.2f}", f"{ms['default']:.1f}",
+            f"{ms['default'] / ms['ours']:.1f}×",
             f"{ms['bare']:.2f}", f"{ms['ours'] / ms['bare']:.1f}×", f"{ms['mesh']:.1f}",
             f"{ms['mesh'] / ms['ours']:.1f}×", f"{ms['gaussian']:.0f}" if "gaussian" in ms else "",
             f"{ms['value']:.2f}", f"{ms['lightning']:.1f}",

@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import autograd.numpy as anp
@@ -62,6 +63,20 @@ def value(tensor: Tensor) -> NDArray[Any] | None:
     if framework(tensor) == "torch":
         return tensor.cpu().resolve_conj().resolve_neg().numpy()
     return None if is_traced(tensor) else np.asarray(tensor)
+
+
+def on_values(function: Callable[..., NDArray[Any]], *tensors: Tensor, like: Tensor) -> Tensor:
+    """Call NumPy code on tensors, for a result of the shape and kind of ``like``. No gradient."""
+    constants = [None if tensor is None else constant(tensor) for tensor in tensors]
+    if framework(like) != "jax":
+        return alike(function(*constants), like)[0]
+    jax = sys.modules["jax"]
+
+    def on_arrays(*arrays: Tensor) -> NDArray[Any]:
+        return function(*jax.tree.map(np.asarray, arrays)).astype(like.dtype)
+
+    result = jax.ShapeDtypeStruct(like.shape, like.dtype)
+    return jax.pure_callback(on_arrays, result, *constants, vmap_method="sequential")
 
 
 def double(tensor: Tensor) -> Tensor:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from pennylane.operation import Operation, Operator
+from pennylane.operation import Operator
 from pennylane.wires import WiresLike
 
 from ..photonics.mesh import mesh_angles, mesh_modes
 from ..photonics.tensors import Tensor, alike, double
 from .base import as_integer, as_parameter, check_fit
+from .graph import PhotonicOperation
 from .optics import Mesh, mesh_of
 from .source import PairSource, registers
 
@@ -19,7 +20,7 @@ _FIXED_ANGLES = np.array([1, 1, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0]) * np.pi / 2
 _FREE_ANGLES = [2, 4, 5, 7, 9, 11]
 
 
-class Ansatz(Operation):
+class Ansatz(PhotonicOperation):
     """A circuit on both registers, with one vector of angles."""
 
     num_params = 1

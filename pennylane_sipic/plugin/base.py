@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
-from pennylane.operation import Operation, Operator
+from autograd.builtins import SequenceBox
+from pennylane.operation import Operator
 from pennylane.wires import Wires, WiresLike
 
 from ..photonics.tensors import Tensor, alike, double, is_complex, pad_identity
+from .graph import PhotonicOperation
 
 
-class RegisterOperation(Operation):
+class RegisterOperation(PhotonicOperation):
     """A linear optical element on the first waveguides of one photon's register."""
 
     num_params = 1
@@ -32,8 +34,7 @@ class RegisterOperation(Operation):
 
 def as_parameter(name: str, data: Any, ndim: int, *, real: bool = False) -> Tensor:
     """``data`` as a tensor with ``ndim`` axes, or one more for a batch."""
-    if isinstance(data, list | tuple):
-        data = _stacked(data)
+    data = _stacked(data)
     view = data if hasattr(data, "dtype") else np.asarray(data)
     if view.ndim not in (ndim, ndim + 1):
         raise ValueError(
@@ -47,7 +48,7 @@ def as_parameter(name: str, data: Any, ndim: int, *, real: bool = False) -> Tens
 
 def _stacked(entries: Any) -> Tensor:
     """Nested lists as one tensor that keeps the gradients of their entries."""
-    if not isinstance(entries, list | tuple):
+    if not isinstance(entries, list | tuple | SequenceBox):
         return entries
     if _all_plain(entries):
         return np.array(entries)

@@ -17,6 +17,7 @@ from pennylane.tape import QuantumScript
 from pennylane.wires import WiresLike
 
 from .preprocess import NAME, check_wire_count, on_numbered_wires, prepare
+from .shift_rules import suited_to
 from .simulate import BACKENDS, simulate, vector_jacobian_product
 
 
@@ -77,22 +78,9 @@ class SipicDevice(Device):
             return True
         if circuit is not None and circuit.shots:
             return False
-        method = self._reverse_method(execution_config)
-        return method == "backprop" or (
-            method == "adjoint" and execution_config.derivative_order == 1
-        )
+        return execution_config.gradient_method in ("best", "backprop", "adjoint", "device")
 
     supports_vjp = supports_derivatives
-
-    def _reverse_method(self, config: ExecutionConfig) -> str | None:
-        # Strawberry Fields needs values, which a JAX trace may not have; "adjoint" calls back.
-        traceable = self._backend == "analytic" or config.interface not in (
-            Interface.JAX,
-            Interface.JAX_JIT,
-        )
-        if config.gradient_method in ("best", "backprop") and traceable:
-            return "backprop"
-        return "adjoint" if config.gradient_method in ("best", "adjoint", "device") else None
 
     def setup_execution_config(
         self, config: ExecutionConfig | None = None, circuit: QuantumScript | None = None
@@ -103,14 +91,22 @@ class SipicDevice(Device):
             raise DeviceError(f"{NAME} has no device option {next(iter(config.device_options))!r}")
         if config.mcm_config.mcm_method not in (None, "deferred"):
             raise DeviceError(f"{NAME} can only defer mid-circuit measurements")
-        if config.use_device_gradient or not self.supports_derivatives(config, circuit):
+        if config.use_device_gradient:
             return config
-        method = self._reverse_method(config)
+        if not self.supports_derivatives(config, circuit):
+            return replace(config, gradient_method=suited_to(circuit, config.gradient_method))
+        # PennyLane passes device gradients to JAX and PyTorch only for scalar parameters, and
+        # never to second order, so there the framework itself makes the same reverse pass.
+        in_device = (
+            config.gradient_method in ("adjoint", "device")
+            and config.interface in (Interface.AUTOGRAD, Interface.NUMPY)
+            and config.derivative_order == 1
+        )
         return replace(
             config,
-            gradient_method=method,
+            gradient_method="adjoint" if in_device else "backprop",
             use_device_gradient=True,
-            use_device_jacobian_product=method == "adjoint",
+            use_device_jacobian_product=in_device,
             grad_on_execution=False,
         )
 
@@ -126,8 +122,12 @@ class SipicDevice(Device):
         self, circuits: Sequence[QuantumScript], execution_config: ExecutionConfig | None = None
     ) -> tuple[Any, ...]:
         """Run preprocessed circuits."""
+        config = execution_config
+        like = (
+            config.interface.get_like() if config and config.gradient_method == "backprop" else None
+        )
         return tuple(
-            simulate(*on_numbered_wires(circuit, self.wires), self._backend, self._rng)
+            simulate(*on_numbered_wires(circuit, self.wires), self._backend, self._rng, like)
             for circuit in circuits
         )
 
@@ -143,7 +143,4 @@ class SipicDevice(Device):
             tape, wires = on_numbered_wires(circuit, self.wires)
             tape = tape.copy(trainable_params=circuit.trainable_params)
             gradients.append(vector_jacobian_product(tape, cotangent, wires, self._backend))
-        if execution_config is not None and execution_config.interface == Interface.TORCH:
-            # PyTorch's gradient of a complex parameter is the conjugate of Autograd's and JAX's.
-            return tuple(tuple(map(np.conj, gradient)) for gradient in gradients)
         return tuple(gradients)

@@ -144,7 +144,7 @@ def _simulated(gates: list[Operator], matrix: Tensor) -> Tensor:
         if framework(state) == "autograd" != framework(*gate.data):
             state = qml.math.asarray(state, like=framework(*gate.data))
         elif type(state) is np.ndarray and any(map(is_traced, gate.data)):
-            state = qml.numpy.tensor(state, requires_grad=False)  # selects the traceable kernels
+            state = qml.numpy.tensor(state)  # selects the traceable kernels
         state = apply_operation(gate, state, is_state_batched=state.ndim > len(qubits))
     return namespace(state).reshape(state, (*state.shape[: state.ndim - len(qubits)], *shape))
 

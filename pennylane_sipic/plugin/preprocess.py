@@ -13,14 +13,10 @@ from pennylane.operation import Operator, StatePrepBase
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
-from .ansatz import Ansatz
-from .base import RegisterOperation
-from .source import PairSource
+from .graph import PhotonicOperation
 
 NAME = "sipic.tsp"
 MAX_WIRES = 24
-
-_PHOTONIC = (RegisterOperation, PairSource, Ansatz)
 
 
 def check_wire_count(wires: int) -> None:
@@ -40,7 +36,7 @@ def prepare(
     It is one transform, and skips the steps that a circuit does not need, because a pipeline of
     them would take longer than a small chip does.
     """
-    if not all(isinstance(operation, _PHOTONIC) for operation in tape.operations):
+    if not all(isinstance(operation, PhotonicOperation) for operation in tape.operations):
         tape = _as_foldable_gates(tape, wires)
     tape = _applied(preprocess.validate_device_wires, tape, wires, name=NAME)
     tape = _applied(
@@ -75,7 +71,9 @@ def _is_foldable(operation: Operator) -> bool:
         raise DeviceError(f"Postselection ({operation}) is not supported on {NAME}")
     if isinstance(operation, StatePrepBase):
         return False
-    return isinstance(operation, _PHOTONIC) or default_qubit.stopping_condition(operation, False)
+    return isinstance(operation, PhotonicOperation) or default_qubit.stopping_condition(
+        operation, False
+    )
 
 
 def _as_foldable_gates(tape: QuantumScript, wires: Wires | None) -> QuantumScript:

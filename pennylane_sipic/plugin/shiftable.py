@@ -50,6 +50,19 @@ class TwoModeGate(RegisterOperation):
         return two_mode_gates([partial(_GATES[kind], angle)], modes, Wires(wires))
 
 
+class HeldUnitary(RegisterOperation):
+    """U₀. Under ``jax.jit`` it looks trainable, and must not be taken apart like one that is."""
+
+    ndim_params = (2,)
+    grad_method = "F"
+
+    def _block(self) -> Tensor:
+        return self.data[0]
+
+    def decomposition(self) -> list[Operator]:
+        return [qml.QubitUnitary(self.matrix() + 0j, self.wires)]
+
+
 def _gate_block(angle: Tensor, kind: str, modes: tuple[int, int]) -> Tensor:
     matrix = _GATES[kind].compute_matrix(angle)
     return two_mode_block(qml.math.real(matrix) if kind == "Y" else matrix, modes)
@@ -71,7 +84,7 @@ def shiftable_gates(unitary: Tensor, wires: Wires) -> list[Operator]:
     if is_complex(unitary):
         steps += [(xp.angle(rest[..., k, k]), "phase", (k ^ 1, k)) for k in range(size)]
     return [
-        qml.QubitUnitary(pad_identity(anchor, 2 ** len(wires)) + 0j, wires),
+        HeldUnitary(anchor, wires=wires),
         *(TwoModeGate(*step, wires) for step in reversed(steps)),
     ]
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import autograd
 import numpy as np
+import pennylane as qml
 from pennylane.devices.qubit import measure_final_state
 from pennylane.measurements import ProbabilityMP
 from pennylane.tape import QuantumScript
@@ -14,11 +15,11 @@ from pennylane.tape import QuantumScript
 from ..photonics import gaussian
 from ..photonics.tensors import (
     Tensor,
-    alike,
     constant,
     double,
     is_traced,
     namespace,
+    on_values,
     pad_zeros,
     squared_modulus,
     value,
@@ -27,12 +28,15 @@ from .fold import FoldedCircuit, fold, register_sizes
 
 
 def _strawberryfields_amplitudes(circuit: FoldedCircuit) -> Tensor:
-    amplitudes = gaussian.pair_amplitudes(circuit.setting())
-    if not any(map(is_traced, vars(circuit).values())):
-        return amplitudes
+    def run(*parts: Tensor) -> Tensor:
+        return gaussian.pair_amplitudes(FoldedCircuit(*parts).setting())
+
+    parts = vars(circuit).values()
+    if not any(map(is_traced, parts)):
+        return run(*parts)
     # Strawberry Fields gives values only, so the derivatives of Ψ come from the matrix product.
-    amplitudes, product = alike(amplitudes, circuit.amplitudes())
-    return amplitudes + (product - constant(product))
+    product = circuit.amplitudes() + 0j
+    return on_values(run, *parts, like=product) + (product - constant(product))
 
 
 BACKENDS: dict[str, Callable[[FoldedCircuit], Tensor]] = {
@@ -42,10 +46,16 @@ BACKENDS: dict[str, Callable[[FoldedCircuit], Tensor]] = {
 
 
 def simulate(
-    tape: QuantumScript, wires: int, backend: str, rng: np.random.Generator | None = None
+    tape: QuantumScript,
+    wires: int,
+    backend: str,
+    rng: np.random.Generator | None = None,
+    like: str | None = None,
 ) -> Any:
-    """The measurements of a circuit on wires 0 to ``wires`` − 1."""
+    """The measurements of a circuit on wires 0 to ``wires`` − 1, in the framework ``like``."""
     amplitudes = BACKENDS[backend](fold(tape.operations, wires))
+    if like is not None and type(amplitudes) is np.ndarray:
+        amplitudes = qml.math.asarray(amplitudes, like=like)
     xp, batch = namespace(amplitudes), tuple(amplitudes.shape[:-2])
     if _asks_for_coincidences(tape, wires):
         coincidences = pad_zeros(squared_modulus(amplitudes), *register_sizes(wires))
@@ -81,7 +91,8 @@ def vector_jacobian_product(
     several = len(tape.measurements) > 1
 
     def measurements(parameters: list[Tensor]) -> Any:
-        results = simulate(tape.bind_new_parameters(list(parameters), trainable), wires, backend)
+        bound = tape.bind_new_parameters(list(parameters), trainable)
+        results = simulate(bound, wires, backend, like="autograd")
         return autograd.builtins.tuple(results) if several else results
 
     pull_back, _ = autograd.make_vjp(measurements)([double(p) for p in tape.get_parameters()])

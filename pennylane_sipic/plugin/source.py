@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 import pennylane as qml
-from pennylane.operation import Operation, Operator
+from pennylane.operation import Operator
 from pennylane.wires import Wires, WiresLike
 
 from ..photonics.tensors import Tensor, alike, double, namespace, squared_modulus, value
 from .base import as_integer, as_parameter, check_fit
+from .graph import PhotonicOperation
 from .optics import Interferometer
 
 
-class PairSource(Operation):
+class PairSource(PhotonicOperation):
     """Pump splitting, SFWM and routing: |0, 0⟩ → Σ c_k |k, k⟩.
 
     Args:

@@ -151,3 +151,12 @@ def test_lists_keep_the_gradients_of_their_entries():
 def test_bad_arguments_name_the_cause(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+@pytest.mark.parametrize("graph", [False, True])
+@pytest.mark.parametrize("operation", examples(), ids=lambda operation: operation.name)
+def test_each_operation_is_valid(operation, graph):
+    # PennyLane skips this check for QubitUnitary too: no gate can follow U off the unitaries.
+    is_matrix = isinstance(operation, sipic.Interferometer)
+    with qml.decomposition.toggle_graph_ctx(graph):
+        qml.ops.functions.assert_valid(operation, skip_differentiation=is_matrix)

@@ -1,0 +1,114 @@
+"""JAX and PyTorch, against Autograd on default.qubit."""
+
+import numpy as np
+import pennylane as qml
+import pytest
+from pennylane import numpy as pnp
+
+import pennylane_sipic as sipic
+from tests.helpers import BACKENDS, EXAMPLE, qnode, random_unitary
+
+jax, torch = pytest.importorskip("jax"), pytest.importorskip("torch")
+jax.config.update("jax_enable_x64", True)
+pytestmark = pytest.mark.interfaces
+
+U = random_unitary(np.random.default_rng(0), 3)
+POINT = np.array([0.3, -1.2, 0.8, 2.1, 0.5, -0.4])
+COST = sipic.TourCost(sipic.Problem(EXAMPLE))
+
+
+def photonic(x):
+    sipic.FourCityAnsatz(x, wires=range(4))
+    sipic.Interferometer(U, [2, 3])
+    sipic.MZI(x[0], 1, [0, 1])
+
+
+def mixed(x):
+    sipic.PairSource(x[:3], wires=range(4))
+    qml.CRX(x[3], [1, 2])
+    sipic.Mesh(x[:3], [0, 1])
+    qml.RY(x[4], 3)
+
+
+def matrix(x):
+    sipic.PairSource(wires=range(4))
+    sipic.Interferometer(qml.Rot.compute_matrix(x[0], x[1], x[2]), [0, 1])
+    sipic.Mesh(x, [0, 1])
+
+
+def objective(gates, name, method="best"):
+    circuit = qnode(gates, name, 4, diff_method=method)
+    return lambda x: COST(sipic.correlation_matrix(circuit(x), 4), 0.5)
+
+
+def with_torch(function, x):
+    x = torch.tensor(x, requires_grad=True)
+    result = function(x)
+    result.backward()
+    return result.item(), x.grad.numpy()
+
+
+FRAMEWORKS = {
+    "jax": lambda function, x: jax.value_and_grad(function)(jax.numpy.array(x)),
+    "jit": lambda function, x: jax.jit(jax.value_and_grad(function))(jax.numpy.array(x)),
+    "torch": with_torch,
+}
+
+
+@pytest.mark.parametrize("framework", FRAMEWORKS)
+@pytest.mark.parametrize("gates", [photonic, mixed, matrix])
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        *((name, "best") for name in BACKENDS),
+        ("analytic", "adjoint"),
+        ("analytic", "parameter-shift"),
+        ("default.qubit", "best"),
+    ],
+)
+def test_value_and_gradient_of_the_tour_cost(framework, gates, name, method):
+    reference = objective(gates, "default.qubit")
+    result, gradient = FRAMEWORKS[framework](objective(gates, name, method), POINT)
+    assert float(result) == pytest.approx(reference(POINT), abs=1e-9)
+    np.testing.assert_allclose(gradient, qml.grad(reference)(pnp.array(POINT)), atol=1e-7)
+
+
+@pytest.mark.parametrize("name", BACKENDS)
+def test_results_are_tensors_of_the_framework_and_broadcast(name):
+    circuit = qnode(lambda x: sipic.FourCityAnsatz(x, range(4)), name, 4)
+    batch = np.stack([POINT, 2 * POINT])
+    for array, kind in (
+        (torch.tensor(batch, dtype=torch.float32), torch.Tensor),
+        (jax.numpy.array(batch), jax.Array),
+        (pnp.array(batch), pnp.tensor),
+    ):
+        probs = circuit(array)
+        assert isinstance(probs, kind)
+        np.testing.assert_allclose(np.asarray(probs), circuit(batch), atol=1e-6)
+
+
+def test_jax_transforms_compose():
+    circuit = qnode(photonic, "analytic", 4)
+    expected = qml.jacobian(circuit)(pnp.array(POINT))
+    jacobians = jax.jit(jax.vmap(jax.jacfwd(circuit)))(jax.numpy.stack([POINT, POINT]))
+    np.testing.assert_allclose(jacobians[1], expected, atol=1e-10)
+
+
+def test_shots_under_jit():
+    circuit = qnode(photonic, "analytic", 4)
+    sampled = jax.jit(qml.set_shots(circuit, 100_000))(jax.numpy.array(POINT))
+    np.testing.assert_allclose(sampled, circuit(POINT), atol=0.02)
+
+
+@pytest.mark.parametrize("framework", ["jax", "torch"])
+def test_cross_check_differentiates_in_the_users_framework(framework):
+    x = jax.numpy.array(POINT) if framework == "jax" else torch.tensor(POINT, requires_grad=True)
+    check = sipic.cross_check(qnode(mixed, "analytic", 4), x)
+    assert 0 < check.gradient_error < 1e-9
+
+
+@pytest.mark.parametrize("gates", [photonic, mixed])
+def test_operations_are_valid_with_jax_installed(gates):
+    for operation in qml.tape.make_qscript(gates)(POINT).operations:
+        if operation.name in sipic.__all__:
+            qml.ops.functions.assert_valid(operation, skip_differentiation=True)
