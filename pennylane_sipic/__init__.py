@@ -12,11 +12,18 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from .formats.load import load as load
+    from .photonics.chip import Chip as Chip
+    from .photonics.forecast import Forecast as Forecast
+    from .photonics.heaters import HeaterSetting as HeaterSetting
+    from .photonics.projector import projector_settings as projector_settings
     from .plugin.ansatz import FourCityAnsatz as FourCityAnsatz
     from .plugin.ansatz import MeshAnsatz as MeshAnsatz
+    from .plugin.counting import coincidences as coincidences
     from .plugin.cross_check import CrossCheck as CrossCheck
     from .plugin.cross_check import cross_check as cross_check
     from .plugin.export import to_blackbird as to_blackbird
+    from .plugin.export import to_heater_csv as to_heater_csv
+    from .plugin.export import to_heaters as to_heaters
     from .plugin.export import to_strawberryfields as to_strawberryfields
     from .plugin.optics import MZI as MZI
     from .plugin.optics import Interferometer as Interferometer
@@ -28,12 +35,15 @@ if TYPE_CHECKING:
     from .tsp.problem import Problem as Problem
     from .tsp.resources import Resources as Resources
     from .tsp.resources import resources as resources
+    from .tsp.result import Interrupted as Interrupted
     from .tsp.result import Result as Result
     from .tsp.routes import Route as Route
     from .tsp.routes import birkhoff as birkhoff
     from .tsp.routes import decode as decode
     from .tsp.routes import overlap as overlap
     from .tsp.solve import solve as solve
+    from .tsp.statistics import certified_dimension as certified_dimension
+    from .tsp.statistics import correlation_error as correlation_error
     from .tsp.tour_cost import TourCost as TourCost
 
 # Imported on first use, so that `sipic --help` and a bad file do not wait for PennyLane.
@@ -62,6 +72,16 @@ _MODULES = {
     "to_blackbird": "plugin.export",
     "resources": "tsp.resources",
     "Resources": "tsp.resources",
+    "to_heaters": "plugin.export",
+    "to_heater_csv": "plugin.export",
+    "coincidences": "plugin.counting",
+    "Chip": "photonics.chip",
+    "Forecast": "photonics.forecast",
+    "HeaterSetting": "photonics.heaters",
+    "projector_settings": "photonics.projector",
+    "certified_dimension": "tsp.statistics",
+    "correlation_error": "tsp.statistics",
+    "Interrupted": "tsp.result",
 }
 __all__ = sorted(_MODULES)
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+import autograd.numpy as anp
 import numpy as np
 from numpy.typing import NDArray
 
 from .._adjoint import with_adjoints
-from .setting import Setting
-from .tensors import Tensor, alike, framework, matmul, pad_identity, transpose
+from .setting import Light, Setting
+from .tensors import Tensor, alike, framework, matmul, pad_identity, squared_modulus, transpose
 
 Array = NDArray[Any]
 
@@ -35,6 +36,10 @@ def _lit_columns(mesh: Tensor | None, sources: int) -> Tensor | None:
 
 def _product(pump: Tensor, departure: Tensor, arrival: Tensor | None) -> Tensor:
     pump, departure = alike(pump, departure)
+    if type(pump) is np.ndarray and pump.ndim == 1 and (pump == pump[0]).all():
+        return matmul(
+            departure * pump.item(0), transpose(arrival)
+        )  # a faster loop for equal sources
     return matmul(departure * pump[..., None, :], transpose(arrival))
 
 
@@ -55,3 +60,26 @@ def _arrival_adjoint(bar: Array, _: Array, pump: Array, departure: Array, own: A
 _product_with_adjoint = with_adjoints(
     _product, [_pump_adjoint, _departure_adjoint, _arrival_adjoint]
 )
+
+
+def moments(light: Light) -> tuple[Tensor, Tensor, Tensor]:
+    """n_i and k_j, the mean photon numbers at the detectors, and m_ij = |⟨a_i b_j⟩|²."""
+    sinh, (idler, signal) = anp.sinh(light.squeezing), light.transmissions
+    n, k = (
+        anp.sum(squared_modulus(mesh) * anp.square(sinh)[..., None, :], axis=-1)
+        for mesh in (light.departure, light.arrival)
+    )
+    pairs = light.phases * sinh * anp.cosh(light.squeezing)
+    coherence = anp.matmul(light.departure * pairs[..., None, :], transpose(light.arrival))
+    return idler * n, signal * k, idler * signal * squared_modulus(coherence)
+
+
+def clicks(light: Light) -> tuple[Tensor, Tensor, Tensor]:
+    """For threshold detectors: P(i), P(j) and P(i and j) − P(i) P(j)."""
+    return clicks_from_moments(*moments(light))
+
+
+def clicks_from_moments(n: Tensor, k: Tensor, m: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """A closed form in which nothing cancels, however faint the light."""
+    z = (1 + n)[..., :, None] * (1 + k)[..., None, :]
+    return n / (1 + n), k / (1 + k), m / (z * (z - m))

@@ -29,9 +29,9 @@ def mesh_modes(mzis: int) -> int:
     return modes
 
 
-def upper_modes(modes: int) -> list[int]:
-    """The upper waveguide of each MZI, in the order of the angles."""
-    return [mode for layer in range(modes) for mode in range(layer % 2, modes - 1, 2)]
+def mzi_places(modes: int) -> list[tuple[int, int]]:
+    """The layer and the upper waveguide of each MZI, in the order of the angles."""
+    return [(layer, mode) for layer in range(modes) for mode in range(layer % 2, modes - 1, 2)]
 
 
 def mesh_matrix(angles: Tensor) -> Tensor:

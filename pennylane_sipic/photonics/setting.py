@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .tensors import Tensor, pad_identity, value
+from .tensors import Tensor, pad_identity, pad_zeros, value
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,13 @@ class Setting:
         meshes = [mesh for mesh in (self.departure, self.arrival) if mesh is not None]
         return np.broadcast_shapes(self.pump.shape[:-1], *(mesh.shape[:-2] for mesh in meshes))
 
+    def square(self) -> Setting:
+        """The same on one number of waveguides: N amplitudes and two N×N matrices."""
+        parts = (self.pump, self.departure, self.arrival)
+        modes = max(part.shape[-1] for part in parts if part is not None)
+        meshes = (np.eye(modes) if m is None else pad_identity(m, modes) for m in parts[1:])
+        return Setting(pad_zeros(self.pump[..., None, :], 1, modes)[..., 0, :], *meshes)
+
     def singles(self) -> Iterator[Setting]:
         """Each setting of the batch, as NumPy arrays, with both meshes spanning every source."""
         batch, pump = self.batch_shape, np.asarray(value(self.pump))
@@ -45,11 +52,32 @@ class Setting:
             yield Setting(pumps[index], departures[index], arrivals[index])
 
 
+@dataclass(frozen=True)
+class Light:
+    """Two-mode squeezed light on its way to the detectors. All may have leading batch axes.
+
+    Attributes:
+        squeezing: r for each source.
+        phases: e^(iφ) for each source.
+        departure: the rows of that mesh that end at a detector.
+        arrival: likewise.
+        transmissions: of the idler and of the signal, with the detectors' efficiency.
+    """
+
+    squeezing: Tensor
+    phases: Tensor
+    departure: Tensor
+    arrival: Tensor
+    transmissions: tuple[float, float]
+
+
 def is_unitary(matrix: NDArray[Any], tolerance: float = 1e-3) -> bool:
     """Whether U†U returns a generic vector unchanged, which takes O(N²) in place of O(N³).
 
     The default tolerance catches mistakes, and lets single precision and finite differences by.
     """
     probe = np.sin(np.arange(1.0, matrix.shape[-1] + 1) ** 2) + 0.1
+    if matrix.dtype == np.float32:
+        probe = probe.astype(np.float32)  # or NumPy would copy the matrix to double precision
     returned = (matrix @ probe).conj()[..., None, :] @ matrix
     return bool(np.abs(returned - probe).max(initial=0) <= tolerance)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from pennylane.operation import Operator
+from pennylane.queuing import QueuingManager
 from pennylane.wires import WiresLike
 
 from ..photonics.mesh import mesh_angles, mesh_modes
@@ -13,7 +14,7 @@ from .graph import PhotonicOperation
 from .optics import Mesh, mesh_of
 from .source import PairSource, registers
 
-__all__ = ["Ansatz", "FourCityAnsatz", "MeshAnsatz", "mesh_angles"]
+__all__ = ["Ansatz", "FourCityAnsatz", "MeshAnsatz", "four_city_matrix", "mesh_angles"]
 
 # U_d = U[π/2, π/2, α1, π/2, α2, α3] and U_a = U[0, α4, 0, α5, 0, α6], as twelve angles in a row.
 _FIXED_ANGLES = np.array([1, 1, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0]) * np.pi / 2
@@ -110,3 +111,10 @@ class MeshAnsatz(Ansatz):
         """The source and the mesh."""
         source = PairSource(wires=wires, modes=mesh_modes(angles.shape[-1]))
         return [source, Mesh(angles, registers("MeshAnsatz", wires)[0])]
+
+
+def four_city_matrix(alpha: Tensor) -> Tensor:
+    """U_d U_aᵀ, with which one mesh gives the X of ``FourCityAnsatz``."""
+    with QueuingManager.stop_recording():
+        _, departure, arrival = FourCityAnsatz(alpha, range(4))._stages()
+    return departure.matrix() @ arrival.matrix().T

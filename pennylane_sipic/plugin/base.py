@@ -28,7 +28,7 @@ class RegisterOperation(PhotonicOperation):
 
     def matrix(self, wire_order: WiresLike | None = None) -> Tensor:
         """The matrix on the register's qubits, with the identity on spectator waveguides."""
-        matrix = pad_identity(self._block(), 2 ** len(self.wires))
+        matrix = pad_identity(double(self._block()), 2 ** len(self.wires))
         return qml.math.expand_matrix(matrix, self.wires, wire_order)
 
 

@@ -72,7 +72,9 @@ def cross_check(qnode: qml.QNode, *args: Any, **kwargs: Any) -> CrossCheck:
     >>> check.value_error < 1e-9, check.gradient_error < 1e-9
     (True, True)
     """
-    wires = as_qnode(qnode).device.wires
+    wires, chip = as_qnode(qnode).device.wires, getattr(qnode.device, "chip", None)
+    if chip is not None and chip._flaws("light", "mesh"):
+        raise DeviceError("default.qubit cannot model an imperfect chip; check on the ideal one")
     for measurement in qnode.construct(args, kwargs).measurements:
         if not isinstance(measurement, StateMeasurement):
             raise DeviceError(f"{measurement} is random, so it cannot be compared; use qml.probs")

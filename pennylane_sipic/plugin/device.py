@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -16,9 +17,18 @@ from pennylane.math import Interface
 from pennylane.tape import QuantumScript
 from pennylane.wires import WiresLike
 
+from .._files import PathLike
+from ..photonics import analytic, gaussian
+from ..photonics.apparatus import Apparatus, Lab
+from ..photonics.chip import Chip
+from ..photonics.log import MeasurementLog
+from .counting import count, counts_coincidences
+from .gradient_policy import checked_rule, has_exact_gradient
 from .preprocess import NAME, check_wire_count, on_numbered_wires, prepare
 from .shift_rules import suited_to
 from .simulate import BACKENDS, simulate, vector_jacobian_product
+
+_OPTICS = {"analytic": analytic, "strawberryfields": gaussian}
 
 
 @simulator_tracking
@@ -29,8 +39,12 @@ class SipicDevice(Device):
     Args:
         wires: the qubits. The first half is the departure register, the rest the arrival register.
         backend: "analytic" or "strawberryfields".
-        chip: None, the ideal chip.
+        chip: a ``Chip``; None is the ideal one.
         seed: an integer or a NumPy generator that fixes every draw; None draws a fresh seed.
+        lab: a function from a ``HeaterSetting`` to its coincidences, which takes the place of the
+            backend: one number for a pair of projectors, else an (N, N) array.
+        log: a file that gets every measurement as it is made. A device on an existing log first
+            returns what is in it, without measuring.
         shots: the default number of coincidences. Prefer ``qml.set_shots``.
     """
 
@@ -41,8 +55,10 @@ class SipicDevice(Device):
         wires: WiresLike | None = None,
         *,
         backend: str = "analytic",
-        chip: None = None,
+        chip: Chip | None = None,
         seed: int | np.random.Generator | None = None,
+        lab: Lab | None = None,
+        log: PathLike | None = None,
         shots: Any = None,
     ) -> None:
         if isinstance(wires, Integral):
@@ -54,8 +70,7 @@ class SipicDevice(Device):
             check_wire_count(len(self.wires))
         if backend not in BACKENDS:
             raise DeviceError(f"{NAME} has the backends {' and '.join(BACKENDS)}, not {backend!r}")
-        if chip is not None:
-            raise DeviceError(f"{NAME} models the ideal chip only, so chip must be None")
+        _check_hardware(backend, chip, lab, log)
         self._backend = backend
         try:
             self._rng = np.random.default_rng(seed)
@@ -64,6 +79,25 @@ class SipicDevice(Device):
                 f"the seed of {NAME} must be an integer from 0, a NumPy generator or None, "
                 f"not {seed!r}"
             ) from None
+        self._apparatus = None
+        if chip is not None:
+            opened = None if log is None else MeasurementLog(log)
+            self._apparatus = Apparatus(chip, _OPTICS[backend], self._rng, lab, opened)
+
+    @property
+    def chip(self) -> Chip | None:
+        """The chip that was given."""
+        return self._apparatus.chip if self._apparatus else None
+
+    def _imperfect(self, circuit: QuantumScript | None) -> Apparatus | None:
+        """The apparatus, unless the circuit gives what it would on the ideal chip."""
+        apparatus, counted = self._apparatus, circuit is not None and counts_coincidences(circuit)
+        if apparatus is None:
+            if counted:
+                raise DeviceError("coincidences() needs rates, so give the device a chip")
+            return None
+        flawed = apparatus.lab or apparatus.log or apparatus.chip._flaws("light", "mesh")
+        return apparatus if counted or flawed else None
 
     @property
     def backend(self) -> str:
@@ -77,6 +111,9 @@ class SipicDevice(Device):
         if execution_config is None:
             return True
         if circuit is not None and circuit.shots:
+            return False
+        apparatus = self._imperfect(circuit)
+        if apparatus and not has_exact_gradient(apparatus, execution_config, circuit):
             return False
         return execution_config.gradient_method in ("best", "backprop", "adjoint", "device")
 
@@ -94,7 +131,9 @@ class SipicDevice(Device):
         if config.use_device_gradient:
             return config
         if not self.supports_derivatives(config, circuit):
-            return replace(config, gradient_method=suited_to(circuit, config.gradient_method))
+            apparatus = self._imperfect(circuit)
+            rule = checked_rule(apparatus, config, circuit) if apparatus else config.gradient_method
+            return replace(config, gradient_method=suited_to(circuit, rule))
         # PennyLane passes device gradients to JAX and PyTorch only for scalar parameters, and
         # never to second order, so there the framework itself makes the same reverse pass.
         in_device = (
@@ -126,10 +165,17 @@ class SipicDevice(Device):
         like = (
             config.interface.get_like() if config and config.gradient_method == "backprop" else None
         )
-        return tuple(
-            simulate(*on_numbered_wires(circuit, self.wires), self._backend, self._rng, like)
-            for circuit in circuits
-        )
+        results = tuple(self._run(circuit, like) for circuit in circuits)
+        if config and config.interface == Interface.AUTOGRAD:  # which cannot trace integers
+            pairs = zip(circuits, results, strict=True)
+            return tuple(1.0 * r if counts_coincidences(circuit) else r for circuit, r in pairs)
+        return results
+
+    def _run(self, circuit: QuantumScript, like: str | None) -> Any:
+        tape, wires = on_numbered_wires(circuit, self.wires)
+        if apparatus := self._imperfect(tape):
+            return count(tape, wires, apparatus)
+        return simulate(tape, wires, self._backend, self._rng, like)
 
     def compute_vjp(
         self,
@@ -138,9 +184,18 @@ class SipicDevice(Device):
         execution_config: ExecutionConfig | None = None,
     ) -> tuple[Any, ...]:
         """The adjoint gradient of each circuit."""
-        gradients = []
-        for circuit, cotangent in zip(circuits, cotangents, strict=True):
-            tape, wires = on_numbered_wires(circuit, self.wires)
-            tape = tape.copy(trainable_params=circuit.trainable_params)
-            gradients.append(vector_jacobian_product(tape, cotangent, wires, self._backend))
-        return tuple(gradients)
+        return tuple(
+            vector_jacobian_product(partial(self._run, like="autograd"), circuit, cotangent)
+            for circuit, cotangent in zip(circuits, cotangents, strict=True)
+        )
+
+
+def _check_hardware(backend: str, chip: object, lab: object, log: object) -> None:
+    if chip is not None and not isinstance(chip, Chip):
+        raise DeviceError(f"chip must be a Chip, such as Chip.paper() or Chip.load(path): {chip!r}")
+    if chip is None and (lab is not None or log is not None):
+        raise DeviceError("a lab or a log needs a chip, which fixes the heaters and the scheme")
+    if lab is not None and not callable(lab):
+        raise DeviceError(f"lab must be a function from a HeaterSetting to counts, not {lab!r}")
+    if lab is not None and backend != "analytic":
+        raise DeviceError(f"a lab takes the place of the backend, so {backend!r} cannot be chosen")

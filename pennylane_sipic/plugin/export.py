@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import csv
+import io
 from typing import Any
 
 import pennylane as qml
 
 from ..photonics import gaussian
+from ..photonics.apparatus import on_chip
+from ..photonics.chip import Chip
+from ..photonics.detection import light_of
+from ..photonics.fabric import realised
+from ..photonics.heaters import Heater, HeaterSetting, Layout, heater_currents
 from ..photonics.setting import Setting
 from ..photonics.sf_import import strawberryfields
 from .fold import fold
@@ -34,7 +41,8 @@ def to_strawberryfields(qnode: qml.QNode, *args: Any, **kwargs: Any) -> Any:
     """The ``sf.Program`` that prepares the state of ``qnode(*args, **kwargs)``.
 
     Its modes are the idler's waveguides, then the signal's, as far as light can reach. It holds no
-    measurement. After this call ``import strawberryfields`` works, which on a current SciPy it
+    detectors. With a ``Chip`` it has that chip's squeezing, fixed mesh errors and loss.
+    After this call ``import strawberryfields`` works, which on a current SciPy it
     otherwise does not.
 
     >>> @qml.qnode(qml.device("sipic.tsp", wires=2))
@@ -44,7 +52,19 @@ def to_strawberryfields(qnode: qml.QNode, *args: Any, **kwargs: Any) -> Any:
     >>> [type(command.op).__name__ for command in sipic.to_strawberryfields(circuit, 0.3).circuit]
     ['S2gate', 'S2gate', 'Interferometer', 'Interferometer']
     """
-    return gaussian.program(setting_of(qnode, *args, **kwargs))
+    setting, chip = setting_of(qnode, *args, **kwargs), getattr(qnode.device, "chip", None)
+    if chip is None:
+        return gaussian.program(gaussian.ideal_light(setting))
+    if chip.indistinguishability < 1 or (chip.scheme == "projective" and chip._flaws("mesh")):
+        raise ValueError(
+            "one program cannot hold an indistinguishability below 1, or the N² imperfect settings "
+            "of the projective scheme; export from a device with another chip"
+        )
+    setting = on_chip(setting)
+    if chip._flaws("mesh"):
+        layout = Layout.of(chip, len(setting.pump))
+        setting = realised(heater_currents(setting, chip)[0], chip, layout)
+    return gaussian.program(light_of(setting, chip))
 
 
 def to_blackbird(qnode: qml.QNode, *args: Any, **kwargs: Any) -> str:
@@ -56,3 +76,39 @@ def to_blackbird(qnode: qml.QNode, *args: Any, **kwargs: Any) -> str:
     """
     program = to_strawberryfields(qnode, *args, **kwargs)
     return strawberryfields().io.to_blackbird(program).serialize()
+
+
+def to_heaters(qnode: qml.QNode, *args: Any, **kwargs: Any) -> list[HeaterSetting]:
+    """The heater settings that measure the X of ``qnode(*args, **kwargs)`` on the device's chip.
+
+    There is one with a detector on every output, and N², row by row, in the projective scheme.
+
+    >>> dev = qml.device("sipic.tsp", wires=4, chip=sipic.Chip.paper())
+    >>> circuit = qml.QNode(lambda a: (sipic.FourCityAnsatz(a, range(4)), qml.probs())[1], dev)
+    >>> settings = sipic.to_heaters(circuit, np.zeros(6))
+    >>> len(settings), round(sum(dev.chip.rates(setting) for setting in settings))
+    (16, 25)
+    """
+    setting = on_chip(setting_of(qnode, *args, **kwargs))
+    chip = getattr(qnode.device, "chip", None) or Chip()
+    layout = Layout.of(chip, len(setting.pump))
+    timed = [getattr(m, "seconds", None) for m in qnode.construct(args, kwargs).measurements]
+    return [
+        layout.table(currents, chip, index, timed[0] or chip.integration_time_s)
+        for index, currents in enumerate(heater_currents(setting, chip))
+    ]
+
+
+def to_heater_csv(qnode: qml.QNode, *args: Any, **kwargs: Any) -> str:
+    """The settings of ``to_heaters`` as CSV text, one row for each heater and projector.
+
+    >>> circuit = qml.QNode(lambda: qml.probs(), qml.device("sipic.tsp", wires=2))
+    >>> sipic.to_heater_csv(circuit).splitlines()[0]
+    'departure_projector,arrival_projector,stage,mzi,layer,waveguide,phase_rad,current_ma'
+    """
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    table.writerow(["departure_projector", "arrival_projector", *Heater._fields])
+    for setting in to_heaters(qnode, *args, **kwargs):
+        table.writerows([*(setting.projector or ("", "")), *row] for row in setting.heaters)
+    return text.getvalue()

@@ -9,7 +9,7 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.wires import Wires, WiresLike
 
-from ..photonics.mesh import mesh_matrix, mesh_modes, upper_modes
+from ..photonics.mesh import mesh_matrix, mesh_modes, mzi_places
 from ..photonics.setting import is_unitary
 from ..photonics.tensors import Tensor, dagger, double, is_traced, namespace, value
 from .base import (
@@ -105,8 +105,8 @@ class Mesh(RegisterOperation):
 
 def mesh_of(angles: list[Tensor], wires: WiresLike) -> list[Operator]:
     """The MZIs of a mesh whose angles are given one by one."""
-    placed = list(zip(angles, upper_modes(mesh_modes(len(angles))), strict=True))
-    return [MZI(angle, mode, wires) for angle, mode in reversed(placed)]
+    placed = list(zip(angles, mzi_places(mesh_modes(len(angles))), strict=True))
+    return [MZI(angle, mode, wires) for angle, (_, mode) in reversed(placed)]
 
 
 class Interferometer(RegisterOperation):
@@ -138,7 +138,9 @@ class Interferometer(RegisterOperation):
         super().__init__(U, wires=wires)
 
     def _block(self) -> Tensor:
-        return double(self.data[0])
+        matrix = self.data[0]
+        single = type(matrix) is np.ndarray and matrix.dtype == np.float32
+        return matrix if single else double(matrix)  # more digits would not make it more exact
 
     def decomposition(self) -> list[Operator]:
         """One ``QubitUnitary``; while U is differentiated, also gates that have shift rules."""

@@ -13,6 +13,7 @@ from pennylane.operation import Operator, StatePrepBase
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
+from .counting import counts_coincidences
 from .graph import PhotonicOperation
 
 NAME = "sipic.tsp"
@@ -39,6 +40,8 @@ def prepare(
     if not all(isinstance(operation, PhotonicOperation) for operation in tape.operations):
         tape = _as_foldable_gates(tape, wires)
     tape = _applied(preprocess.validate_device_wires, tape, wires, name=NAME)
+    if counts_coincidences(tape):
+        return (tape,), preprocess.null_postprocessing
     tape = _applied(
         preprocess.validate_measurements,
         tape,

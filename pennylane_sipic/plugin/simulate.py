@@ -60,6 +60,7 @@ def simulate(
     if _asks_for_coincidences(tape, wires):
         coincidences = pad_zeros(squared_modulus(amplitudes), *register_sizes(wires))
         return xp.reshape(coincidences, (*batch, 2**wires))
+    amplitudes = double(amplitudes)
     if tape.shots:
         amplitudes = np.asarray(value(amplitudes))
         amplitudes = amplitudes / np.linalg.norm(amplitudes, axis=(-2, -1), keepdims=True)
@@ -82,7 +83,7 @@ def _asks_for_coincidences(tape: QuantumScript, wires: int) -> bool:
 
 
 def vector_jacobian_product(
-    tape: QuantumScript, cotangent: Any, wires: int, backend: str
+    run: Callable[[QuantumScript], Any], tape: QuantumScript, cotangent: Any
 ) -> tuple[Any, ...]:
     """The adjoint gradient: one pass back from the measurements to the trainable parameters."""
     trainable = tape.trainable_params
@@ -91,8 +92,7 @@ def vector_jacobian_product(
     several = len(tape.measurements) > 1
 
     def measurements(parameters: list[Tensor]) -> Any:
-        bound = tape.bind_new_parameters(list(parameters), trainable)
-        results = simulate(bound, wires, backend, like="autograd")
+        results = run(tape.bind_new_parameters(list(parameters), trainable))
         return autograd.builtins.tuple(results) if several else results
 
     pull_back, _ = autograd.make_vjp(measurements)([double(p) for p in tape.get_parameters()])

@@ -22,7 +22,7 @@ def test_both_backends_give_the_amplitudes_of_the_model(size, rng):
 
 def test_the_program_is_squeezers_and_interferometers_whose_fock_probabilities_agree(rng):
     setting = random_setting(rng, 3)
-    program = gaussian.program(setting)
+    program = gaussian.program(gaussian.ideal_light(setting))
     names = [type(command.op).__name__ for command in program.circuit]
     assert names == ["S2gate"] * 3 + ["Interferometer"] * 2
     state = strawberryfields().Engine("gaussian").run(program).state

@@ -1,0 +1,68 @@
+"""Writing a file so that it is either whole or untouched."""
+
+from __future__ import annotations
+
+import errno
+import os
+import shutil
+import uuid
+from pathlib import Path
+
+PathLike = str | os.PathLike[str]
+
+
+def write_atomically(path: PathLike, content: str | bytes) -> None:
+    data = content.encode() if isinstance(content, str) else content
+    if _is_stream(path):
+        Path(path).write_bytes(data)
+        return
+    target = Path(path).resolve()  # a symbolic link stays one
+    draft = _draft_beside(target)
+    try:
+        with open(draft, "xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def check_writable(path: PathLike) -> None:
+    """Raise now the ``OSError`` that writing would raise after a long run."""
+    if _is_stream(path):
+        return
+    target = Path(path).resolve()
+    try:
+        if target.is_dir():
+            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+        if target.exists() and not os.access(target, os.W_OK):
+            raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+        draft = _draft_beside(target)
+        draft.touch(exist_ok=False)
+        draft.unlink()
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+
+
+def check_format(found: object, newest: int) -> None:
+    """Refuse a stored file whose format version this release does not know."""
+    if type(found) is not int or found < 1:
+        raise ValueError(f"the format version is {found!r}, where a whole number from 1 belongs")
+    if found > newest:
+        raise ValueError(
+            f"format {found} is newer than this release reads; upgrade pennylane-sipic"
+        )
+
+
+def _is_stream(path: PathLike) -> bool:
+    return Path(path).is_char_device() or Path(path).is_fifo()
+
+
+def _draft_beside(target: Path) -> Path:
+    return target.with_name(f".sipic-{uuid.uuid4().hex[:12]}.part")

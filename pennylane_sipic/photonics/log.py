@@ -1,0 +1,106 @@
+"""The log of measurements: one JSON line each, on disk before the next one starts."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections import deque
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._files import PathLike, check_format, check_writable
+from .heaters import HeaterSetting
+
+FORMAT = 1
+_KIND = "sipic measurements"
+_HEADER = json.dumps({"kind": _KIND, "format": FORMAT}).encode() + b"\n"
+
+
+class MeasurementLog:
+    """Gives back what an earlier run measured, in order, and then appends."""
+
+    def __init__(self, path: PathLike) -> None:
+        self._path, self._name = Path(path).absolute(), os.fspath(path)
+        check_writable(path)
+        content = self._path.read_bytes() if self._path.exists() else b""
+        self._pending: deque[tuple[int, dict[str, Any]]] = deque()
+        self._sound_bytes, self._preface = 0, _HEADER
+        if not _HEADER.startswith(content):
+            self._read(content)
+
+    def recall(self, setting: HeaterSetting) -> NDArray[np.int64] | None:
+        """The counts of the next logged measurement, which must be of this setting."""
+        if not self._pending:
+            return None
+        line, entry = self._pending[0]
+        asked = _entry(setting)
+        same = entry["projector"] == asked["projector"] and all(
+            np.shape(entry[key]) == np.shape(asked[key])
+            and np.allclose(entry[key], asked[key], rtol=1e-6, atol=1e-5)
+            for key in ("seconds", "currents_ma")
+        )
+        if not same:
+            raise ValueError(
+                f"{self._name}: line {line}: this is another run's measurement; "
+                "resume with the same problem, chip, seed and options, or start a new log"
+            )
+        return np.array(self._pending.popleft()[1]["counts"])
+
+    def append(self, setting: HeaterSetting, counts: NDArray[np.int64]) -> None:
+        line = json.dumps({**_entry(setting), "counts": counts.tolist()}).encode() + b"\n"
+        with open(self._path, "ab") as file:
+            file.truncate(self._sound_bytes)  # drops a torn last line
+            file.write(self._preface + line)
+            file.flush()
+            os.fsync(file.fileno())
+        self._sound_bytes += len(self._preface + line)
+        self._preface = b""
+
+    def _read(self, content: bytes) -> None:
+        header, *lines = content.splitlines(keepends=True)
+        head = _parsed(header)
+        if head.get("kind") != _KIND:
+            raise ValueError(f"{self._name}: this is not a log of measurements")
+        try:
+            check_format(head.get("format"), FORMAT)
+        except ValueError as error:
+            raise ValueError(f"{self._name}: {error}") from None
+        self._sound_bytes = len(content)
+        for number, line in enumerate(lines, start=2):
+            entry = _parsed(line)
+            if _is_whole(entry):
+                self._pending.append((number, entry))
+            elif number == len(lines) + 1:
+                self._sound_bytes -= len(line)
+            elif line.strip():
+                raise ValueError(f"{self._name}: line {number}: the measurement is damaged")
+        self._preface = b"" if content[: self._sound_bytes].endswith(b"\n") else b"\n"
+
+
+def _entry(setting: HeaterSetting) -> dict[str, Any]:
+    return {
+        "projector": None if setting.projector is None else list(setting.projector),
+        "seconds": setting.seconds,
+        "currents_ma": [round(heater.current_ma, 9) for heater in setting.heaters],
+    }
+
+
+def _parsed(line: bytes) -> dict[str, Any]:
+    try:
+        entry = json.loads(line)
+    except ValueError:
+        return {}
+    return entry if isinstance(entry, dict) else {}
+
+
+def _is_whole(entry: dict[str, Any]) -> bool:
+    try:
+        numbers = [
+            np.array(entry[key], dtype=float) for key in ("seconds", "currents_ma", "counts")
+        ]
+    except (KeyError, TypeError, ValueError):
+        return False
+    return "projector" in entry and all((array >= 0).all() for array in numbers)

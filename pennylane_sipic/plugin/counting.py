@@ -1,0 +1,125 @@
+"""Measurements on a described chip, whose detectors only count coincidences."""
+
+from __future__ import annotations
+
+import math
+from numbers import Real
+from typing import Any
+
+import autograd.numpy as anp
+import numpy as np
+from pennylane import measurements as mp
+from pennylane.devices.qubit import measure_final_state
+from pennylane.exceptions import DeviceError
+from pennylane.tape import QuantumScript
+
+from ..photonics import analytic
+from ..photonics.apparatus import Apparatus
+from ..photonics.setting import Setting
+from ..photonics.tensors import Tensor, constant, is_traced, pad_zeros
+from .fold import fold, register_sizes
+
+_FROM_COUNTS = (mp.ProbabilityMP, mp.ExpectationMP, mp.VarianceMP, mp.SampleMP, mp.CountsMP)
+
+
+class CoincidencesMP(mp.MeasurementProcess):
+    """What ``coincidences`` returns."""
+
+    _shortname = "coincidences"
+    numeric_type = int
+
+    def __init__(self, seconds: float | None = None, wires: Any = None) -> None:
+        self.seconds = seconds
+        super().__init__(wires=wires)
+
+    def _flatten(self) -> tuple[Any, Any]:
+        return (None, None), (("seconds", self.seconds), ("wires", self.raw_wires))
+
+    def shape(self, shots: int | None = None, num_device_wires: int = 0) -> tuple[int]:
+        return (2**num_device_wires,)
+
+    @property
+    def hash(self) -> int:
+        return hash((super().hash, self.seconds))
+
+
+def coincidences(seconds: float | None = None) -> CoincidencesMP:
+    """A measurement for a device with a ``Chip``: the coincidences counted in a laboratory time.
+
+    The result is shaped like ``qml.probs()`` and holds Poisson counts, or those of a lab's own
+    function. ``correlation_matrix`` turns it into X.
+
+    Args:
+        seconds: at each setting of the heaters. By default the chip's ``integration_time_s``.
+
+    >>> @qml.qnode(qml.device("sipic.tsp", wires=4, chip=sipic.Chip.paper(), seed=0))
+    ... def circuit():
+    ...     sipic.PairSource(wires=range(4))
+    ...     return sipic.coincidences()
+    >>> bool(650 < circuit().sum() < 850)
+    True
+    """
+    if seconds is not None and not (isinstance(seconds, Real) and 0 < float(seconds) < math.inf):
+        raise ValueError(f"seconds must be a number above 0, not {seconds!r}")
+    return CoincidencesMP(None if seconds is None else float(seconds))
+
+
+def counts_coincidences(tape: QuantumScript) -> bool:
+    return any(isinstance(measurement, CoincidencesMP) for measurement in tape.measurements)
+
+
+def count(tape: QuantumScript, wires: int, apparatus: Apparatus) -> Any:
+    """The measurements of a circuit on wires 0 to ``wires`` − 1."""
+    _check_measurements(tape, apparatus)
+    circuit = fold(tape.operations, wires)
+    if circuit.state is not None and is_traced(circuit.state):
+        raise DeviceError(
+            "a Chip has no gradient through a gate across the registers, because the Schmidt "
+            'decomposition has none; use diff_method="finite-diff"'
+        )
+    setting, sizes = circuit.setting(), register_sizes(wires)
+    batch = setting.batch_shape
+
+    def on_wires(matrix: Tensor) -> Tensor:
+        return pad_zeros(matrix[..., : sizes[0], : sizes[1]], *sizes)
+
+    if counts_coincidences(tape):
+        seconds = tape.measurements[0].seconds or apparatus.chip.integration_time_s
+        return on_wires(apparatus.counts(setting, seconds)).reshape(*batch, -1)
+    weights = on_wires(_weights(setting, apparatus))
+    totals = anp.sum(weights, axis=(-2, -1), keepdims=True)
+    if not constant(totals).all():
+        raise DeviceError("no coincidence was counted; raise the chip's integration_time_s")
+    # Any state with these probabilities gives the same results in the waveguide basis.
+    state = anp.reshape(anp.sqrt(anp.maximum(weights / totals, 1e-300)), batch + (2,) * wires)
+    return measure_final_state(tape, state + 0j, bool(batch), rng=apparatus.rng)
+
+
+def _weights(setting: Setting, apparatus: Apparatus) -> Tensor:
+    if apparatus.lab or apparatus.log:
+        return apparatus.counts(setting, apparatus.chip.integration_time_s)
+    parts = vars(setting).values()
+    if apparatus.backend is analytic or not any(map(is_traced, parts)):
+        return apparatus.rates(setting)
+    # Strawberry Fields gives values only, so the derivatives come from the closed form.
+    closed_form = Apparatus(apparatus.chip, analytic, np.random.default_rng(0)).rates(setting)
+    values = apparatus.rates(Setting(*(p if p is None else constant(p) for p in parts)))
+    return values + (closed_form - constant(closed_form))
+
+
+def _check_measurements(tape: QuantumScript, apparatus: Apparatus) -> None:
+    counted = counts_coincidences(tape)
+    if tape.shots and (counted or apparatus.lab or apparatus.log):
+        raise DeviceError("coincidences are counted for a time, so shots cannot be set as well")
+    if counted and len(tape.measurements) > 1:
+        raise DeviceError("coincidences() must be the only measurement")
+    for measurement in [] if counted else tape.measurements:
+        observable = measurement.obs
+        diagonal = observable is None or (
+            observable.has_diagonalizing_gates and not observable.diagonalizing_gates()
+        )
+        if not (isinstance(measurement, _FROM_COUNTS) and diagonal):
+            raise DeviceError(
+                f"{measurement} is not supported on an imperfect chip, whose detectors count in "
+                "the waveguide basis; measure probs, samples, counts or products of Z"
+            )
