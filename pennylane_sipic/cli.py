@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NoReturn
 
 from . import __version__
@@ -22,10 +22,13 @@ class _Parser(argparse.ArgumentParser):
         self.exit(_BAD_INPUT, f"{self.prog}: {message} (see {self.prog} --help)\n")
 
 
-def _seed(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"must be an integer from 0, not {text!r}")
-    return int(text)
+def _at_least(least: int) -> Callable[[str], int]:
+    def integer(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"must be an integer from {least}, not {text!r}")
+        return int(text)
+
+    return integer
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -43,7 +46,7 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     solve.add_argument("file", metavar="FILE", help="a TSPLIB file or a plain numeric matrix")
-    solve.add_argument("--seed", type=_seed, default=0, metavar="N", help="default: 0")
+    solve.add_argument("--seed", type=_at_least(0), default=0, metavar="N", help="default: 0")
     solve.add_argument("--json", action="store_true", help="print the whole result as JSON")
     solve.add_argument(
         "--no-verify",

@@ -27,6 +27,16 @@ def correlation_matrix(probs: Any, cities: int) -> Any:
     array([[0., 1.],
            [1., 0.]])
     """
+    matrix = _coincidence_matrix(probs, cities)
+    return (_block_with_adjoint if isbox(matrix) else _scaled_block)(matrix, int(cities))
+
+
+def coincidence_block(counts: NDArray[Any], cities: int) -> NDArray[Any]:
+    """The N×N block as it is, unscaled."""
+    return _coincidence_matrix(counts, cities)[..., :cities, :cities]
+
+
+def _coincidence_matrix(probs: Any, cities: int) -> Any:
     if not isinstance(cities, Integral) or cities < 1:
         raise ValueError(f"cities must be an integer from 1, not {cities!r}")
     if isinstance(probs, list | tuple):
@@ -41,8 +51,7 @@ def correlation_matrix(probs: Any, cities: int) -> Any:
             f"{cities} cities need {qubits_for(cities)} wires, but these are the probabilities "
             f"of {wires}"
         )
-    matrix = probs.reshape((*batch, rows, outcomes // rows))
-    return (_block_with_adjoint if isbox(matrix) else _scaled_block)(matrix, int(cities))
+    return probs.reshape((*batch, rows, outcomes // rows))
 
 
 def _scaled_block(matrix: Any, cities: int) -> Any:

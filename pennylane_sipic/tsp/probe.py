@@ -9,10 +9,11 @@ import pennylane as qml
 from numpy.typing import NDArray
 from pennylane.operation import Operator
 
-from ..plugin.ansatz import MeshAnsatz
+from ..plugin.ansatz import Ansatz
+from ..plugin.counting import coincidences
 from ..plugin.optics import Interferometer
 from ..plugin.source import PairSource
-from .correlation import correlation_matrix, qubits_for
+from .correlation import coincidence_block, correlation_matrix, qubits_for
 
 
 class Probe:
@@ -26,36 +27,58 @@ class Probe:
             raise TypeError(f"device must be a PennyLane device or its name, not {device!r}")
         wires = list(device.wires or range(needed))
         if len(wires) < needed:
-            raise ValueError(f"{cities} cities need {needed} wires; the device has {len(wires)}")
+            raise ValueError(
+                f"{cities} cities need {needed} wires, and the device has {len(wires)}; "
+                f"modes={2 ** (len(wires) // 2)} would solve through windows that fit it"
+            )
         half = len(wires) // 2
         self._wires = qml.wires.Wires(wires[:half] + wires[-half:])
         self._departure = self._wires[:half]
         self._device, self._cities = device, cities
         self._config = device.setup_execution_config(qml.devices.ExecutionConfig())
         self._preprocess = device.preprocess_transforms(self._config)
+        self._shots = qml.measurements.Shots(device.shots.total_shots)
+        self._native: set[tuple[type, ...]] = set()  # circuits that preprocessing leaves alone
         with qml.QueuingManager.stop_recording():
             self._source = PairSource(wires=self._wires, modes=cities)
-            self._measurements = [qml.probs(wires=self._wires)]
+            self._probs = qml.probs(wires=self._wires)
 
-    @qml.QueuingManager.stop_recording()
     def of_matrices(self, matrices: NDArray[np.floating[Any]]) -> NDArray[np.float64]:
-        """X with each of a batch of real orthogonal matrices on the departure register."""
+        """X, unscaled, with each of a batch of real orthogonal matrices on one register."""
         if self._device.shots:  # samplers want probabilities that sum to 1 in double precision
             matrices = polished(matrices.astype(float))
-        return self._measure([self._source, Interferometer(matrices, self._departure)])
+        return coincidence_block(self._run(self.with_matrices(matrices)), self._cities)
+
+    def of_ansatz(self, ansatz: type[Ansatz], angles: NDArray[np.float64]) -> NDArray[np.float64]:
+        """X with the meshes set to these angles."""
+        return correlation_matrix(self._run(self.with_ansatz(ansatz, angles)), self._cities)
+
+    def counts(self, operations: list[Operator], seconds: float) -> NDArray[np.int64]:
+        """The (..., N, N) coincidences of a device that has a chip."""
+        return coincidence_block(self._run(operations, seconds), self._cities)
 
     @qml.QueuingManager.stop_recording()
-    def of_angles(self, angles: NDArray[np.float64]) -> NDArray[np.float64]:
-        """X with the departure mesh set to these angles."""
-        return self._measure([MeshAnsatz(angles, self._wires)])
+    def with_matrices(self, matrices: NDArray[np.floating[Any]]) -> list[Operator]:
+        return [self._source, Interferometer(matrices, self._departure)]
 
-    def _measure(self, operations: list[Operator]) -> NDArray[np.float64]:
-        shots = self._device.shots.total_shots
-        tapes, combine = self._preprocess(
-            (qml.tape.QuantumScript(operations, self._measurements, shots=shots),)
-        )
-        (probs,) = combine(self._device.execute(tapes, self._config))
-        return correlation_matrix(np.asarray(probs), self._cities)
+    @qml.QueuingManager.stop_recording()
+    def with_ansatz(self, ansatz: type[Ansatz], angles: NDArray[np.float64]) -> list[Operator]:
+        return [ansatz(angles, self._wires)]
+
+    def _run(self, operations: list[Operator], seconds: float | None = None) -> NDArray[Any]:
+        measurement = self._probs
+        if seconds is not None:
+            with qml.QueuingManager.stop_recording():
+                measurement = coincidences(seconds)
+        tape = qml.tape.QuantumScript(operations, [measurement], shots=self._shots)
+        kind = (*map(type, operations), type(measurement))
+        if kind in self._native:
+            return np.asarray(self._device.execute((tape,), self._config)[0])
+        with qml.QueuingManager.stop_recording():
+            tapes, combine = self._preprocess((tape,))
+            if len(tapes) == 1 and tapes[0] is tape and tape.batch_size:
+                self._native.add(kind)
+            return np.asarray(combine(self._device.execute(tapes, self._config))[0])
 
 
 def polished(matrices: NDArray[Any]) -> NDArray[Any]:

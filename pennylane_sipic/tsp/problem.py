@@ -97,6 +97,12 @@ def as_order(order: ArrayLike, cities: int) -> NDArray[np.intp]:
     return stops.astype(np.intp)
 
 
+def finite_costs(distances: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Distances scaled to at most 1, with a forbidden edge dearer than any whole tour."""
+    finite = np.isfinite(distances)
+    return np.where(finite, distances / (distances[finite].max() or 1), 4.0 * len(distances))
+
+
 def _square_matrix(distances: ArrayLike) -> NDArray[np.float64]:
     if isinstance(distances, list | tuple) or np.ndim(distances) == 2:
         assert isinstance(distances, Sized)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from .problem import finite_costs
 from .routes import cycles_of
 
 
@@ -13,8 +14,7 @@ def join_subtours(distances: NDArray[np.float64], successors: NDArray[np.intp]) 
 
     The tour uses a forbidden edge if no swap avoids one.
     """
-    finite = np.isfinite(distances)
-    costs = np.where(finite, distances / (distances[finite].max() or 1), 4.0 * len(distances))
+    costs = finite_costs(distances)
     successors = successors.copy()
     while len(cycles := cycles_of(successors)) > 1:
         inside = np.array(min(cycles, key=len))[:, None]

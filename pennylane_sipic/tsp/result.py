@@ -38,8 +38,14 @@ class Result:
         qubits: 2⌈log₂N⌉.
         stages: the ``name``, the ``length`` and the ``classical`` flag of each step taken.
         history: the cost at each training step of the run that won.
+        window_lengths: the best length after each round of windows.
+        correlation_error: the standard deviation of each entry of X, if X was counted on a chip.
+        laboratory_hours: what all the counting would take, or took, if there was a chip.
         seed: the seed that gives this result.
         strawberryfields_error: the largest difference from X on Strawberry Fields, if verified.
+
+    On a chip with fewer ``modes`` than cities, ``correlation``, ``overlap``, ``angles`` and
+    ``history`` are those of the last window that changed the tour.
 
     >>> result = sipic.solve(sipic.Problem([[0, 1, 4], [3, 0, 2], [5, 9, 0]], names="ABC"))
     >>> result.tour, result.length, result.repaired
@@ -56,6 +62,9 @@ class Result:
     qubits: int
     stages: list[Stage]
     history: NDArray[np.float64]
+    window_lengths: NDArray[np.float64]
+    correlation_error: NDArray[np.float64] | None = None
+    laboratory_hours: float | None = None
     seed: int
     strawberryfields_error: float | None = None
 
@@ -64,3 +73,15 @@ class Result:
             f"<Result: {len(self.order)} cities, length {self.length:.12g}, "
             f"overlap {self.overlap:.1%}{', repaired' * self.repaired}>"
         )
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped ``solve`` after it had found a tour. ``result`` has the best so far.
+
+    >>> issubclass(sipic.Interrupted, KeyboardInterrupt)
+    True
+    """
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result

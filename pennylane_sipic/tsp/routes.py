@@ -114,6 +114,14 @@ def cycles_of(successors: NDArray[np.intp]) -> list[list[int]]:
     return cycles
 
 
+def route_matrix(order: ArrayLike) -> NDArray[np.float64]:
+    """The X of a tour, which is also an orthogonal matrix that makes it."""
+    stops = np.asarray(order)
+    matrix = np.zeros((len(stops), len(stops)))
+    matrix[stops, np.roll(stops, -1)] = 1
+    return matrix
+
+
 def _route(matrix: NDArray[np.float64], successors: NDArray[np.intp]) -> Route:
     return Route(cycles_of(successors), float(matrix[np.arange(len(matrix)), successors].mean()))
 

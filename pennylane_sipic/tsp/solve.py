@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from numbers import Integral
+from concurrent.futures import Executor
 
-import numpy as np
 import pennylane as qml
-from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
-from ..plugin.ansatz import mesh_angles
-from .correlation import qubits_for
+from .._files import PathLike
+from ..photonics.chip import Chip
 from .feasibility import check_feasible
-from .probe import Probe
+from .options import Options
 from .problem import Problem, as_problem
-from .restarts import best_of_restarts
-from .result import Result
-from .routes import overlap
+from .readout import read_out
+from .result import Interrupted, Result
+from .search import Search
+from .state import finite_length
 
 
 def solve(
@@ -25,73 +22,64 @@ def solve(
     *,
     seed: int = 0,
     device: qml.devices.Device | str | None = None,
+    effort: float = 1.0,
+    time_limit: float | None = None,
+    modes: int | None = None,
+    chip: Chip | None = None,
+    method: str = "default",
+    hours: float | None = None,
+    log: PathLike | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: PathLike | None = None,
     restarts: int | None = None,
     steps: int | None = None,
+    windows: int | None = None,
     verify: bool = False,
     progress: bool = False,
 ) -> Result:
-    """Train the chip on a problem, and return the shortest tour that its X encodes.
+    """Train the chip on a problem, and return the shortest tour that was read from its X.
 
     Args:
         problem: the instance.
-        seed: fixes the result. A device with shots draws them from its own seed.
-        device: any PennyLane device with at least 2⌈log₂N⌉ wires, or its name. By default
-            ``sipic.tsp``.
-        restarts: how many runs are trained, in one batch. The default depends on N.
-        steps: the length of each run. The default depends on N.
-        verify: also run the trained angles on Strawberry Fields, for ``strawberryfields_error``.
+        seed: fixes the result on any number of workers, unless a time limit cuts in. A device of
+            one's own draws its shots or counts from its own seed.
+        device: any PennyLane device with enough wires, or its name. By default ``sipic.tsp``.
+        effort: the work grows in step with it.
+        time_limit: in seconds, for the training.
+        modes: the waveguides of a chip that is smaller than the problem; from 3.
+        chip: train from coincidences counted on this ``Chip``, as also on a device that has one.
+        method: "default", or "paper" for the published protocol on four cities.
+        hours: the most laboratory time on a chip; 30 by default, or no limit through windows.
+        log: a file for every measurement on ``chip``, from which a killed run resumes.
+        workers: local processes. By default all cores, once a problem is worth starting them.
+        executor: runs the training in their place, such as a Dask client's ``get_executor()``.
+        checkpoint: a file that keeps the progress, and from which the same call resumes.
+        restarts: runs of the whole problem, in place of the number that ``effort`` gives.
+        steps: of each run, likewise.
+        windows: about how many, likewise; 0 for none.
+        verify: also run the final angles on Strawberry Fields, for ``strawberryfields_error``.
         progress: show a progress bar on standard error.
 
     Raises:
         NoTourError: forbidden edges leave no tour, or none was found.
+        Interrupted: on Ctrl-C once there is a tour, which it carries.
 
     >>> problem = sipic.Problem([[0, 5, 9, 4], [7, 0, 3, 8], [6, 9, 0, 2], [3, 8, 7, 0]])
     >>> sipic.solve(problem, seed=0).order
     [0, 1, 2, 3]
     """
-    cities = as_problem(problem).cities
-    seed = _at_least(0, "seed", seed)
-    restarts = _at_least(1, "restarts", _default_restarts(cities) if restarts is None else restarts)
-    steps = _at_least(1, "steps", _default_steps(cities) if steps is None else steps)
+    options = Options(
+        as_problem(problem).cities, seed, device, effort, time_limit, modes, chip, method, hours,
+        log, workers, executor, checkpoint, restarts, steps, windows,
+    )  # fmt: skip
     check_feasible(problem)
-    probe = Probe("sipic.tsp" if device is None else device, cities)
-    rng = np.random.default_rng(seed)
-    # Threads only get in one another's way on matrices this small.
-    with threadpool_limits(1), tqdm(disable=not progress, leave=False, unit="step") as bar:
-        found = best_of_restarts(problem, probe.of_matrices, rng, restarts, steps, bar)
-    angles = mesh_angles(found.matrix)
-    X = probe.of_angles(angles)
-    names = problem.names
-    return Result(
-        order=found.order,
-        tour=[names[city] for city in found.order],
-        length=problem.length(found.order),
-        correlation=X,
-        overlap=overlap(X, found.order),
-        repaired=found.stages[-1].classical,
-        angles=angles,
-        qubits=qubits_for(cities),
-        stages=found.stages,
-        history=found.history,
-        seed=seed,
-        strawberryfields_error=_strawberryfields_error(angles, X) if verify else None,
-    )
-
-
-def _default_restarts(cities: int) -> int:
-    return int(np.clip(1200 // cities, 1, 96))
-
-
-def _default_steps(cities: int) -> int:
-    return min(100 + 25 * cities, 2000)
-
-
-def _at_least(lowest: int, name: str, number: int) -> int:
-    if not isinstance(number, Integral) or number < lowest:
-        raise ValueError(f"{name} must be an integer from {lowest}, not {number!r}")
-    return int(number)
-
-
-def _strawberryfields_error(angles: NDArray[np.float64], X: NDArray[np.float64]) -> float:
-    device = qml.device("sipic.tsp", wires=qubits_for(len(X)), backend="strawberryfields")
-    return float(np.abs(Probe(device, len(X)).of_angles(angles) - X).max())
+    search = Search(problem, options)
+    try:
+        search.run(progress)
+        assert search.state is not None
+        return read_out(search, search.state, verify)
+    except KeyboardInterrupt:
+        if search.state is None or finite_length(problem, search.state.lanes[0]) is None:
+            raise
+        raise Interrupted(read_out(search, search.state, verify=False)) from None

@@ -1,38 +1,38 @@
-"""Descent of the default cost on the orthogonal group, for a batch of runs at once.
-
-The device gives X for the matrix W that is set on one register. ∂C/∂X is taken at that measured X,
-and since X = W² entry by entry, ∂C/∂W = 2 W ∂C/∂X needs no further measurement.
-"""
+"""Descent of the default cost on the orthogonal group, for a batch of runs at once."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .gauges import Gauge, Measure, by_chain_rule
 from .inverse import Matrices, invert
 from .probe import polished
 from .tour_cost import ENTROPY_FLOOR, Schedule, laplacian_offset
 
-Measure = Callable[[Matrices], NDArray[Any]]
-
-_STEP = 0.22  # the root mean square of a rotation's generator, times √N
-_SLOWING = 0.75  # the share of a run over which the step falls to zero
-_MOMENTUM = 0.87
 _MEMORY = 0.9  # of the running mean square that scales the step
 _POLISH_EVERY = 64
 
 
 @dataclass(frozen=True)
-class Runs:
-    """Where a batch of runs ended: (batch, N, N) matrices and X, and (batch, steps) costs."""
+class Recipe:
+    """How a run steps.
 
-    matrices: Matrices
-    correlations: NDArray[Any]
-    costs: NDArray[np.float64]
+    Attributes:
+        gauge: where the gradient comes from.
+        step: the root mean square of a rotation's generator, times √N.
+        slowing: the share of a run over which the step falls to zero.
+        momentum: the share of the velocity that each step keeps.
+    """
+
+    gauge: Gauge = by_chain_rule
+    step: float = 0.22
+    slowing: float = 0.75
+    momentum: float = 0.87
 
 
 def random_matrices(rng: np.random.Generator, batch: int, cities: int) -> Matrices:
@@ -48,34 +48,37 @@ def random_schedule(rng: np.random.Generator, batch: int) -> Schedule:
 
 def train(
     measure: Measure,
+    recipe: Recipe,
     weights: Matrices,
     matrices: Matrices,
     schedule: Schedule,
-    steps: int,
-    on_step: Callable[[], object] = lambda: None,
-) -> Runs:
-    """Anneal a batch of matrices on edge weights of shape (N, N) or (batch, N, N)."""
+    progresses: Iterable[float],
+) -> tuple[Matrices, NDArray[np.float64]]:
+    """Anneal a batch of matrices on their edge weights, one step for each progress from 0 to 1.
+
+    Returns the matrices, and the (batch, steps) costs on the way.
+    """
     batch, cities, _ = matrices.shape
     identity = np.eye(cities, dtype=np.float32)
     velocity, mean_square = np.zeros_like(matrices), np.zeros(batch, np.float32)
-    costs = np.empty((batch, steps))
-    for step in range(steps):
-        progress = step / steps
-        costs[:, step], slope = cost_and_slope(measure(matrices), weights, *schedule.at(progress))
-        torque = (slope * matrices) @ np.ascontiguousarray(matrices.mT)
-        velocity *= _MOMENTUM
+    costs = []
+    for step, progress in enumerate(progresses):
+        X, torque_of = recipe.gauge(measure, matrices)
+        cost, slope = cost_and_slope(X, weights, *schedule.at(progress))
+        costs.append(cost)
+        torque = torque_of(slope)
+        velocity *= recipe.momentum
         velocity += torque
         velocity -= torque.mT
         mean_square += (1 - _MEMORY) * (_inner(velocity, velocity) - mean_square)
         norm = np.sqrt(mean_square / (1 - _MEMORY ** (step + 1))) + 1e-12
-        rate = _STEP * min(1, (1 - progress) / _SLOWING) * cities**0.5 / norm
+        rate = recipe.step * min(1, (1 - progress) / recipe.slowing) * cities**0.5 / norm
         # The Cayley transform (I + Ω/2)⁻¹ (I − Ω/2) is 2 (I + Ω/2)⁻¹ − I.
         turned = invert(velocity * (rate / 2)[:, None, None] + identity)[0] @ matrices
-        matrices = 2 * turned - matrices
-        if step % _POLISH_EVERY == 0:
-            matrices = polished(matrices)
-        on_step()
-    return Runs(matrices, measure(matrices), costs)
+        turned *= 2
+        turned -= matrices
+        matrices = turned if step % _POLISH_EVERY else polished(turned)
+    return matrices, np.array(costs).T
 
 
 def cost_and_slope(
@@ -83,8 +86,9 @@ def cost_and_slope(
 ) -> tuple[NDArray[np.float64], Matrices]:
     """``TourCost`` and ∂C/∂X of a batch, but for a constant in each row that no rotation feels."""
     cities = X.shape[-1]
-    X = X.astype(np.float32)
-    X /= np.maximum(X @ np.ones(cities, np.float32), 1e-30)[..., None]
+    X = X.astype(np.float32, order="C")
+    rows = X.reshape(-1, cities)
+    rows /= np.maximum(np.einsum("ij->i", rows), 1e-30)[:, None]
     inverses, log_dets = invert(laplacian_offset(cities).astype(np.float32) - X)
     floored = X + np.float32(ENTROPY_FLOOR)
     slope = temperature * np.log(floored)

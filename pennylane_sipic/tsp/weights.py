@@ -9,6 +9,7 @@ from scipy.spatial.distance import squareform
 
 Array = NDArray[np.float64]
 
+_UNBIASED_RUNS = 8
 _WIDEST_GAP = 1.0
 _LONGEST_EDGE = 8.0
 _FORBIDDEN_EDGE = 24.0
@@ -20,18 +21,21 @@ def edge_weights(distances: Array) -> NDArray[np.float32]:
 
 
 def varied_weights(
-    distances: Array, rng: np.random.Generator, runs: int, strength: float
+    distances: Array, rng: np.random.Generator, runs: range, strength: float
 ) -> NDArray[np.float32]:
-    """E for each of a batch of runs, with the allowed edges scaled by ``strength``.
+    """E for each of some restarts, with the allowed edges scaled by ``strength``.
 
     Annealing can lead every run away from the best tour. So the first few runs get E itself, and
     the later ones a growing random bias.
     """
-    relative = _relative(distances)
-    bias = np.clip((np.arange(runs) - 8) / 64, 0, 1)[:, None, None]
-    scale = np.exp(1.3 * bias * rng.standard_normal((runs, 1, 1)))
-    noise = 0.4 * bias * rng.standard_normal((runs, *distances.shape))
-    return _saturated(relative * scale + noise, distances, strength)
+    relative = _relative(distances)[None]
+    if runs[-1] > _UNBIASED_RUNS:
+        bias = np.clip((np.array(runs) - _UNBIASED_RUNS) / 64, 0, 1)[:, None, None]
+        scale = np.exp(1.3 * bias * rng.standard_normal((len(runs), 1, 1)))
+        relative = relative * scale + 0.4 * bias * rng.standard_normal(
+            (len(runs), *distances.shape)
+        )
+    return _saturated(relative, distances, strength)
 
 
 def _relative(distances: Array) -> Array:

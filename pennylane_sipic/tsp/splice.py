@@ -1,0 +1,58 @@
+"""Putting the orders that the chip gave for a batch of windows back into the tour."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .routes import cycles_of
+from .windows import Cities, Windows
+
+Edge = tuple[int, int]
+
+
+def splice_in(
+    order: Cities, windows: Windows, successors: Cities, costs: NDArray[np.float64], symmetric: bool
+) -> tuple[Cities, int | None]:
+    """The tour with every answer that is no longer and still fits, and the last one's index.
+
+    The windows were cut from one tour, which earlier answers may have changed since.
+    """
+    joined = np.take_along_axis(windows.heads, successors, axis=1)
+    before = costs[windows.leaving, windows.entering].sum(axis=1)
+    gains = before - costs[windows.tails, joined].sum(axis=1)
+    # Rounding, which the unit of distance changes, must decide nothing.
+    gains = np.where(np.abs(gains) <= 1e-13 * before, 0, gains).astype(np.float32)
+
+    def edges(starts: Cities, ends: Cities) -> set[Edge]:
+        pairs = zip(starts.tolist(), ends.tolist(), strict=True)
+        return {(min(a, b), max(a, b)) if symmetric else (a, b) for a, b in pairs}
+
+    last = None
+    for k in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains >= 0)].tolist():
+        old, new = (
+            edges(windows.leaving[k], windows.entering[k]),
+            edges(windows.tails[k], joined[k]),
+        )
+        if old != new and len(cycles_of(successors[k])) == 1:
+            changed = _exchanged(order, sorted(old - new), sorted(new - old), symmetric)
+            order, last = (order, last) if changed is None else (changed, k)
+    return order, last
+
+
+def _exchanged(order: Cities, old: list[Edge], new: list[Edge], symmetric: bool) -> Cities | None:
+    """The tour with some edges exchanged, or None if it lacks them or would fall apart."""
+    places = np.argsort(order)
+    following, preceding = np.roll(order, -1)[places], np.roll(order, 1)[places]
+    if not all(following[a] == b or (symmetric and preceding[a] == b) for a, b in old):
+        return None
+    exits = np.stack([following, preceding][: 1 + symmetric], axis=1).tolist()
+    for a, b in old + [(b, a) for a, b in old] * symmetric:
+        exits[a].remove(b)
+    for a, b in new + [(b, a) for a, b in new] * symmetric:
+        exits[a].append(b)
+    tour, previous, city = [0], 0, exits[0][0]
+    while city != 0:
+        tour.append(city)
+        previous, city = city, exits[city][symmetric and exits[city][0] == previous]
+    return np.array(tour) if len(tour) == len(order) else None
