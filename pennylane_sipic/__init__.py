@@ -16,6 +16,12 @@ if TYPE_CHECKING:
     from .photonics.forecast import Forecast as Forecast
     from .photonics.heaters import HeaterSetting as HeaterSetting
     from .photonics.projector import projector_settings as projector_settings
+    from .plots.animation import animate as animate
+    from .plots.chip import plot_chip as plot_chip
+    from .plots.overview import plot_result as plot_result
+    from .plots.tour import plot_tour as plot_tour
+    from .plots.training import plot_correlation as plot_correlation
+    from .plots.training import plot_history as plot_history
     from .plugin.ansatz import FourCityAnsatz as FourCityAnsatz
     from .plugin.ansatz import MeshAnsatz as MeshAnsatz
     from .plugin.counting import coincidences as coincidences
@@ -82,6 +88,12 @@ _MODULES = {
     "certified_dimension": "tsp.statistics",
     "correlation_error": "tsp.statistics",
     "Interrupted": "tsp.result",
+    "plot_tour": "plots.tour",
+    "plot_correlation": "plots.training",
+    "plot_history": "plots.training",
+    "plot_chip": "plots.chip",
+    "animate": "plots.animation",
+    "plot_result": "plots.overview",
 }
 __all__ = sorted(_MODULES)
 

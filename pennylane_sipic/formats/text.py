@@ -1,32 +1,38 @@
-"""Bytes to numbered lines, and the error that names a line."""
+"""Bytes to text, and the error that names a place in a file."""
 
 from __future__ import annotations
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 
 from ..tsp.problem import check_size
 
 Line = tuple[int, str]
 
-MAX_BYTES = 512 * 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_CYRILLIC_WORD = re.compile(rb"[\xa8\xc0-\xdf]?[\xb8\xe0-\xff]+")
 
 
 class LineError(ValueError):
-    """Something is wrong at one line of a file."""
+    """Something is wrong at one line of a file, or at a place given by name."""
 
-    def __init__(self, line: int, cause: str) -> None:
-        super().__init__(f"line {line}: {cause}")
+    def __init__(self, line: int | str, cause: str) -> None:
+        super().__init__(f"{place_name(line)}: {cause}")
 
 
-def check_size_at(line: int, cities: int) -> None:
+def place_name(line: int | str) -> str:
+    return f"line {line}" if isinstance(line, int) else line
+
+
+def check_size_at(line: int | str, cities: int) -> None:
     """Refuse a number of cities, naming the line that showed it."""
     try:
         check_size(cities)
@@ -39,25 +45,58 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def as_text(stream: io.BufferedReader) -> io.TextIOWrapper:
-    return io.TextIOWrapper(stream, encoding=_encoding(stream.peek(4)), errors="replace")
+def decoded(data: bytes, encoding: str | None) -> tuple[str, str | None]:
+    """The text with plain line ends, and the encoding if it had to be guessed."""
+    guess = None
+    if encoding is None:
+        encoding = _marked_encoding(data)
+    if encoding is None:
+        encoding = guess = _code_page(data)
+    try:
+        text = data.decode(encoding, errors="replace" if guess else "strict")
+    except LookupError:
+        raise ValueError(f"there is no text encoding {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise LineError(line, f"this is not {encoding} text; --encoding names another") from None
+    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise LineError(line, "this is not a text file; unpack it, or save it as CSV or xlsx")
+    return text, guess
 
 
-def numbered_lines(text: io.TextIOWrapper) -> Iterator[Line]:
-    """The lines that hold anything, read one by one so that a size limit can stop early."""
-    for number, line in enumerate(text, start=1):
-        if "\0" in line:
-            raise LineError(number, "this is not a text file; unpack it if it is compressed")
-        if line.strip().strip("\x1a"):  # DOS ends a file with Ctrl-Z
+def numbered_lines(text: str) -> Iterator[Line]:
+    """The lines that hold anything, one by one."""
+    for number, line in enumerate(io.StringIO(text), start=1):
+        if line.strip():
             yield number, line.rstrip("\n")
 
 
-def _encoding(start: bytes) -> str:
+def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
-        if start.startswith(mark):
+        if data.startswith(mark):
             return encoding
-    if start[1:4:2] == b"\0\0":
-        return "utf-16-le"
-    if start[0:4:2] == b"\0\0":
-        return "utf-16-be"
-    return "utf-8-sig"
+    start = data[:200]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if start[offset::2].count(0) > len(start) / 4 > 2 * start[1 - offset :: 2].count(0):
+            return encoding
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _code_page(data: bytes) -> str:
+    """Western European or Cyrillic, where the bytes look like either."""
+    sample = data[: 2**20]
+    as_utf8 = sample.decode("utf-8", errors="replace")
+    damaged = sum(character > "\x7f" for character in as_utf8) > 2 * as_utf8.count("\ufffd")
+    words = re.findall(rb"[\x80-\xff]{4,}", sample)
+    if b"\0" in sample or not (words or damaged):
+        return "cp1252"
+    if not damaged and all(_CYRILLIC_WORD.fullmatch(word) for word in words):
+        return "cp1251"
+    line = as_utf8.count("\n", 0, as_utf8.find("\ufffd")) + 1
+    raise LineError(line, "the text is damaged, or in a code page that --encoding must name")

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..tsp.problem import Problem
 from .text import Line, LineError, check_size_at, quoted
-from .tsplib_metrics import METRICS
+from .tsplib_metrics import METRICS, radians
 
 _KEYS = {
     "NAME", "TYPE", "COMMENT", "DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT",
@@ -36,13 +36,11 @@ _LAYOUTS: dict[str, Callable[..., NDArray[np.bool_]]] = {
 }
 
 
-def is_tsplib(first_line: str) -> bool:
-    """Whether a file that starts so is in TSPLIB's format."""
-    keyword = _KEYWORD.match(first_line)
-    if not keyword:
-        return False
-    word, colon, _ = keyword.groups()
-    return bool(colon) and word.upper() in _KEYS
+def is_tsplib(text: str) -> bool:
+    """Whether a file has TSPLIB's header; one keyword alone may be a title."""
+    start = text[:4096].upper()
+    keys = set(re.findall(r"^\s*([A-Z_]+)\s*:", start, re.MULTILINE)) & _KEYS
+    return bool(keys - {"NAME", "COMMENT", "TYPE"}) or ("TYPE" in keys and "_SECTION" in start)
 
 
 def read_tsplib(lines: Iterable[Line]) -> Problem:
@@ -53,13 +51,19 @@ def read_tsplib(lines: Iterable[Line]) -> Problem:
     cities = int(file.keys["DIMENSION"][1])
     weight_type = file.choice("EDGE_WEIGHT_TYPE", ["EXPLICIT", *METRICS])
     if weight_type == "EXPLICIT":
-        return Problem(_explicit_distances(file, cities))
+        drawn = None
+        if "DISPLAY_DATA_SECTION" in file.sections:
+            _, drawn = _coordinates(file, "DISPLAY_DATA_SECTION", cities, 2)
+        return Problem(_explicit_distances(file, cities))._described("TSPLIB matrix", drawn)
     if "EDGE_WEIGHT_SECTION" in file.sections:
         line = file.sections["EDGE_WEIGHT_SECTION"][0]
         raise LineError(line, f"weights are listed, but EDGE_WEIGHT_TYPE is {weight_type}")
     dimensions, metric = METRICS[weight_type]
-    ids, points = _coordinates(file, cities, dimensions)
-    return Problem(np.array([metric(point, points) for point in points]), names=ids)
+    ids, points = _coordinates(file, "NODE_COORD_SECTION", cities, dimensions)
+    problem = Problem(np.array([metric(point, points) for point in points]), names=ids)
+    if weight_type == "GEO":
+        return problem._described("TSPLIB GEO, km", np.degrees(radians(points)), latlon=True)
+    return problem._described(f"TSPLIB {weight_type}", points)
 
 
 @dataclass
@@ -157,9 +161,9 @@ def _explicit_distances(file: _File, cities: int) -> NDArray[np.float64]:
 
 
 def _coordinates(
-    file: _File, cities: int, dimensions: int
+    file: _File, section: str, cities: int, dimensions: int
 ) -> tuple[list[int], NDArray[np.float64]]:
-    start, lines = file.section("NODE_COORD_SECTION")
+    start, lines = file.section(section)
     points: dict[int, list[float]] = {}
     for line, text in lines:
         node, *point = _numbers(line, text)

@@ -43,13 +43,13 @@ def _maximum(point: Array, points: Array) -> Array:
     return _nearest(np.abs(points - point).max(axis=1))
 
 
-def _radians(degrees_and_minutes: Array) -> Array:
+def radians(degrees_and_minutes: Array) -> Array:
     degrees = np.trunc(degrees_and_minutes)
     return _PI * (degrees + 5 * (degrees_and_minutes - degrees) / 3) / 180
 
 
 def _geographical(point: Array, points: Array) -> Array:
-    (latitude, longitude), (latitudes, longitudes) = _radians(point), _radians(points).T
+    (latitude, longitude), (latitudes, longitudes) = radians(point), radians(points).T
     east = np.cos(longitude - longitudes)
     cosine = (1 + east) * np.cos(latitude - latitudes) - (1 - east) * np.cos(latitude + latitudes)
     return np.floor(_EARTH_RADIUS * np.arccos(np.clip(cosine / 2, -1, 1)) + 1)

@@ -11,7 +11,7 @@ from scipy.linalg import null_space
 
 from .analytic import clicks_from_moments
 from .setting import Light, Setting, is_unitary
-from .sf_import import strawberryfields
+from .sf_import import strawberryfields, thewalrus
 
 Array = NDArray[Any]
 Triple = tuple[Array, Array, Array]
@@ -87,11 +87,11 @@ def _covariance(light: Light) -> Array:
 
 
 def _pair_amplitudes(light: Light) -> Array:
-    from thewalrus.quantum import Amat  # thewalrus is slow to import
-
     covariance, idlers = _covariance(light), len(light.departure)
     # The hafnian of a single pair is one entry of A, so one block holds every amplitude.
-    return Amat(covariance)[:idlers, idlers : len(covariance) // 2].conj() / _GAIN
+    return (
+        thewalrus().quantum.Amat(covariance)[:idlers, idlers : len(covariance) // 2].conj() / _GAIN
+    )
 
 
 def _detected(light: Light) -> tuple[Array, Array]:
@@ -100,9 +100,7 @@ def _detected(light: Light) -> tuple[Array, Array]:
 
 
 def _moments(light: Light) -> Triple:
-    from thewalrus.quantum import Qmat
-
-    husimi, (idlers, signals) = Qmat(_covariance(light)), _detected(light)
+    husimi, (idlers, signals) = thewalrus().quantum.Qmat(_covariance(light)), _detected(light)
     photons = np.maximum(husimi.diagonal().real - 1, 0)
     coherence = husimi[np.ix_(len(husimi) // 2 + idlers, signals)]
     return photons[idlers], photons[signals], np.abs(coherence) ** 2
@@ -111,14 +109,13 @@ def _moments(light: Light) -> Triple:
 def _clicks(light: Light) -> Triple:
     if np.sum(light.squeezing**2) * np.prod(light.transmissions) < _FAINTEST_CLICK:
         return clicks_from_moments(*_moments(light))
-    from thewalrus import threshold_detection_prob
-    from thewalrus.quantum import reduced_gaussian
-
     covariance, (idlers, signals) = _covariance(light), _detected(light)
 
     def all_click(*modes: int) -> float:
-        state = reduced_gaussian(np.zeros(len(covariance)), covariance, list(modes))
-        return threshold_detection_prob(*state, np.ones(len(modes), dtype=int)).real
+        state = thewalrus().quantum.reduced_gaussian(
+            np.zeros(len(covariance)), covariance, list(modes)
+        )
+        return thewalrus().threshold_detection_prob(*state, np.ones(len(modes), dtype=int)).real
 
     first, second = (np.array([all_click(mode) for mode in side]) for side in (idlers, signals))
     both = np.array([[all_click(i, j) for j in signals] for i in idlers])

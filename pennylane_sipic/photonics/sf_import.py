@@ -28,6 +28,12 @@ def strawberryfields() -> Any:
     return sys.modules["strawberryfields"]
 
 
+def thewalrus() -> Any:
+    """The ``thewalrus`` module, which comes in with Strawberry Fields."""
+    strawberryfields()
+    return sys.modules["thewalrus"]
+
+
 @contextmanager
 def _lent_simps() -> Iterator[None]:
     names = vars(importlib.import_module("scipy.integrate"))

@@ -37,7 +37,7 @@ class Laboratory:
     @property
     def hours(self) -> float:
         """Spent so far."""
-        return self._spent / 3600
+        return float(self._spent) / 3600
 
     def seconds_each(self, matrices: int, share: float = 1.0) -> float:
         """The longest count at each setting that lets that many X's fit a share of what is left."""

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sized
+from collections.abc import Iterable, Sequence, Sized
+from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from .geometry import coordinate_fault, great_circles, straight_lines
 
 MAX_CITIES = 4096
 
@@ -17,7 +21,8 @@ class Problem:
 
     Args:
         distances: shape (N, N); entry (i, j) is the cost of going from city i to city j.
-            Zero is a cost, ``inf`` forbids the edge, and the diagonal is ignored.
+            Zero is a cost, ``inf`` forbids the edge, and the diagonal is ignored. A DataFrame or a
+            networkx graph is passed on to ``from_dataframe`` or ``from_graph``.
         names: N different names, kept as text. By default "1" to "N".
 
     >>> problem = sipic.Problem([[0, 1, 4], [3, 0, 2], [5, 9, 0]], names="ABC")
@@ -25,11 +30,74 @@ class Problem:
     8.0
     """
 
+    _coordinates: NDArray[np.float64] | None
+
     def __init__(self, distances: ArrayLike, names: Iterable[object] | None = None) -> None:
+        self._origin, self._coordinates, self._latlon = "distance matrix", None, False
+        if hasattr(distances, "itertuples") or hasattr(distances, "adj"):
+            convert = self.from_graph if hasattr(distances, "adj") else self.from_dataframe
+            vars(self).update(vars(converted := convert(distances)))
+            distances, names = converted.distances, converted.names if names is None else names
         self._distances = _square_matrix(distances)
         self._names = _distinct_names(names, len(self._distances))
         self._check_costs()
         self._distances.flags.writeable = False
+
+    @classmethod
+    def from_coordinates(
+        cls, points: ArrayLike, names: Iterable[object] | None = None, *, latlon: bool = False
+    ) -> Problem:
+        """From (N, 2) or (N, 3) points, unrounded; with ``latlon``, great-circle km from degrees.
+
+        >>> sipic.Problem.from_coordinates([[0, 0], [3, 4]]).length([0, 1])
+        10.0
+        """
+        array = np.array(points, dtype=float)
+        if array.ndim != 2 or array.shape[1] not in ((2,) if latlon else (2, 3)):
+            raise ValueError(f"points must have the shape (N, 2), not {array.shape}")
+        check_size(len(array))
+        if fault := coordinate_fault(array, latlon):
+            raise ValueError(f"point {fault[0]}: {fault[1]}")
+        problem = cls((great_circles if latlon else straight_lines)(array), names)
+        origin = (
+            "latitude/longitude, km"
+            if latlon
+            else "/".join("xyz"[: array.shape[1]]) + ", straight lines"
+        )
+        return problem._described(origin, array, latlon=latlon)
+
+    @classmethod
+    def from_dataframe(
+        cls, frame: Any, *, kind: str | None = None, columns: Sequence[str] | None = None
+    ) -> Problem:
+        """From a pandas DataFrame that holds any table that ``load`` reads, with its options.
+
+        >>> import pandas as pd
+        >>> sipic.Problem.from_dataframe(pd.DataFrame({"x": [0, 3], "y": [0, 4]})).cities
+        2
+        """
+        from ..formats.load import from_frame
+
+        return from_frame(frame, kind, columns)
+
+    @classmethod
+    def from_graph(cls, graph: Any, weight: str = "weight") -> Problem:
+        """From a networkx graph. A missing edge is forbidden; of parallel ones the least counts.
+
+        >>> import networkx as nx
+        >>> sipic.Problem.from_graph(nx.Graph([("a", "b", {"km": 2})]), "km").names
+        ['a', 'b']
+        """
+        check_size(len(graph))
+        index = {node: k for k, node in enumerate(graph)}
+        distances = np.full((len(index), len(index)), np.inf)
+        for start, end, cost in graph.edges(data=weight):
+            if start != end and not isinstance(cost, Real):
+                raise ValueError(f"the edge from {start!r} to {end!r} has no number {weight!r}")
+            pair = index[start], index[end]
+            distances[pair] = np.minimum(distances[pair], 0 if start == end else cost)
+        distances = distances if graph.is_directed() else np.minimum(distances, distances.T)
+        return cls(distances, index)._described("graph")
 
     @property
     def distances(self) -> NDArray[np.float64]:
@@ -46,14 +114,31 @@ class Problem:
         """N."""
         return len(self._names)
 
-    def length(self, order: ArrayLike) -> float:
-        """The cost of visiting the cities in ``order`` (each once, from 0) and returning."""
+    @property
+    def description(self) -> str:
+        """What the problem was made from, such as "6 cities, latitude/longitude, km"."""
+        asymmetric = not np.array_equal(self._distances, self._distances.T)
+        count = f"{self.cities:,} {'city' if self.cities == 1 else 'cities'}"
+        return f"{count}{', asymmetric' * asymmetric}, {self._origin}"
+
+    def length(self, order: ArrayLike, *, closed: bool = True) -> float:
+        """The cost of visiting the cities in ``order`` (each once, from 0), and of returning."""
         stops = as_order(order, self.cities)
-        return math.fsum(self._distances[stops, np.roll(stops, -1)])
+        return math.fsum(self._distances[stops, np.roll(stops, -1)][: None if closed else -1])
 
     def __repr__(self) -> str:
-        symmetric = np.array_equal(self._distances, self._distances.T)
-        return f"<Problem: {self.cities} cities, {'symmetric' if symmetric else 'asymmetric'}>"
+        return f"<Problem: {self.description}>"
+
+    def _described(
+        self, origin: str, points: NDArray[np.float64] | None = None, *, latlon: bool = False
+    ) -> Problem:
+        """For those who have just made it: where it came from, and where its cities are."""
+        self._origin, self._coordinates, self._latlon = origin, points, latlon
+        return self
+
+    def _with_notes(self, notes: list[str]) -> Problem:
+        self._origin = ", ".join([self._origin, *notes])
+        return self
 
     def _check_costs(self) -> None:
         costs = self._distances

@@ -45,6 +45,7 @@ def read_out(search: Search, state: State, verify: bool) -> Result:
         order=best.order.tolist(),
         tour=[names[city] for city in best.order],
         length=length,
+        legs=problem.distances[best.order, np.roll(best.order, -1)].tolist(),
         correlation=X,
         overlap=overlap(X, best.order) if whole else decode(X).overlap,
         repaired=any(stage.name == REPAIR for stage in state.stages),

@@ -7,6 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from .._files import PathLike
+from .display import as_html
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -30,7 +33,9 @@ class Result:
     Attributes:
         order: the cities in the order of the tour, counted from 0.
         tour: their names.
-        length: the cost of the closed tour.
+        length: the sum of ``legs``.
+        legs: the distance from each stop to the next.
+        closed: False for a path, whose X and angles include one extra city that joins its ends.
         correlation: X, of shape (N, N), as the device measured it at ``angles``.
         overlap: the share of X that lies on the tour.
         repaired: whether training ended on subtours, which the computer then joined.
@@ -55,6 +60,8 @@ class Result:
     order: list[int]
     tour: list[str]
     length: float
+    legs: list[float]
+    closed: bool = True
     correlation: NDArray[np.float64]
     overlap: float
     repaired: bool
@@ -67,6 +74,22 @@ class Result:
     laboratory_hours: float | None = None
     seed: int
     strawberryfields_error: float | None = None
+
+    def save(self, path: PathLike) -> None:
+        """Write ``.json`` (everything), ``.tour`` (TSPLIB) or ``.csv`` (stops and legs)."""
+        from ..formats.results import write_result
+
+        write_result(self, path)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Result:
+        """Read the JSON of ``save`` or of ``sipic solve --json``."""
+        from ..formats.results import read_result
+
+        return read_result(path)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
 
     def __repr__(self) -> str:
         return (

@@ -55,7 +55,7 @@ def decode(X: ArrayLike) -> Route:
     >>> print(sipic.decode([[0, 0.9, 0.1], [0.1, 0, 0.9], [0.9, 0.1, 0]]))
     tour 0 -> 1 -> 2 -> 0 (overlap 90.0%)
     """
-    matrix = _as_matrix(X)
+    matrix = as_matrix(X)
     return _route(matrix, successors_in(matrix))
 
 
@@ -65,7 +65,7 @@ def overlap(X: ArrayLike, order: ArrayLike) -> float:
     >>> sipic.overlap(np.full((4, 4), 0.25), [0, 1, 2, 3])
     0.25
     """
-    matrix = _as_matrix(X)
+    matrix = as_matrix(X)
     stops = as_order(order, len(matrix))
     return float(matrix[stops, np.roll(stops, -1)].mean())
 
@@ -82,7 +82,7 @@ def birkhoff(X: ArrayLike, *, tolerance: float = 1e-12) -> list[tuple[float, Rou
     """
     if not tolerance >= 0:
         raise ValueError(f"tolerance cannot be {tolerance}")
-    matrix = _as_matrix(X)
+    matrix = as_matrix(X)
     rest, cities = matrix.copy(), np.arange(len(matrix))
     terms: list[tuple[float, Route]] = []
     while True:
@@ -126,7 +126,7 @@ def _route(matrix: NDArray[np.float64], successors: NDArray[np.intp]) -> Route:
     return Route(cycles_of(successors), float(matrix[np.arange(len(matrix)), successors].mean()))
 
 
-def _as_matrix(X: ArrayLike) -> NDArray[np.float64]:
+def as_matrix(X: ArrayLike) -> NDArray[np.float64]:
     matrix = np.asarray(X if isinstance(X, list | tuple) else qml.math.to_numpy(X), dtype=float)
     if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
         raise ValueError(

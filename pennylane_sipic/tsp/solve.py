@@ -10,6 +10,7 @@ from .._files import PathLike
 from ..photonics.chip import Chip
 from .feasibility import check_feasible
 from .options import Options
+from .paths import Itinerary
 from .problem import Problem, as_problem
 from .readout import read_out
 from .result import Interrupted, Result
@@ -22,6 +23,9 @@ def solve(
     *,
     seed: int = 0,
     device: qml.devices.Device | str | None = None,
+    start: str | int | None = None,
+    end: str | int | None = None,
+    open: bool = False,
     effort: float = 1.0,
     time_limit: float | None = None,
     modes: int | None = None,
@@ -45,6 +49,9 @@ def solve(
         seed: fixes the result on any number of workers, unless a time limit cuts in. A device of
             one's own draws its shots or counts from its own seed.
         device: any PennyLane device with enough wires, or its name. By default ``sipic.tsp``.
+        start: the first city, by name or by index from 0.
+        end: the last city, which makes the result a path.
+        open: a path that does not return.
         effort: the work grows in step with it.
         time_limit: in seconds, for the training.
         modes: the waveguides of a chip that is smaller than the problem; from 3.
@@ -69,8 +76,10 @@ def solve(
     >>> sipic.solve(problem, seed=0).order
     [0, 1, 2, 3]
     """
+    itinerary = Itinerary(as_problem(problem), start, end, open)
+    problem = itinerary.tour_problem
     options = Options(
-        as_problem(problem).cities, seed, device, effort, time_limit, modes, chip, method, hours,
+        problem.cities, seed, device, effort, time_limit, modes, chip, method, hours,
         log, workers, executor, checkpoint, restarts, steps, windows,
     )  # fmt: skip
     check_feasible(problem)
@@ -78,8 +87,8 @@ def solve(
     try:
         search.run(progress)
         assert search.state is not None
-        return read_out(search, search.state, verify)
+        return itinerary.restored(read_out(search, search.state, verify))
     except KeyboardInterrupt:
         if search.state is None or finite_length(problem, search.state.lanes[0]) is None:
             raise
-        raise Interrupted(read_out(search, search.state, verify=False)) from None
+        raise Interrupted(itinerary.restored(read_out(search, search.state, False))) from None

@@ -205,17 +205,13 @@ def test_postselection_is_refused_with_the_reason():
 
 
 def test_tracker_drawings_and_specs():
-    import matplotlib
-
-    matplotlib.use("agg")
     circuit, x = qnode(entangled, "analytic", 4), np.ones((2, 3))
     with qml.Tracker(circuit.device) as tracker:
         qml.set_shots(circuit, 10)(x)
     assert (tracker.totals["executions"], tracker.totals["shots"]) == (2, 20)
     assert "MeshAnsatz" in qml.draw(circuit, level="device")(x[0])
-    figure, axis = qml.draw_mpl(circuit)(x[0])
+    _, axis = qml.draw_mpl(circuit)(x[0])
     assert "MeshAnsatz" in [text.get_text() for text in axis.texts]
-    matplotlib.pyplot.close(figure)
     specs = qml.specs(circuit)(x[0])
     assert (specs.device_name, specs.resources.gate_types["MeshAnsatz"]) == ("sipic.tsp", 1)
 

@@ -1,0 +1,101 @@
+"""The command's options."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Callable
+from typing import NoReturn
+
+from .. import __version__
+from .terminal import plain
+
+LARGEST_VERIFIED = 128
+BAD_INPUT = 2
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"{self.prog}: {plain(message)} (see {self.prog} --help)\n")
+
+
+def _at_least(least: int) -> Callable[[str], int]:
+    def integer(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"must be an integer from {least}, not {text!r}")
+        return int(text)
+
+    return integer
+
+
+def _positive(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"must be a number above 0, not {text!r}")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="sipic",
+        description="Travelling-salesman tours from a simulated silicon photonic chip.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"sipic {__version__}")
+    solve = parser.add_subparsers(dest="command", required=True).add_parser(
+        "solve",
+        help="train the chip on a file and print the tour",
+        usage="sipic solve FILE [options]",
+        description="Train the chip on a file and print the tour.",
+        epilog="Exit status: 0 with a tour, 1 when there is none, 2 for bad input, 130 on Ctrl-C.",
+        allow_abbrev=False,
+    )
+    solve.add_argument(
+        "file",
+        metavar="FILE",
+        help="TSPLIB, CSV, TSV, text, xlsx, JSON or .npy; - is standard input",
+    )
+
+    add = solve.add_argument_group("route").add_argument
+    add("--start", metavar="CITY", help="the first city")
+    add("--end", metavar="CITY", help="the last city of a path")
+    add("--open", action="store_true", help="a path that does not return")
+
+    add = solve.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the whole result as JSON")
+    add("--output", metavar="FILE", action="append", default=[], help="write .json, .tour or .csv")
+    add("--plot", metavar="FILE", action="append", default=[], help="draw to .png, .svg or .pdf")
+    add(
+        "--no-verify",
+        action="store_true",
+        help=f"skip the check on Strawberry Fields, made up to {LARGEST_VERIFIED} cities",
+    )
+
+    add = solve.add_argument_group("search").add_argument
+    add("--seed", type=_at_least(0), default=0, metavar="N", help="fixes the result; default 0")
+    add("--effort", type=_positive, default=1.0, metavar="X", help="scales the work; default 1")
+    add("--time-limit", type=_positive, metavar="SECONDS", help="caps the training")
+    add("--modes", type=_at_least(3), metavar="N", help="use a chip of only N waveguides")
+    add("--workers", type=_at_least(1), metavar="N", help="local processes; default all cores")
+    add("--scheduler", metavar="ADDRESS", help="train on a Dask cluster")
+    add("--checkpoint", metavar="FILE", help="keep the progress there, and resume from it")
+
+    add = solve.add_argument_group("laboratory").add_argument
+    add(
+        "--chip",
+        metavar="paper|FILE",
+        help="train from counts on the published chip, or a TOML one",
+    )
+    add("--method", choices=["default", "paper"], default="default", help="paper: as published")
+    add("--hours", type=_positive, metavar="H", help="the most laboratory time; default 30")
+    add("--log", metavar="FILE", help="keep every measurement there, and resume from it")
+
+    add = solve.add_argument_group("reading, if FILE is ambiguous").add_argument
+    add("--kind", metavar="KIND", help="matrix, triangle, coordinates, latlon or edges")
+    add("--columns", metavar="A,B,C", help="FROM,TO,DISTANCE or [NAME,]X,Y or [NAME,]LAT,LON")
+    add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
+    add("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1250")
+    add("--sheet", metavar="NAME", help="of a workbook")
+    return parser

@@ -1,0 +1,1 @@
+"""Pictures. Private; the functions are public at the top level."""

@@ -1,0 +1,97 @@
+"""X, and the history of the training."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike, NDArray
+
+from ..tsp.result import Result
+from ..tsp.routes import as_matrix
+from .axes import BLUE, PLAIN, RED, axis_or_new, label
+
+_MOST_NUMBERS, _MOST_NAMES, _MOST_CELLS = 6, 32, 80
+
+
+def plot_correlation(X: Result | ArrayLike, ax: Axes | None = None) -> Axes:
+    """Draw the X of a result, with its names and error bars, or any X of shape (N, N).
+
+    >>> sipic.plot_correlation(np.eye(4)).get_xlabel()
+    'arrival'
+    """
+    ax, names, errors, title = axis_or_new(ax), None, None, "X"
+    if isinstance(X, Result):
+        errors, title = X.correlation_error, f"X, overlap {X.overlap:.1%}"
+        if len(X.correlation) < len(X.order):
+            title = f"X of the last window, overlap {X.overlap:.1%}"
+        else:
+            names = [X.tour[k] for k in np.argsort(X.order)] + ["(ends)"] * (not X.closed)
+        X = X.correlation
+    matrix = as_matrix(X)
+    image = ax.imshow(matrix, cmap="Blues", vmin=0, vmax=1, interpolation="nearest")
+    ax.set(title=title, xlabel="arrival", ylabel="departure")
+    if len(matrix) <= _MOST_NUMBERS:
+        _write_entries(ax, matrix, errors)
+    else:
+        ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.04, 1)))
+    if len(matrix) > _MOST_CELLS:  # a cell would be too small to see
+        rows, columns = np.nonzero(matrix > 0.1)
+        ax.scatter(
+            columns,
+            rows,
+            7,
+            matrix[rows, columns],
+            marker="s",
+            cmap="Blues",
+            vmin=0,
+            vmax=1,
+            linewidths=0,
+        )
+    if names and len(names) == len(matrix) <= _MOST_NAMES:
+        ticks, texts = range(len(names)), [label(name, 12) for name in names]
+        style: dict[str, Any] = {"fontsize": 10 if len(names) < 15 else 7, **PLAIN}
+        ax.set_xticks(ticks, texts, rotation=90 if max(map(len, texts)) > 2 else 0, **style)
+        ax.set_yticks(ticks, texts, **style)
+    else:
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_major_locator(MaxNLocator(6, integer=True))
+    return ax
+
+
+def _write_entries(ax: Axes, X: NDArray[np.float64], errors: NDArray[np.float64] | None) -> None:
+    for (i, j), entry in np.ndenumerate(X):
+        text = f"{entry:.2f}" + ("" if errors is None else f"\n±{errors[i, j]:.2f}")
+        ax.text(
+            j, i, text, ha="center", va="center", fontsize=9, color="w" if entry > 0.55 else "k"
+        )
+
+
+def plot_history(result: Result, ax: Axes | None = None) -> Axes:
+    """Draw the cost at each step of the winning run, and above it the length by round of windows.
+
+    >>> sipic.plot_history(sipic.solve(sipic.Problem(np.ones((3, 3))))).get_xlabel()
+    'training step'
+    """
+    ax = axis_or_new(ax)
+    ax.plot(result.history, color=BLUE, marker="." if len(result.history) < 60 else None)
+    ax.set(xlabel="training step", ylabel="cost of X")
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    if not len(result.window_lengths):
+        ax.set_title("Training")
+        return ax
+    before = [stage.length for stage in result.stages[-2:-1] if stage.length is not None]
+    upper = ax.twinx().twiny()
+    upper.plot([*before, *result.window_lengths], ".-", color=RED, drawstyle="steps-post")
+    upper.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    upper.set_xlabel("round of windows", color=RED)
+    (right,) = (
+        other for other in upper.get_shared_y_axes().get_siblings(upper) if other is not upper
+    )
+    right.set_ylabel("best length", color=RED)
+    right.ticklabel_format(axis="y", useOffset=False)
+    for side in (upper, right):
+        side.tick_params(colors=RED)
+    return ax

@@ -1,0 +1,63 @@
+"""A result for people: its main figures as text, and as HTML for notebooks."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from .result import Result
+
+_MOST_NAMES = 60
+
+
+def as_html(result: Result) -> str:
+    stops = result.tour + result.tour[:1] * result.closed
+    if len(stops) > _MOST_NAMES:
+        stops = [*stops[: _MOST_NAMES - 5], "…", *stops[-4:]]
+    rows = {"tour" if result.closed else "path": " → ".join(stops), **summary(result)}
+    cells = "".join(
+        f'<tr><th>{label}</th><td style="text-align:left">{escape(text)}</td></tr>'
+        for label, text in rows.items()
+    )
+    # The classes keep MathJax from reading a name with dollar signs as a formula.
+    return (
+        '<div class="tex2jax_ignore mathjax_ignore" style="display:flex;gap:1em;align-items:start">'
+        f"{_heat_map(result)}<table>{cells}</table></div>"
+    )
+
+
+def summary(result: Result) -> dict[str, str]:
+    """The figures that a person reads first; the command prints the same."""
+    stages = ", ".join(
+        stage.name
+        + " (classical)" * stage.classical
+        + (" no tour" if stage.length is None else f" {stage.length:.10g}")
+        for stage in result.stages
+    )
+    rows = {"length": f"{result.length:.10g}", "overlap": f"{result.overlap:.1%}"}
+    if len(result.correlation) < len(result.order):
+        rows["overlap"] += " (in the last window)"
+    elif result.repaired:
+        rows["overlap"] += " (set after a classical repair)"
+    rows |= {"qubits": str(result.qubits), "stages": stages}
+    if result.laboratory_hours is not None:
+        rows["lab time"] = f"{result.laboratory_hours:,.4g} h"
+    if result.strawberryfields_error is not None:
+        rows["verified"] = f"X on Strawberry Fields differs by {result.strawberryfields_error:.1e}"
+    return rows
+
+
+def _heat_map(result: Result) -> str:
+    X = result.correlation
+    side, size = len(X), max(1.0, len(X) / 80)
+    squares = "".join(
+        f'<rect x="{j}" y="{i}" width="{size}" height="{size}" opacity="{X[i, j]:.2f}"/>'
+        for i, j in np.argwhere(X > 0.02)
+    )
+    return (
+        f'<svg width="160" height="160" viewBox="0 0 {side} {side}" fill="#08519c" '
+        f'style="flex:none;background:#f0f5fb"><title>X</title>{squares}</svg>'
+    )

@@ -1,0 +1,49 @@
+import json
+import os
+from dataclasses import fields
+
+import numpy as np
+import pytest
+
+import pennylane_sipic as sipic
+from tests.helpers import EXAMPLE
+
+PROBLEM = sipic.Problem(EXAMPLE, names=["Köln", "b", "c", "d"])
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"open": True, "windows": 9}, {"chip": sipic.Chip.paper()}]
+)
+def test_a_result_is_read_back_whole(options, tmp_path):
+    result = sipic.solve(PROBLEM, steps=40, **options)
+    result.save(tmp_path / "result.json")
+    loaded = sipic.Result.load(tmp_path / "result.json")
+    for field in fields(result):
+        assert np.array_equal(getattr(loaded, field.name), getattr(result, field.name))
+        assert type(getattr(loaded, field.name)) is type(getattr(result, field.name))
+
+
+def test_other_files_are_refused(tmp_path):
+    path = tmp_path / "result.json"
+    sipic.solve(PROBLEM, steps=40).save(path)
+    good = json.loads(path.read_text())
+    for document, cause in [
+        (good | {"format": 2}, "newer"),
+        ([1], "not a result"),
+        ({k: v for k, v in good.items() if k != "angles"}, "has no 'angles'"),
+    ]:
+        path.write_text(json.dumps(document))
+        with pytest.raises(ValueError, match=cause):
+            sipic.Result.load(path)
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    result, path = sipic.solve(PROBLEM, steps=40), tmp_path / "result.csv"
+    path.write_text("old")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match=r"result\.csv"):
+        result.save(path)
+    assert (path.read_text(), os.listdir(tmp_path)) == ("old", ["result.csv"])

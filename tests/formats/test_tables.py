@@ -1,0 +1,263 @@
+"""Every kind of table, written in every container and read back."""
+
+import csv
+import gzip
+import io
+import json
+
+import networkx as nx
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import pennylane_sipic as sipic
+from tests.helpers import route_matrix
+
+NAMES = ["Köln", "São Paulo", "St. John's, NL", "Århus", "Nîmes", "A;B", "Zürich"]
+
+
+def triangle(matrix, keep):
+    return [[d if keep(i, j) else None for j, d in enumerate(row)] for i, row in enumerate(matrix)]
+
+
+def labelled(rows, names, corner=None):
+    return [[corner, *names], *([name, *row] for name, row in zip(names, rows, strict=True))]
+
+
+def tables(rng, cities):
+    """(rows, distances, names) for each layout; names is None where the table has none."""
+    names, points = NAMES[:cities], rng.uniform(1, 90, (cities, 2)).round(4)
+    straight = np.linalg.norm(points[:, None] - points, axis=-1)
+    directed = rng.uniform(1, 900, (cities, cities)).round(2) * (1 - np.eye(cities))
+    both = np.minimum(directed, directed.T)
+    full, pairs = directed.tolist(), [(i, j) for i, j in np.ndindex(cities, cities) if i != j]
+    yield full, directed, None
+    yield triangle(full, np.not_equal), directed, None
+    yield labelled(full, names), directed, names
+    yield labelled(full, list(range(1, cities + 1))), directed, None
+    yield [["Distances"], [], *labelled(full, names, "from/to"), []], directed, names
+    yield [names, *full], directed, names
+    yield labelled(full, names)[1:], directed, names
+    yield [[r[0], *r[:0:-1]] for r in labelled(full, names)], directed, names
+    for keep in (np.less, np.less_equal, np.greater, np.greater_equal):
+        half = triangle(both.tolist(), keep)
+        yield half, both, None
+        yield [[d for d in row if d is not None] for row in half], both, None
+        yield labelled(half, names), both, names
+    named = [[name, *point] for name, point in zip(names, points.tolist(), strict=True)]
+    yield points.tolist(), straight, None
+    yield named, straight, names
+    yield (
+        [["Stops", 2024], ["Y (m)", "Note", "CITY", "x"], *([y, "a", n, x] for n, x, y in named)],
+        straight,
+        names,
+    )
+    edges = [[names[i], names[j], full[i][j]] for i, j in pairs]
+    yield edges, directed, names
+    yield [["Source", "Target", "km", "Road"], *([*edge, 7] for edge in edges)], directed, names
+
+
+def delimited(separator, encoding="utf-8", newline="\n", decimal="."):
+    def writer(rows):
+        text = io.StringIO()
+        cells = [
+            [str(c).replace(".", decimal) if isinstance(c, float) else c for c in row]
+            for row in rows
+        ]
+        csv.writer(text, delimiter=separator, lineterminator=newline).writerows(cells)
+        return text.getvalue().encode(encoding)
+
+    return writer
+
+
+def workbook(rows, *more):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for sheet, table in zip(
+        [book.active, *(book.create_sheet() for _ in more)], (rows, *more), strict=True
+    ):
+        for row in table:
+            sheet.append(row)
+    book.save(content)
+    return content.getvalue()
+
+
+def npy(array):
+    content = io.BytesIO()
+    np.save(content, array)
+    return content.getvalue()
+
+
+WRITERS = {
+    "csv": delimited(","),
+    "excel": delimited(",", "utf-8-sig", "\r\n"),
+    "european": delimited(";", "cp1252", "\r\n", ","),
+    "quoted commas": delimited(",", "utf-8", "\r", ","),
+    "tsv": delimited("\t", "utf-16", "\r\n"),
+    "tsv with commas": delimited("\t", "utf-16-le", "\n", ","),
+    "xlsx": workbook,
+    "json": json.dumps,
+}
+
+
+@pytest.mark.parametrize("writer", WRITERS)
+@pytest.mark.parametrize("cities", [3, 4, 7])
+def test_every_layout_survives_every_container(writer, cities, rng, write):
+    for rows, distances, names in tables(rng, cities):
+        problem = sipic.load(write(WRITERS[writer](rows)))
+        np.testing.assert_allclose(problem.distances, distances, err_msg=str(rows))
+        assert problem.names == (names or [str(k + 1) for k in range(cities)]), rows
+
+
+@pytest.mark.parametrize("delimiter", [" ", ",", ", ", ";", "\t"])
+@pytest.mark.parametrize("cities", [1, 2, 3, 70])
+def test_what_numpy_writes_is_read_back(delimiter, cities, rng, tmp_path):
+    matrix = rng.random((cities, cities)) * (1 - np.eye(cities))
+    matrix[matrix > 0.8] = np.inf
+    np.savetxt(tmp_path / "text", matrix, delimiter=delimiter, header="a remark, of 2 parts")
+    np.save(tmp_path / "binary.npy", matrix)
+    for name in ("text", "binary.npy"):
+        assert np.array_equal(sipic.load(tmp_path / name).distances, matrix)
+
+
+@pytest.mark.parametrize("cities", [3, 70])
+@pytest.mark.parametrize("labels", [None, "names", "numbers"])
+def test_what_pandas_holds_and_writes(cities, labels, rng, write):
+    matrix = rng.random((cities, cities)) * (1 - np.eye(cities))
+    names = {"names": [f"c{k}" for k in range(cities)], "numbers": range(10, 10 + cities)}.get(
+        labels
+    )
+    frame = pd.DataFrame(matrix, names, names)
+    sources = [
+        frame,
+        frame.iloc[:, ::-1],
+        write(frame.to_csv()),
+        write(frame.to_json(orient="index", double_precision=15), "j"),
+    ]
+    sources += [write(frame.to_csv(index=False), "bare")] * (labels != "numbers")
+    for source in sources:
+        problem = sipic.Problem(source) if isinstance(source, pd.DataFrame) else sipic.load(source)
+        np.testing.assert_allclose(problem.distances, matrix, atol=1e-14)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "name,x,y\nA,0,0\nB,3,4\nC,3,0",
+        "# name x y\nA  0 0\nB\t3 4\nC 3.0 0",
+        "sep=;\n;;;\n;Name;X;Y\n;A;0;0\n;B;3,0;4\n;C;3;0",
+        '[{"name": "A", "x": 0, "y": 0}, {"name": "B", "x": 3, "y": 4},'
+        '{"y": 0, "x": 3, "name": "C"}]',
+        '{"A": [0, 0], "B": [3, 4], "C": [3, 0]}',
+        '{"A": {"x": 0, "y": 0}, "B": {"x": 3, "y": 4}, "C": {"x": 3, "y": 0}}',
+        '{"name": ["A", "B", "C"], "x": [0, 3, 3], "y": [0, 4, 0]}',
+        '{"names": ["A", "B", "C"], "distances": [[0, 5, 3], [5, 0, 4], [3, 4, 0]]}',
+        '{"edges": [["A", "B", 5], ["B", "C", 4], ["C", "A", 3]]}',
+        "km,B,C\nA,5,3\nB,,4",
+        ",a,b,c,Note\nA,,,,home\nB,5,,,shop\nC,3,4,,farm",
+        "km,A,B\nB,5\nC,3,4",
+        ",A,B,C,Note\nA,0,5,3,home\nB,5,0,4\nC,3,4,0",
+        "a b c\nA 0 5 3\nB 5 0 4\nC 3 4 0",
+    ],
+)  # fmt: skip
+def test_spellings_of_one_triangle(content, write):
+    problem = sipic.load(write(content))
+    assert problem.names == ["A", "B", "C"]
+    assert problem.distances.tolist() == [[0, 5, 3], [5, 0, 4], [3, 4, 0]]
+
+
+def test_latitudes_give_great_circle_kilometres(write):
+    quarter = np.pi / 2 * 6371.0088
+    for content in ("Longitude;Latitude\n0;0\n−90,000;0\n0;90", "lat,lon\n0,0\n0°,90°W\n90 N,0"):
+        problem = sipic.load(write(content))
+        np.testing.assert_allclose(problem.distances, quarter * (1 - np.eye(3)))
+        assert problem.description.startswith("3 cities, latitude/longitude, km")
+
+
+def test_names_in_another_script_are_recognised_and_the_guess_is_told(write):
+    problem = sipic.load(
+        write("name,x,y\nМосква,0,0\nНовосибирск,3,4\nКазань,1,1".encode("cp1251"))
+    )
+    assert problem.names[0] == "Москва"
+    assert "cp1251" in problem.description
+
+
+def test_dataframes_and_graphs(rng):
+    frame = pd.DataFrame({"x": [0.0, 1.234], "y": [0, 0]}, index=["a", "b"])
+    assert (sipic.Problem(frame).names, sipic.Problem(frame).length([0, 1])) == (["a", "b"], 2.468)
+    matrix = route_matrix(rng.permutation(5)) * rng.random((5, 5))
+    for kind, weights in ((nx.DiGraph, matrix), (nx.MultiGraph, matrix + matrix.T)):
+        expected = np.where(weights + np.eye(5) > 0, weights, np.inf)
+        graph = nx.from_numpy_array(weights, create_using=kind)
+        assert np.array_equal(sipic.Problem(graph).distances, expected)
+    with pytest.raises(ValueError, match="has no number 'weight'"):
+        sipic.Problem.from_graph(nx.path_graph(3))
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "length"),
+    [
+        ("0;1,234\n2;0", {"decimal": ","}, 3.234),
+        ("0;1.234\n2;0", {"decimal": ","}, 1236),
+        ("0,0,0\n1,0,0\n2,3,0", {"kind": "triangle"}, 6),
+        ("1,2,3\n2,3,4\n3,1,5\n1,3,5", {"kind": "edges"}, 12),
+        ("1,0,0\n2,3,4", {"kind": "coordinates"}, 10),
+        ("3,4\n6,8", {"kind": "coordinates"}, 10),
+        ("east,north\n0,0\n3,4\n3,0", {"kind": "coordinates"}, 12),
+        ("x,y,lat,lon\n0,0,1,1\n3,4,2,2", {"kind": "coordinates"}, 10),
+        ("from,to,km,minutes\na,b,5,7", {"columns": ["from", "to", "minutes"]}, 14),
+        (workbook([[0, 1], [1, 0]], [[0, 2], [2, 0]]), {"sheet": "Sheet1"}, 4),
+    ],
+    ids=lambda value: repr(value)[:30],
+)
+def test_an_ambiguous_file_names_the_option_that_settles_it(content, options, length, write):
+    with pytest.raises(ValueError, match=f"--{next(iter(options))}"):
+        sipic.load(write(content))
+    problem = sipic.load(write(content), **options)
+    assert problem.length(range(problem.cities)) == pytest.approx(length)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (" \n", "the file is empty"),
+        ("name,x,y", "no city"),
+        ("0 1 2 3\n1 0 2 3\n2 2 0 1", "line 3: the matrix has 3 rows of 4"),
+        ("0 1 2\n1 0\n2 2 0", "line 2: 2 numbers, where 3"),
+        ("0 1\n\nnan 0", "line 3: 'nan' in column 1"),
+        ("0 -1\n1 0", "line 1: '-1' in column 2"),
+        (",a,b,c\na,0,1,2\nb,1,0,\nc,2,3,0", "line 3: an empty cell in column 3"),
+        (",a,b,c\na,0,1,2\nb,1,0,3", "line 1: an empty cell"),
+        (",a,b,d\na,0,1,2\nb,1,0,3\nc,2,3,0", "line 1: the column 'd' matches no row"),
+        ("name,x,y\na,0,0\nb,1,1\na,2,2", "line 4: the name 'a' is repeated from line 2"),
+        ("name,x,y\na,0,0\nb,NaN,1", "line 3: a coordinate is not a number"),
+        ("name,x,y\na,1,2\nb,1,1\nTotal,2,3", "line 4: 'Total' is no city"),
+        ("name,x,y\n北京,0,0\n上海,1,1".encode("gbk"), "--encoding must name"),
+        ("name,x,y\nKöln,0,0\nNîmes,1,1\n".encode() + b"\xeb,2,2", "line 4: the text is damaged"),
+        ("name,x,y\na,0,0\nb,1", "line 3: the row has 2 cells"),
+        ("name,x,y\na,0,0\nb,1,5,2", "line 3: the row has 4 cells"),
+        ("from,to,km\na,b,1\na,b,2", "line 3: .* another distance at line 2"),
+        ("[[0, 1],\n[1, 0]", "line 2: this is not valid JSON"),
+        ("[[0, NaN], [1, 0]]", "entry 1: 'nan'"),
+        ("1 " * 5000, "line 1: 5,000 cities exceed"),
+        ("x,y\n" + "1,1\n" * 5000, "line 4098: 4,097 cities exceed"),
+        (
+            npy(np.zeros((2, 2))).replace(b"(2, 2), }     ", b"(9999, 9999),}"),
+            "9,999 cities exceed",
+        ),
+        (npy(np.array([{}], dtype=object)), "real numbers"),
+        (workbook([[0, 1], [1, 0]])[:-50], "damaged"),
+        (gzip.compress(b"0 1\n1 0", mtime=0), "line 1: .* not a text file"),
+    ],
+    ids=lambda value: repr(value[:24]),
+)
+def test_a_bad_file_names_itself_the_line_and_the_cause(content, cause, write):
+    with pytest.raises(ValueError, match=f"problem.txt: .*{cause}"):
+        sipic.load(write(content))
+
+
+def test_a_file_past_the_limit_is_refused_unread(tmp_path):
+    with open(tmp_path / "huge", "wb") as file:
+        file.truncate(2**30)
+    with pytest.raises(ValueError, match="limit of 512 MiB"):
+        sipic.load(tmp_path / "huge")
