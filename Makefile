@@ -1,12 +1,13 @@
 PYTHON ?= python3
 VENV ?= .venv
 TSPLIB ?= ../shared/tsplib
+WITHOUT_CONTROLS := sipic lkh or-tools nearest-neighbour
 BIN := $(VENV)/bin
 
 .PHONY: demo test test-interfaces test-conformance lint bench bench-tours
 
 demo: $(VENV)/installed
-	$(BIN)/sipic solve demos/spiral24.tsp
+	$(BIN)/sipic solve demos/capitals.csv --plot tour.png
 
 test: $(VENV)/dev-installed
 	$(BIN)/pytest -n 2 --tsplib=$(TSPLIB) -m "not interfaces"
@@ -24,13 +25,20 @@ lint: $(VENV)/dev-installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The benchmarks skip a rival that is missing. The two extras want different versions of protobuf.
 bench: $(VENV)/installed
-	-$(BIN)/pip install --quiet --editable ".[bench]"
+	-$(BIN)/pip install --quiet --editable ".[perceval]"
 	$(BIN)/python -m benchmarks.speed
 
 bench-tours: $(VENV)/installed
+	-$(BIN)/pip install --quiet --editable ".[bench]"
 	$(BIN)/python -m benchmarks.optimality
+	$(BIN)/python -m benchmarks.laboratory
 	$(BIN)/python -m benchmarks.tsplib $(TSPLIB)
+	$(BIN)/python -m benchmarks.tsplib $(TSPLIB) --set medium --only $(WITHOUT_CONTROLS)
+	$(BIN)/python -m benchmarks.tsplib $(TSPLIB) --set large --effort 0.5 --only $(WITHOUT_CONTROLS)
+	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.qaoa
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

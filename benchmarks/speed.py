@@ -126,7 +126,7 @@ def compare_devices(sizes: list[int], seconds: float) -> None:
 
 def compare_perceval(cities: int, seconds: float) -> None:
     if importlib.util.find_spec("perceval") is None:
-        print('\nPerceval is skipped; install the "bench" extra to compare with it')
+        print('\nPerceval is skipped; install the "perceval" extra to compare with it')
         return
     task = Task(cities)
     ours = task.value(task.qnode(task.photonic()))

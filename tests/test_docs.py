@@ -3,20 +3,25 @@
 import doctest
 import re
 import runpy
+import shlex
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pennylane as qml
 import pytest
 
 import pennylane_sipic as sipic
+from pennylane_sipic.cli import main
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.fixture(autouse=True)
-def in_checkout(monkeypatch):
-    monkeypatch.chdir(ROOT)
+def beside_the_demos(monkeypatch, tmp_path):
+    shutil.copytree(ROOT / "demos", tmp_path / "demos")
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize("name", sipic.__all__)
@@ -29,13 +34,34 @@ def test_docstring(name):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page):
-    text, names = page.read_text(), {}
-    for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        exec(block, names)
+    text, names = page.read_text("utf-8"), {}
+    for language, block in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
+        assert language in ("python", "sh", "toml")
+        if language == "python":
+            exec(block, names)
+        elif language == "toml":
+            Path("chip.toml").write_text(block, "utf-8")
+            assert sipic.Chip.load("chip.toml") != sipic.Chip()
+        else:
+            for command, *arguments in (shlex.split(line, True) for line in block.splitlines()):
+                assert command == "pip" or main(arguments) == 0  # installing is CI's own step
     for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
         assert (page.parent / target).exists()
 
 
-def test_four_cities_demo(capsys):
-    runpy.run_path("demos/four_cities.py")
-    assert "tour 0 -> 1 -> 2 -> 3 -> 0" in capsys.readouterr().out
+DEMOS = {
+    "four_cities.py": ("", "tour 0 -> 1 -> 2 -> 3 -> 0"),
+    "device_swap.py": ("", "lightning.qubit"),
+    "paper_experiment.py": ("--runs 2", "3.96 ±"),
+    "capitals.py": ("--effort 0.05 --frames 3", "Rome -> "),
+    "noise_study.py": ("--runs 1 --steps 3", "wrote noise_study.png"),
+    "vqe.py": ("", "-4.758"),
+}
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "demos").glob("*.py")))
+def test_demo(name, capsys, monkeypatch):
+    arguments, expected = DEMOS[name]
+    monkeypatch.setattr("sys.argv", [name, *arguments.split()])
+    runpy.run_path(f"demos/{name}")
+    assert expected in capsys.readouterr().out

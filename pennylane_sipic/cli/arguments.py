@@ -11,6 +11,7 @@ from .. import __version__
 from .terminal import plain
 
 LARGEST_VERIFIED = 128
+LARGEST_VERIFIED_CHIP = 8  # an imperfect X takes up to N³ programs
 BAD_INPUT = 2
 
 

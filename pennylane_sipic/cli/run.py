@@ -10,7 +10,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from .arguments import BAD_INPUT, LARGEST_VERIFIED, make_parser
+from .arguments import BAD_INPUT, LARGEST_VERIFIED, LARGEST_VERIFIED_CHIP, make_parser
 from .terminal import say, show
 
 if TYPE_CHECKING:
@@ -62,6 +62,7 @@ def _solve(options: Namespace) -> int:
 
     if on_terminal := sys.stderr.isatty():
         _tell_what_was_read(problem, options)
+    largest = LARGEST_VERIFIED_CHIP if chip else LARGEST_VERIFIED
     size, status = min(problem.cities, options.modes or problem.cities), 0
     try:
         with _cluster(options.scheduler) as executor:
@@ -69,7 +70,7 @@ def _solve(options: Namespace) -> int:
                 problem,
                 chip=chip,
                 executor=executor,
-                verify=not options.no_verify and size <= LARGEST_VERIFIED,
+                verify=not options.no_verify and size <= largest,
                 progress=on_terminal,
                 **{name: getattr(options, name) for name in _FOR_SOLVE},
             )

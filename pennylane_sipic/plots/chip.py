@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize
 from numpy.typing import ArrayLike, NDArray
 
-from ..photonics.mesh import mesh_angles, mesh_modes, mzi_places
+from ..photonics.mesh import mesh_modes, mzi_places
 from ..photonics.projector import detector, projector_angles, triangle
 from ..tsp.result import Result
 from .axes import BLUE, RED, axis_or_new
@@ -49,7 +49,7 @@ def plot_chip(angles: Result | ArrayLike, ax: Axes | None = None) -> Axes:
         _boxes(mzi_places(modes), idler, 9.6, 5.2),
         _boxes(mzi_places(modes), signal, 9.6, 5.2),
     ]
-    colours = np.concatenate([splitting, values, mesh_angles(np.eye(modes))]) % np.pi
+    colours = np.concatenate([splitting, values, np.full(len(values), np.pi / 2)]) % np.pi
     few = modes <= _MOST_OUTLINED
     mzis = PolyCollection(list(np.concatenate(boxes)), array=colours, cmap="twilight_shifted")
     mzis.set(norm=Normalize(0, np.pi), edgecolor="k", linewidth=0.6 * few, zorder=3)

@@ -51,7 +51,7 @@ def plot_tour(problem: Problem, result: Result, ax: Axes | None = None) -> Axes:
 
 def _annotate(ax: Axes, path: Array, names: list[str]) -> None:
     span = np.ptp(path, axis=0).max()
-    arrow = {"arrowstyle": "-|>", "color": BLUE, "shrinkA": 0, "shrinkB": 0, "linewidth": 0.5}
+    arrow = {"arrowstyle": "-|>", "color": BLUE, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 14}
     for start, leg in zip(path, np.diff(path, axis=0), strict=False):
         if np.hypot(*leg) > 0.07 * span:
             ax.annotate("", start + 0.58 * leg, start + 0.56 * leg, arrowprops=arrow)

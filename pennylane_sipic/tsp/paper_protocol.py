@@ -21,7 +21,8 @@ from .state import Lane, State, finite_length
 _RATE = 0.001
 _SHIFT = 0.05
 _STEPS_WITHOUT_A_CLOCK = 200
-_POINTS = np.vstack([np.zeros(6), _SHIFT * np.eye(6)])  # a forward difference
+# The paper gives the step only. Central differences come closest to its overlaps.
+_POINTS = _SHIFT * np.vstack([np.zeros(6), np.eye(6), -np.eye(6)])
 
 
 def by_the_paper(
@@ -43,9 +44,9 @@ def by_the_paper(
     cost, history = PaperCost(problem), []
     alpha = np.random.default_rng(seed).uniform(0, np.pi, 6)
     for _ in range(steps):
-        here, *shifted = cost(normalised(measure(alpha + _POINTS)))
-        alpha = alpha - _RATE * (np.array(shifted) - here) / _SHIFT
-        history.append(here)
+        costs = cost(normalised(measure(alpha + _POINTS)))
+        alpha = alpha - _RATE * (costs[1:7] - costs[7:]) / (2 * _SHIFT)
+        history.append(costs[0])
         on_step(1 / steps)
     last = measure(alpha[None])
     outcome = Outcome(

@@ -77,15 +77,16 @@ def test_the_published_protocol_is_gradient_descent_on_the_published_cost():
         return sipic.PaperCost(PROBLEM)(sipic.correlation_matrix(circuit(alpha), 4))
 
     alpha, expected = np.random.default_rng(3).uniform(0, np.pi, 6), []
+    shifts = 0.05 * np.eye(6)
     for _ in range(4):
         expected.append(cost(alpha))
-        alpha = alpha - 0.001 * (cost(alpha + 0.05 * np.eye(6)) - expected[-1]) / 0.05
+        alpha = alpha - 0.001 * (cost(alpha + shifts) - cost(alpha - shifts)) / 0.1
     np.testing.assert_allclose(
         sipic.solve(PROBLEM, method="paper", seed=3, steps=4).history, expected
     )
     counted = sipic.solve(PROBLEM, method="paper", chip=PAPER, hours=10)
-    assert len(counted.history) == 10
-    assert 9 < counted.laboratory_hours <= 10
+    assert len(counted.history) == 5
+    assert 8.5 < counted.laboratory_hours <= 10
 
 
 @pytest.mark.parametrize("torn", [0, 1, 25])
