@@ -1,6 +1,7 @@
 """What should a lab improve? Success and hours against pump power, loss and phase error."""
 
 import argparse
+import warnings
 from dataclasses import replace
 from itertools import permutations
 
@@ -25,6 +26,7 @@ SWEEPS = {
     "phase_error_rad": ("phase error of each heater, rad", [0, 0.1, 0.2, 0.4, 0.8]),
 }
 
+warnings.filterwarnings("ignore", "these hours leave")  # which is what the study is about
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--runs", type=int, default=12, help="random instances for each point")
 parser.add_argument("--steps", type=int, default=50, help="of each run")

@@ -58,7 +58,12 @@ for name, published, ours, origin in [
     ("coincidences", "25 Hz", f"{forecast.coincidence_hz:.1f} Hz", "fitted: brightness"),
     ("one X", "8 min", f"{forecast.seconds / 60:g} min", "published settings"),
     ("certified dimension", "3.96 ± 0.02", dimension, "mean fitted: phase error"),
-    ("overlaps", "95%, 91%, 90%", ", ".join(f"{r.overlap:.0%}" for r in shown), "fitted: central differences"),
+    (
+        "overlaps",
+        "95%, 91%, 90%",
+        ", ".join(f"{r.overlap:.0%}" for r in shown),
+        "fitted: central differences",
+    ),
     ("a run", "10 to 30 h", f"{shown[0].laboratory_hours:.0f} h", "the budget"),
     ("runs solved", "not given", f"{sum(successes)} of {3 * options.runs}", "predicted"),
 ]:

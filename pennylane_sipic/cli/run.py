@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
@@ -29,7 +30,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     options = make_parser().parse_args(arguments)
     try:
-        return _solve(options)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(str(message))
+            return _solve(options)
     except KeyboardInterrupt:
         say("interrupted before there was a tour")
         return _INTERRUPTED
@@ -115,13 +118,16 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
         yield None
         return
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise ValueError('--scheduler needs the extra: pip install ".[cluster]"') from None
     with Client(address, timeout=10, set_as_default=False) as client:
         if not client.nthreads():
             say(f"waiting for a worker to join {address}")
-        yield client.get_executor(pure=False)
+        try:
+            yield client.get_executor(pure=False)
+        except KilledWorker as error:
+            raise BrokenExecutor from error
 
 
 def _report(problem: Problem, result: Result, options: Namespace) -> None:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, fields
-from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._checks import real_number, whole_number
 from .._files import PathLike
 
 if TYPE_CHECKING:
@@ -100,15 +100,15 @@ class Chip:
         for entry in fields(self):
             if "most" in entry.metadata:
                 most, positive = entry.metadata["most"], entry.metadata["positive"]
-                number = _in_range(entry.name, getattr(self, entry.name), most, positive)
+                number = real_number(
+                    entry.name, getattr(self, entry.name), most=most, positive=positive
+                )
                 object.__setattr__(self, entry.name, number)
         if self.scheme not in SCHEMES:
             raise ValueError(
                 f"scheme must be {' or '.join(map(repr, SCHEMES))}, not {self.scheme!r}"
             )
-        if not isinstance(self.seed, Integral) or isinstance(self.seed, bool) or self.seed < 0:
-            raise ValueError(f"seed must be an integer from 0, not {self.seed!r}")
-        object.__setattr__(self, "seed", int(self.seed))
+        object.__setattr__(self, "seed", whole_number("seed", self.seed, 0))
 
     @classmethod
     def paper(cls) -> Chip:
@@ -178,13 +178,3 @@ class Chip:
     def __repr__(self) -> str:
         changed = [f.name for f in fields(self) if getattr(self, f.name) != f.default]
         return f"Chip({', '.join(f'{name}={getattr(self, name)!r}' for name in changed)})"
-
-
-def _in_range(name: str, number: Any, most: float, positive: bool) -> float:
-    if isinstance(number, Real) and not isinstance(number, bool) and abs(float(number)) < 1e300:
-        number = float(number)
-        if (number > 0 if positive else number >= 0) and number <= most:
-            return number
-    lower = "above 0" if positive else "from 0"
-    upper = f" up to {most:g}" if most < math.inf else ""
-    raise ValueError(f"{name} must be a number {lower}{upper}, not {number!r}")

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 
+from .._checks import whole_number
 from . import analytic
 from .apparatus import check_modes
 from .chip import Chip
@@ -45,9 +45,7 @@ class Forecast:
 
 
 def forecast(chip: Chip, cities: int) -> Forecast:
-    if not isinstance(cities, Integral) or cities < 1:
-        raise ValueError(f"cities must be an integer from 1, not {cities!r}")
-    check_modes(cities)
+    check_modes(whole_number("cities", cities, 1))
     idler, signal, pairs = detection_rates(Setting(np.ones(cities)).square(), chip, analytic)
     accidentals = np.outer(idler, signal) * 1e-9 * chip.coincidence_window_ns
     settings = Layout.of(chip, cities).settings

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from scipy.ndimage import maximum_filter
 
+from .._checks import whole_number
 from ..tsp.inverse import Matrices
 from ..tsp.jobs import Job, anneal, one_thread
 from ..tsp.probe import Probe
@@ -28,8 +29,7 @@ def animate(
     >>> animation.to_jshtml().count("data:image/png")
     3
     """
-    if frames < 2:
-        raise ValueError(f"an animation needs at least 2 frames, not {frames}")
+    whole_number("frames", frames, 2)
     cities = as_problem(problem).cities
     every = -(-min(100 + 25 * cities, 1500) // (frames - 1))
     probe, seen, calls = Probe("sipic.tsp", cities), [], iter(range(every * frames))

@@ -7,9 +7,10 @@ from pennylane.operation import Operator
 from pennylane.queuing import QueuingManager
 from pennylane.wires import WiresLike
 
+from .._checks import whole_number
 from ..photonics.mesh import mesh_angles, mesh_modes
 from ..photonics.tensors import Tensor, alike, double
-from .base import as_integer, as_parameter, check_fit
+from .base import as_parameter, check_fit
 from .graph import PhotonicOperation
 from .optics import Mesh, mesh_of
 from .source import PairSource, registers
@@ -102,8 +103,7 @@ class MeshAnsatz(Ansatz):
     @staticmethod
     def shape(cities: int) -> tuple[int]:
         """The shape of the angles for that many cities."""
-        if as_integer("cities", cities) < 1:
-            raise ValueError(f"MeshAnsatz needs at least one city, not {cities}")
+        cities = whole_number("cities", cities, 1)
         return (cities * (cities - 1) // 2,)
 
     @staticmethod

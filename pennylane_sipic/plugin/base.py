@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -59,13 +58,6 @@ def _all_plain(entries: Any) -> bool:
     if isinstance(entries, list | tuple):
         return all(map(_all_plain, entries))
     return type(entries) is np.ndarray or isinstance(entries, int | float | complex | np.generic)
-
-
-def as_integer(name: str, number: Any) -> int:
-    try:
-        return operator.index(number)
-    except TypeError:
-        raise ValueError(f"{name} must be an integer, not {number!r}") from None
 
 
 def check_fit(name: str, modes: int, register: Wires) -> None:

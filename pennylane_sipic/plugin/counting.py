@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from numbers import Real
 from typing import Any
 
 import autograd.numpy as anp
@@ -13,6 +11,7 @@ from pennylane.devices.qubit import measure_final_state
 from pennylane.exceptions import DeviceError
 from pennylane.tape import QuantumScript
 
+from .._checks import real_number
 from ..photonics import analytic
 from ..photonics.apparatus import Apparatus
 from ..photonics.setting import Setting
@@ -59,9 +58,9 @@ def coincidences(seconds: float | None = None) -> CoincidencesMP:
     >>> bool(650 < circuit().sum() < 850)
     True
     """
-    if seconds is not None and not (isinstance(seconds, Real) and 0 < float(seconds) < math.inf):
-        raise ValueError(f"seconds must be a number above 0, not {seconds!r}")
-    return CoincidencesMP(None if seconds is None else float(seconds))
+    return CoincidencesMP(
+        None if seconds is None else real_number("seconds", seconds, positive=True)
+    )
 
 
 def counts_coincidences(tape: QuantumScript) -> bool:

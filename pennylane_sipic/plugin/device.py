@@ -85,6 +85,11 @@ class SipicDevice(Device):
             self._apparatus = Apparatus(chip, _OPTICS[backend], self._rng, lab, opened)
 
     @property
+    def backend(self) -> str:
+        """The name of the backend."""
+        return self._backend
+
+    @property
     def chip(self) -> Chip | None:
         """The chip that was given."""
         return self._apparatus.chip if self._apparatus else None
@@ -98,11 +103,6 @@ class SipicDevice(Device):
             return None
         flawed = apparatus.lab or apparatus.log or apparatus.chip._flaws("light", "mesh")
         return apparatus if counted or flawed else None
-
-    @property
-    def backend(self) -> str:
-        """The name of the backend."""
-        return self._backend
 
     def supports_derivatives(
         self, execution_config: ExecutionConfig | None = None, circuit: QuantumScript | None = None
@@ -162,9 +162,8 @@ class SipicDevice(Device):
     ) -> tuple[Any, ...]:
         """Run preprocessed circuits."""
         config = execution_config
-        like = (
-            config.interface.get_like() if config and config.gradient_method == "backprop" else None
-        )
+        traced = config is not None and config.gradient_method == "backprop"
+        like = config.interface.get_like() if config and traced else None
         results = tuple(self._run(circuit, like) for circuit in circuits)
         if config and config.interface == Interface.AUTOGRAD:  # which cannot trace integers
             pairs = zip(circuits, results, strict=True)

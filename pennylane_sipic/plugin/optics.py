@@ -9,12 +9,12 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.wires import Wires, WiresLike
 
+from .._checks import whole_number
 from ..photonics.mesh import mesh_matrix, mesh_modes, mzi_places
 from ..photonics.setting import is_unitary
 from ..photonics.tensors import Tensor, dagger, double, is_traced, namespace, value
 from .base import (
     RegisterOperation,
-    as_integer,
     as_parameter,
     check_fit,
     two_mode_block,
@@ -45,9 +45,7 @@ class MZI(RegisterOperation):
 
     def __init__(self, theta: Tensor, mode: int, wires: WiresLike) -> None:
         theta = as_parameter("the angle of an MZI", theta, 0, real=True)
-        mode = as_integer("the mode of an MZI", mode)
-        if mode < 0:
-            raise ValueError(f"the mode of an MZI counts from 0, and cannot be {mode}")
+        mode = whole_number("the mode of an MZI", mode, 0)
         check_fit("an MZI", mode + 2, Wires(wires))
         self._hyperparameters = {"mode": mode}
         super().__init__(theta, wires=wires)

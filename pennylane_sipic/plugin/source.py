@@ -7,8 +7,9 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.wires import Wires, WiresLike
 
+from .._checks import whole_number
 from ..photonics.tensors import Tensor, alike, double, namespace, squared_modulus, value
-from .base import as_integer, as_parameter, check_fit
+from .base import as_parameter, check_fit
 from .graph import PhotonicOperation
 from .optics import Interferometer
 
@@ -45,15 +46,13 @@ class PairSource(PhotonicOperation):
             raise ValueError("PairSource needs the wires of both registers")
         departure, _ = registers("PairSource", wires)
         if modes is not None:
-            modes = as_integer("modes", modes)
+            modes = whole_number("modes", modes, 1)
         parameters = []
         if amplitudes is not None:
             parameters = [_checked_amplitudes(amplitudes, modes)]
             modes = parameters[0].shape[-1]
         if modes is None:
             modes = 2 ** len(departure)
-        if modes < 1:
-            raise ValueError(f"PairSource must pump at least one source, not {modes}")
         check_fit("PairSource", modes, departure)
         self._hyperparameters = {"modes": modes}
         super().__init__(*parameters, wires=wires)

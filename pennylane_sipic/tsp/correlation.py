@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from autograd.tracer import isbox
 from numpy.typing import NDArray
 
 from .._adjoint import with_adjoints
+from .._checks import whole_number
 
 
 def correlation_matrix(probs: Any, cities: int) -> Any:
@@ -37,8 +37,7 @@ def coincidence_block(counts: NDArray[Any], cities: int) -> NDArray[Any]:
 
 
 def _coincidence_matrix(probs: Any, cities: int) -> Any:
-    if not isinstance(cities, Integral) or cities < 1:
-        raise ValueError(f"cities must be an integer from 1, not {cities!r}")
+    whole_number("cities", cities, 1)
     if isinstance(probs, list | tuple):
         probs = qml.math.stack(probs)
     *batch, outcomes = probs.shape or (0,)

@@ -42,6 +42,8 @@ def summary(result: Result) -> dict[str, str]:
         rows["overlap"] += " (in the last window)"
     elif result.repaired:
         rows["overlap"] += " (set after a classical repair)"
+    elif result.stages[-1].name == "windows" and result.length != result.stages[-2].length:
+        rows["overlap"] += " (set to the tour that the windows gave)"
     rows |= {"qubits": str(result.qubits), "stages": stages}
     if result.laboratory_hours is not None:
         rows["lab time"] = f"{result.laboratory_hours:,.4g} h"

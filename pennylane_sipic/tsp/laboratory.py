@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -68,7 +69,13 @@ class Laboratory:
         seconds = min(wanted, self.seconds_each(matrices, _SHARE))
         if not first and seconds < wanted / 50:
             return None
-        self._checked(seconds)
+        if self._checked(seconds) < wanted / 20 and first:
+            warnings.warn(
+                f"these hours leave about {seconds * self._coincidence_hz:.2g} coincidences for "
+                "each X, too few to train well; allow more hours, or fewer steps or modes",
+                RuntimeWarning,
+                stacklevel=2,
+            )
 
         def measure(settings: Matrices) -> NDArray[np.float64]:
             return normalised(self._count_matrices(settings, seconds) + _PRIOR)

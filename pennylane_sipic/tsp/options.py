@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from numbers import Integral, Real
 
 import pennylane as qml
 
+from .._checks import real_number, whole_number
 from .._files import PathLike
 from ..photonics.chip import Chip
 
@@ -41,15 +40,11 @@ class Options:
         for name, least in _LEAST.items():
             number = getattr(self, name)
             if number is not None or name == "seed":
-                if not isinstance(number, Integral) or number < least:
-                    raise ValueError(f"{name} must be an integer from {least}, not {number!r}")
-                object.__setattr__(self, name, int(number))
+                object.__setattr__(self, name, whole_number(name, number, least))
         for name in ("effort", "time_limit", "hours"):
             number = getattr(self, name)
             if number is not None or name == "effort":
-                if not isinstance(number, Real) or not 0 < float(number) < math.inf:
-                    raise ValueError(f"{name} must be a number above 0, not {number!r}")
-                object.__setattr__(self, name, float(number))
+                object.__setattr__(self, name, real_number(name, number, positive=True))
         if self.method not in METHODS:
             raise ValueError(f"method must be 'default' or 'paper', not {self.method!r}")
         if self.chip is not None and not isinstance(self.chip, Chip):

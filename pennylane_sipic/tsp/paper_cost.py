@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 import pennylane as qml
 from numpy.typing import ArrayLike, NDArray
 
+from .._checks import real_number
 from .correlation import as_correlation, like
 from .problem import Problem, as_problem
 from .routes import decode
@@ -44,11 +44,8 @@ class PaperCost:
         subtour_weight: float = 50.0,
         subsets: Iterable[Iterable[int]] | None = None,
     ) -> None:
-        for name, number in (("diagonal", diagonal), ("subtour_weight", subtour_weight)):
-            if not 0 <= number < math.inf:
-                raise ValueError(f"{name} must be finite and not negative, not {number}")
-        self._problem, self._diagonal = as_problem(problem), diagonal
-        self._subtour_weight = subtour_weight
+        self._problem, self._diagonal = as_problem(problem), real_number("diagonal", diagonal)
+        self._subtour_weight = real_number("subtour_weight", subtour_weight)
         self._subsets = None if subsets is None else _distinct_subsets(subsets, problem.cities)
         allowed = np.isfinite(problem.distances)
         forbidden = diagonal + problem.cities * problem.distances[allowed].max()

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from numbers import Integral
 
+from .._checks import whole_number
 from .correlation import qubits_for
 
 
@@ -63,9 +63,7 @@ def resources(cities: int) -> Resources:
     >>> counts.qubits, counts.n_log_n_qubits, counts.quadratic_qubits
     (20, 10240, 1048576)
     """
-    if not isinstance(cities, Integral) or cities < 1:
-        raise ValueError(f"cities must be an integer from 1, not {cities!r}")
-    n = int(cities)
+    n = whole_number("cities", cities, 1)
     register = qubits_for(n) // 2
     # With two positions, "next" and "previous" couple the same qubits.
     travel_terms = n * (n - 1) * (n if n > 2 else 1)

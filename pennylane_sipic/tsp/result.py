@@ -37,7 +37,8 @@ class Result:
         legs: the distance from each stop to the next.
         closed: False for a path, whose X and angles include one extra city that joins its ends.
         correlation: X, of shape (N, N), as the device measured it at ``angles``.
-        overlap: the share of X that lies on the tour.
+        overlap: the share of X that lies on the tour. If windows or a repair changed the tour, the
+            chip is set to it directly.
         repaired: whether training ended on subtours, which the computer then joined.
         angles: the N(N−1)/2 MZI angles with which ``MeshAnsatz`` gives this X.
         qubits: 2⌈log₂N⌉.

@@ -34,7 +34,7 @@ def improved(
     costs = finite_costs(problem.distances)
     cutter = Cutter(costs, max(size for size, _, _ in plan.shapes))
     for _ in range(len(state.lengths), plan.rounds):
-        if time.time() > deadline:
+        if state.lengths and time.time() > deadline:
             return
         cut: list[tuple[int, Windows, Job]] = []
         jobs = _jobs(problem, plan, cutter, state, deadline, cut)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import nullcontext
+from itertools import chain
 
 import pennylane as qml
 from tqdm import tqdm
@@ -26,7 +26,7 @@ from .state import State
 from .workers import local_cores, trainer_on
 
 _USUAL_HOURS = 30.0
-_WORK_WORTH_A_POOL = 2e8  # about the seconds that starting workers takes
+_WORK_WORTH_A_POOL = 2e8  # entries of X, which take about as long as starting workers does
 _BAR = "{desc}{percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
 
 
@@ -88,17 +88,13 @@ class Search:
         def on_job(_: Job) -> None:
             self._advance(1 / (plan.rounds * plan.jobs))
 
-        def states() -> Iterator[State]:
-            yield state
-            yield from improved(self.problem, plan, trainer, state, self._deadline(1), on_job)
-
+        rounds = improved(self.problem, plan, trainer, state, self._deadline(1), on_job)
         try:
-            for self.state in states():
-                assert self.state is not None
-                length = self.problem.length(self.state.lanes[0].order)
+            for latest in chain([state], rounds):
+                self.state, length = latest, self.problem.length(latest.lanes[0].order)
                 self._bar.set_postfix_str(f"length {length:.8g}", refresh=False)
                 if self._checkpoint:
-                    self._checkpoint.save(plan, self.state)
+                    self._checkpoint.save(plan, latest)
         finally:
             if self._checkpoint and self.state:
                 self._checkpoint.save(plan, self.state, now=True)
@@ -109,9 +105,8 @@ class Search:
         if options.executor or options.workers:
             return options.executor or options.workers or 1
         work = plan.restarts * plan.steps * plan.modes**2 * (plan.modes == options.cities)
-        work += (
-            plan.rounds * plan.jobs * max(k * k * runs * steps for k, runs, steps in plan.shapes)
-        )
+        job = max(size**2 * runs * steps for size, runs, steps in plan.shapes)
+        work += plan.rounds * plan.jobs * job
         brief = work < _WORK_WORTH_A_POOL or (options.time_limit or math.inf) < 10
         return 1 if brief or not isinstance(self.device, str) else local_cores()
 

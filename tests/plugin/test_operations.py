@@ -129,7 +129,7 @@ def test_lists_keep_the_gradients_of_their_entries():
     ("make", "cause"),
     [
         (lambda: sipic.MZI(0.1, 3, [0, 1]), "5 waveguides needs a register of 3 wires"),
-        (lambda: sipic.MZI(0.1, -1, [0, 1]), "counts from 0"),
+        (lambda: sipic.MZI(0.1, -1, [0, 1]), "integer from 0"),
         (lambda: sipic.MZI(0.1, 0.5, [0, 1]), "must be an integer"),
         (lambda: sipic.MZI(1j, 0, [0]), "real numbers"),
         (lambda: sipic.Mesh(np.ones(4), [0, 1]), "N\\(N−1\\)/2"),
@@ -140,12 +140,12 @@ def test_lists_keep_the_gradients_of_their_entries():
         (lambda: sipic.Interferometer(np.ones((2, 3)), [0, 1]), "square"),
         (lambda: sipic.PairSource(wires=range(3)), "even number of wires"),
         (lambda: sipic.PairSource(wires=range(4), modes=5), "register of 3 wires"),
-        (lambda: sipic.PairSource(wires=range(4), modes=0), "at least one"),
+        (lambda: sipic.PairSource(wires=range(4), modes=0), "integer from 1"),
         (lambda: sipic.PairSource([0, 0], wires=range(2)), "not all zero"),
         (lambda: sipic.PairSource([1, 1], wires=range(4), modes=3), "2 amplitudes for modes=3"),
         (lambda: sipic.FourCityAnsatz(np.ones(5), range(4)), "6 angles"),
         (lambda: sipic.FourCityAnsatz(np.ones(6), range(2)), "register of 2 wires"),
-        (lambda: sipic.MeshAnsatz.shape(0), "at least one city"),
+        (lambda: sipic.MeshAnsatz.shape(0), "integer from 1"),
     ],
 )
 def test_bad_arguments_name_the_cause(make, cause):

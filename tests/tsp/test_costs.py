@@ -105,7 +105,7 @@ def test_bad_arguments_name_the_cause():
         (lambda: sipic.TourCost(problem)(np.ones(9)), "shape \\(3, 3\\)"),
         (lambda: sipic.TourCost(problem)(np.eye(3), progress=50), "from 0 to 1"),
         (lambda: sipic.PaperCost(problem, subsets=[[0, 1, 2]]), "some but not all"),
-        (lambda: sipic.PaperCost(problem, diagonal=np.inf), "diagonal must be finite"),
+        (lambda: sipic.PaperCost(problem, diagonal=np.inf), "diagonal must be a number"),
         (lambda: sipic.PaperCost(problem).with_subtours(np.eye(3)), "every subset already"),
     ]:
         with pytest.raises(ValueError, match=cause):

@@ -139,6 +139,8 @@ def test_bad_counts_from_a_lab_are_refused(counts):
 
 
 def test_a_dark_chip_says_so():
+    with pytest.warns(RuntimeWarning, match="too few to train well"):
+        sipic.solve(PROBLEM, chip=PAPER, hours=0.3)
     with pytest.raises(ValueError, match="too dark"):
         sipic.solve(PROBLEM, chip=replace(PAPER, facet_loss_db=60, dark_count_hz=0))
 

@@ -1,0 +1,24 @@
+"""Checks of single numbers, with errors that name the argument."""
+
+from __future__ import annotations
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+
+def whole_number(name: str, number: Any, least: int) -> int:
+    if not isinstance(number, Integral) or isinstance(number, bool) or int(number) < least:
+        raise ValueError(f"{name} must be an integer from {least}, not {number!r}")
+    return int(number)
+
+
+def real_number(name: str, number: Any, *, most: float = math.inf, positive: bool = False) -> float:
+    """A finite number from 0, or above 0 if ``positive``."""
+    if isinstance(number, Real) and not isinstance(number, bool) and abs(number) < 1e300:
+        value = float(number)
+        if (value > 0 if positive else value >= 0) and value <= most:
+            return value
+    lower = "above 0" if positive else "from 0"
+    upper = f" up to {most:g}" if most < math.inf else ""
+    raise ValueError(f"{name} must be a number {lower}{upper}, not {number!r}")
