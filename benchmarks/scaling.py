@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from functools import partial
 
+import loky
 import numpy as np
 
 import pennylane_sipic as sipic
@@ -35,15 +36,20 @@ def compare_steps(rng: np.random.Generator) -> None:
 
 def compare_workers(rng: np.random.Generator) -> None:
     problem = random_problem(rng, 100, symmetric=True)
-    header("Workers", "Seconds for 100 cities, with start-up", "Length")
-    seconds = {}
-    sipic.solve(problem, effort=0.01, workers=1)  # compiles the kernels
-    for workers in (1, 2):
+
+    def seconds(workers: int, effort: float) -> float:
         start = time.perf_counter()
-        length = sipic.solve(problem, workers=workers).length
-        seconds[workers] = time.perf_counter() - start
-        row(workers, f"{seconds[workers]:.1f}", f"{length:.6f}")
-    print(f"\nTwo workers are {seconds[1] / seconds[2]:.2f}× faster than one")
+        sipic.solve(problem, workers=workers, effort=effort)
+        return time.perf_counter() - start
+
+    seconds(1, 0.001)  # compiles the kernels
+    header("100 cities, one worker, s", "Starting two", "Two workers", "Ratio", "With the start")
+    for _ in range(3):
+        one = seconds(1, 1)
+        loky.get_reusable_executor(reuse=True).shutdown()
+        start, two = seconds(2, 0.001), seconds(2, 1)
+        ratios = f"{one / two:.2f}×", f"{one / (start + two):.2f}×"
+        row(f"{one:.1f}", f"{start:.1f}", f"{two:.1f}", *ratios)
 
 
 if __name__ == "__main__":
