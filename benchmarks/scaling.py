@@ -23,7 +23,7 @@ _STEPS = 20
 
 def compare_steps(rng: np.random.Generator) -> None:
     header("N", "Batch", "Through the device, ms", "With X = W² on bare arrays", "Ratio")
-    for cities, batch in ((24, 64), (100, 3)):  # the batches that `solve` uses
+    for cities, batch in ((24, 64), (100, 3)):  # a batch of windows, and one of restarts
         weights = edge_weights(random_problem(rng, cities, symmetric=True).distances)
         start, schedule = random_matrices(rng, batch, cities), random_schedule(rng, batch)
         run = Recipe(), weights, start, schedule, [step / _STEPS for step in range(_STEPS)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, wait
@@ -9,8 +10,10 @@ from contextlib import contextmanager
 from functools import partial
 
 import loky
+import numpy as np
 import pennylane as qml
 
+from .inverse import invert
 from .jobs import Job, Outcome, Trainer, run_job
 
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -33,7 +36,7 @@ def trainer_on(
     else:
         # Unlike the standard pool, loky neither forks nor runs the user's script again.
         pool = loky.get_reusable_executor(
-            min(where, MOST_WORKERS), timeout=20, initializer=_ignore_interrupts, env=_ONE_THREAD
+            min(where, MOST_WORKERS), timeout=20, initializer=_prepare_worker, env=_ONE_THREAD
         )
         try:
             yield partial(_on_executor, pool, device, on_wait)
@@ -62,5 +65,7 @@ def _on_executor(
                 future.cancel()
 
 
-def _ignore_interrupts() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the main process to handle
+    invert(np.ones((1, 1, 1), np.float32))  # loads Numba's compiler, so that it is frozen too
+    gc.freeze()  # loky collects garbage every second, which would walk all of PennyLane
