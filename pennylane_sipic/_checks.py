@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
@@ -15,10 +16,11 @@ def whole_number(name: str, number: Any, least: int) -> int:
 
 def real_number(name: str, number: Any, *, most: float = math.inf, positive: bool = False) -> float:
     """A finite number from 0, or above 0 if ``positive``."""
-    if isinstance(number, Real) and not isinstance(number, bool) and abs(number) < 1e300:
-        value = float(number)
-        if (value > 0 if positive else value >= 0) and value <= most:
-            return value
+    if isinstance(number, Real) and not isinstance(number, bool):
+        with suppress(OverflowError):  # of a huge integer
+            value = float(number)
+            if (value > 0 if positive else value >= 0) and value <= most and value < math.inf:
+                return value
     lower = "above 0" if positive else "from 0"
     upper = f" up to {most:g}" if most < math.inf else ""
     raise ValueError(f"{name} must be a number {lower}{upper}, not {number!r}")

@@ -15,6 +15,7 @@ from .text import LineError, quoted
 from .untitled import counts_up, has_diagonal, labels_rows, untitled_list
 
 _LOOKAHEAD = 60
+_NUMBERED_TITLES = 4  # rows that may look like data and yet stand above the header
 
 
 def read_table(rows: Iterator[Row], reading: Reading) -> Problem:
@@ -61,7 +62,7 @@ def _titled_list(start: list[Row], data: int, reading: Reading) -> tuple[int, Co
             columns = None if reading.kind in MATRICES else columns_by_title(row, reading.kind)
         if columns and not labels_rows(row, start[k + 1 :]):
             return k, columns
-        if k > data + 3:  # a title may hold a number, such as a year
+        if k >= data + _NUMBERED_TITLES:
             break
     if reading.columns:
         raise ValueError(f"no header has the columns {', '.join(map(quoted, reading.columns))}")
@@ -70,13 +71,18 @@ def _titled_list(start: list[Row], data: int, reading: Reading) -> tuple[int, Co
 
 def _header_and_body(start: list[Row], data: int) -> tuple[Row | None, list[Row]]:
     """The rows above the header are titles."""
+    # A title may hold a number, and the first rows of a triangle none.
+    for k, row in enumerate(start[: data + _NUMBERED_TITLES]):
+        worded = k < data or not any(map(is_number, row.cells))
+        if worded and labels_rows(row, start[k + 1 :]):
+            return row, start[k + 1 :]
+    if sum(is_text(row.cells[0]) for row in start[data:]) < len(start[data:]) / 2:
+        while is_text(start[data].cells[0]) and len(start[data].cells) != len(start[-1].cells):
+            data += 1
     if _is_numbered_header(start[data], start[data + 1 :]):
         return start[data], start[data + 1 :]
-    for k in range(data):  # the first rows of a triangle may hold a name and no number
-        if labels_rows(start[k], start[k + 1 :]):
-            return start[k], start[k + 1 :]
     above, body = start[data - 1], start[data:]
-    if not data or sum(map(bool, above.cells)) < 2:
+    if not data or sum(map(bool, above.cells)) < 2 or any(map(is_number, above.cells)):
         return None, body
     as_wide = abs(len(above.cells) - max(len(row.cells) for row in body)) <= 1
     return above if as_wide else None, body

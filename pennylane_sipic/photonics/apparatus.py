@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import analytic
+from . import analytic, gaussian
 from .chip import Chip
 from .detection import detection_rates
 from .fabric import realised
@@ -22,6 +21,7 @@ from .tensors import Tensor, is_traced, value
 Lab = Callable[[HeaterSetting], Any]
 
 MAX_MODES = 64
+_OPTICS = {"analytic": analytic, "strawberryfields": gaussian}
 
 
 def check_modes(modes: int) -> None:
@@ -37,7 +37,7 @@ class Apparatus:
     """A chip, and what stands in for it: a backend, or a lab's own function."""
 
     chip: Chip
-    backend: ModuleType
+    backend: str
     rng: np.random.Generator
     lab: Lab | None = None
     log: MeasurementLog | None = None
@@ -47,7 +47,7 @@ class Apparatus:
         setting = on_chip(setting)
         if self.chip._flaws("mesh"):
             return self._rates_of_currents(heater_currents(setting, self.chip), setting)
-        return detection_rates(setting, self.chip, self.backend).coincidences
+        return detection_rates(setting, self.chip, _OPTICS[self.backend]).coincidences
 
     def counts(self, setting: Setting, seconds: float) -> NDArray[np.int64]:
         """The (..., N, N) coincidences, counted for that long at each setting of the heaters."""
@@ -81,7 +81,7 @@ class Apparatus:
         blocks = currents.reshape(-1, *currents.shape[-2:])
         size = max(1, 2**17 // layout.modes**4)
         rates = [
-            detection_rates(light, self.chip, self.backend).coincidences
+            detection_rates(light, self.chip, _OPTICS[self.backend]).coincidences
             for start in range(0, len(blocks), size)
             for light in [realised(blocks[start : start + size], self.chip, layout, self.rng)]
         ]

@@ -133,8 +133,9 @@ def heater_currents(setting: Setting, chip: Chip) -> Array:
     stages += map(_arm_phases, meshes)
     shape = meshes[0].shape[:-1]
     phases = np.concatenate([np.broadcast_to(s, (*shape, s.shape[-1])) for s in stages], axis=-1)
-    # The offset keeps a phase of −1e-16 from becoming a full turn of heat.
-    currents = np.sqrt((phases + 1e-13) % (2 * np.pi) / chip.heater_rad_per_ma2)
+    # A phase of −1e-16 must not become a full turn of heat.
+    phases = np.where(np.abs(phases) < 1e-13, 0, phases % (2 * np.pi))
+    currents = np.sqrt(phases / chip.heater_rad_per_ma2)
     if chip.current_step_ma:
         return np.round(currents / chip.current_step_ma) * chip.current_step_ma
     return currents

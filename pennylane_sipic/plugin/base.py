@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 from autograd.builtins import SequenceBox
+from autograd.tracer import isbox
 from pennylane.operation import Operator
 from pennylane.wires import Wires, WiresLike
 
@@ -34,6 +35,8 @@ class RegisterOperation(PhotonicOperation):
 def as_parameter(name: str, data: Any, ndim: int, *, real: bool = False) -> Tensor:
     """``data`` as a tensor with ``ndim`` axes, or one more for a batch."""
     data = _stacked(data)
+    if isbox(data) and not hasattr(data, "dtype"):  # a Python float that Autograd traces
+        data = data * np.float64(1)
     view = data if hasattr(data, "dtype") else np.asarray(data)
     if view.ndim not in (ndim, ndim + 1):
         raise ValueError(

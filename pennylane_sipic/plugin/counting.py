@@ -12,7 +12,6 @@ from pennylane.exceptions import DeviceError
 from pennylane.tape import QuantumScript
 
 from .._checks import real_number
-from ..photonics import analytic
 from ..photonics.apparatus import Apparatus
 from ..photonics.setting import Setting
 from ..photonics.tensors import Tensor, constant, is_traced, pad_zeros
@@ -98,10 +97,10 @@ def _weights(setting: Setting, apparatus: Apparatus) -> Tensor:
     if apparatus.lab or apparatus.log:
         return apparatus.counts(setting, apparatus.chip.integration_time_s)
     parts = vars(setting).values()
-    if apparatus.backend is analytic or not any(map(is_traced, parts)):
+    if apparatus.backend == "analytic" or not any(map(is_traced, parts)):
         return apparatus.rates(setting)
     # Strawberry Fields gives values only, so the derivatives come from the closed form.
-    closed_form = Apparatus(apparatus.chip, analytic, np.random.default_rng(0)).rates(setting)
+    closed_form = Apparatus(apparatus.chip, "analytic", np.random.default_rng(0)).rates(setting)
     values = apparatus.rates(Setting(*(p if p is None else constant(p) for p in parts)))
     return values + (closed_form - constant(closed_form))
 

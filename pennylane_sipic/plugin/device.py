@@ -18,7 +18,6 @@ from pennylane.tape import QuantumScript
 from pennylane.wires import WiresLike
 
 from .._files import PathLike
-from ..photonics import analytic, gaussian
 from ..photonics.apparatus import Apparatus, Lab
 from ..photonics.chip import Chip
 from ..photonics.log import MeasurementLog
@@ -27,8 +26,6 @@ from .gradient_policy import checked_rule, has_exact_gradient
 from .preprocess import NAME, check_wire_count, on_numbered_wires, prepare
 from .shift_rules import suited_to
 from .simulate import BACKENDS, simulate, vector_jacobian_product
-
-_OPTICS = {"analytic": analytic, "strawberryfields": gaussian}
 
 
 @simulator_tracking
@@ -82,7 +79,7 @@ class SipicDevice(Device):
         self._apparatus = None
         if chip is not None:
             opened = None if log is None else MeasurementLog(log)
-            self._apparatus = Apparatus(chip, _OPTICS[backend], self._rng, lab, opened)
+            self._apparatus = Apparatus(chip, backend, self._rng, lab, opened)
 
     @property
     def backend(self) -> str:

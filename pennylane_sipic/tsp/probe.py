@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 from numpy.typing import NDArray
+from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
 
 from ..plugin.ansatz import Ansatz
@@ -75,7 +76,10 @@ class Probe:
         if kind in self._native:
             return np.asarray(self._device.execute((tape,), self._config)[0])
         with qml.QueuingManager.stop_recording():
-            tapes, combine = self._preprocess((tape,))
+            try:
+                tapes, combine = self._preprocess((tape,))
+            except DeviceError:  # some devices cannot decompose a batch
+                tapes, combine = (qml.transforms.broadcast_expand + self._preprocess)((tape,))
             if len(tapes) == 1 and tapes[0] is tape and tape.batch_size:
                 self._native.add(kind)
             return np.asarray(combine(self._device.execute(tapes, self._config))[0])

@@ -36,7 +36,8 @@ def tables(rng, cities):
     yield triangle(full, np.not_equal), directed, None
     yield labelled(full, names), directed, names
     yield labelled(full, list(range(1, cities + 1))), directed, None
-    yield [["Distances"], [], *labelled(full, names, "from/to"), []], directed, names
+    yield [["Distances", 2024], [], *labelled(full, names, "from/to"), []], directed, names
+    yield [["Distances", 2024], *full], directed, None
     yield [names, *full], directed, names
     yield labelled(full, names)[1:], directed, names
     yield [[r[0], *r[:0:-1]] for r in labelled(full, names)], directed, names

@@ -83,3 +83,10 @@ def test_second_derivatives_are_right(gates, name):
     gradient = qml.grad(lambda x: qnode(gates, name, 4)(x) @ np.arange(16.0))
     expected = finite_differences(lambda x: gradient(pnp.array(x)), POINT, step=1e-5)
     np.testing.assert_allclose(qml.jacobian(gradient)(pnp.array(POINT)), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("method", ["best", "adjoint", "parameter-shift"])
+@pytest.mark.parametrize("gate", [lambda t: sipic.MZI(t, 0, [0]), lambda t: sipic.Mesh([t], [0])])
+def test_a_plain_float_can_be_differentiated(gate, method):
+    circuit = qnode(gate, "analytic", 1, diff_method=method)
+    assert qml.grad(lambda t: circuit(t)[0], argnums=0)(0.3) == pytest.approx(np.sin(0.6))

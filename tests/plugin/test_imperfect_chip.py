@@ -1,4 +1,5 @@
 import csv
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -198,3 +199,7 @@ def test_what_the_detectors_can_and_cannot_measure(rng):
     with pytest.raises(ValueError, match="complex matrix"):
         on(PAPER, lambda: sipic.Interferometer(random_unitary(rng, 4), [0, 1]))()
     assert on(sipic.Chip(), measure=qml.state)().shape == (16,)
+
+
+def test_a_device_with_a_chip_can_be_pickled():
+    assert pickle.loads(pickle.dumps(on(PAPER).device)).chip == PAPER

@@ -150,3 +150,8 @@ def test_no_tour_says_why(edges, cause):
 def test_bad_options_name_the_cause(options, cause):
     with pytest.raises(ValueError, match=cause):
         sipic.solve(sipic.Problem(EXAMPLE), **options)
+
+
+def test_a_device_that_cannot_decompose_a_batch_gets_single_circuits():
+    result = sipic.solve(sipic.Problem(EXAMPLE), device="reference.qubit", restarts=1, steps=30)
+    assert result.order == [0, 1, 2, 3]
