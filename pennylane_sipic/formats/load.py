@@ -104,7 +104,9 @@ def _read(data: bytes, reading: Reading, encoding: str | None, sheet: str | None
         if len(array) == array.shape[1] > 3 and reading.kind in (None, "matrix", "triangle"):
             return square_problem(array, None, reading)
         return read_table(array_rows(array), reading)
-    text, guess = decoded(data, encoding)
+    # In TSPLIB only remarks can be outside ASCII, so any code page will do.
+    any_page = "latin-1" if is_tsplib(data[:4096].decode("latin-1")) else None
+    text, guess = decoded(data, encoding, any_page)
     if is_tsplib(text):
         _refuse("TSPLIB", kind=reading.kind, decimal=reading.decimal, columns=reading.columns)
         return read_tsplib(numbered_lines(text))

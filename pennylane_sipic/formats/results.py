@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._checks import real_number
 from .._files import PathLike, check_format, check_writable, write_atomically
 from ..tsp.problem import as_order
 from ..tsp.result import Result, Stage
@@ -76,6 +77,8 @@ def read_result(path: PathLike) -> Result:
         check_format(document.get("format"), FORMAT)
         values = {entry.name: document[entry.name] for entry in fields(Result)}
         as_order(values["order"], len(values["tour"]))
+        for name in ("length", "overlap"):
+            values[name] = real_number(name, values[name])
         for name in _ARRAYS:
             values[name] = None if values[name] is None else np.array(values[name], dtype=float)
         values["stages"] = [Stage(**stage) for stage in values["stages"]]

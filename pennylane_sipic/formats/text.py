@@ -45,13 +45,15 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def decoded(data: bytes, encoding: str | None) -> tuple[str, str | None]:
-    """The text with plain line ends, and the encoding if it had to be guessed."""
+def decoded(
+    data: bytes, encoding: str | None, code_page: str | None = None
+) -> tuple[str, str | None]:
+    """The text with plain line ends, and the code page if it is not Unicode and none was named."""
     guess = None
     if encoding is None:
         encoding = _marked_encoding(data)
     if encoding is None:
-        encoding = guess = _code_page(data)
+        encoding = guess = code_page or _code_page(data)
     try:
         text = data.decode(encoding, errors="replace" if guess else "strict")
     except LookupError:

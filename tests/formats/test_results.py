@@ -29,6 +29,7 @@ def test_other_files_are_refused(tmp_path):
     good = json.loads(path.read_text())
     for document, cause in [
         (good | {"format": 2}, "newer"),
+        (good | {"length": None}, "length must be a number"),
         ([1], "not a result"),
         ({k: v for k, v in good.items() if k != "angles"}, "has no 'angles'"),
     ]:

@@ -101,6 +101,7 @@ def test_a_full_matrix_keeps_its_direction(write):
         SQUARE.encode("utf-16"),
         SQUARE.encode("utf-16-be"),
         ("COMMENT: Grötschel\n" + SQUARE).encode("cp1252"),
+        ("COMMENT: 北京上海\n" + SQUARE).encode("gbk"),
     ],
 )
 def test_spellings_of_one_file(content, write):
