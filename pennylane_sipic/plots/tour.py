@@ -37,7 +37,8 @@ def plot_tour(problem: Problem, result: Result, ax: Axes | None = None) -> Axes:
     ax.plot(*path[0], "o", color=RED, markersize=8, zorder=3)
     if few:
         _annotate(ax, path, result.tour)
-    ax.set_title(f"{'Tour' if result.closed else 'Path'} of length {result.length:,.7g}")
+    length = format(result.length, ",.0f" if 1e6 <= result.length < 1e15 else ",.7g")
+    ax.set_title(f"{'Tour' if result.closed else 'Path'} of length {length}")
     ax.margins(0.1 if few else 0.03)
     squeeze = max(0.2, np.cos(np.radians(points[:, 1].mean()))) if problem._latlon else 1
     ax.set_aspect(1 / squeeze, adjustable="datalim")

@@ -91,7 +91,7 @@ def plot_history(result: Result, ax: Axes | None = None) -> Axes:
         other for other in upper.get_shared_y_axes().get_siblings(upper) if other is not upper
     )
     right.set_ylabel("best length", color=RED)
-    right.ticklabel_format(axis="y", useOffset=False)
+    right.ticklabel_format(axis="y", useOffset=False, scilimits=(-6, 12))
     for side in (upper, right):
         side.tick_params(colors=RED)
     return ax
