@@ -1,4 +1,4 @@
-"""Writing a file so that it is either whole or untouched."""
+"""What stored files share: a write that is whole or none, and checks that name the file."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import errno
 import os
 import shutil
 import uuid
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
@@ -48,6 +50,20 @@ def check_writable(path: PathLike) -> None:
         draft.unlink()
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+
+
+def check_suffix(path: PathLike, suffixes: Collection[str]) -> None:
+    if Path(path).suffix.lower() not in suffixes:
+        raise ValueError(f"{os.fspath(path)}: the name must end in {', '.join(suffixes)}")
+
+
+@contextmanager
+def errors_naming(path: PathLike) -> Iterator[None]:
+    """Start the message of any ``ValueError`` with the file that it is about."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{os.fspath(path)}: {error}") from None
 
 
 def check_format(found: object, newest: int) -> None:

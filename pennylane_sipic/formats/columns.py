@@ -42,7 +42,8 @@ class Columns(NamedTuple):
 
 def columns_by_title(header: Row, kind: str | None) -> Columns | None:
     """None if the row is not the header of a list."""
-    found = {role: _matches(header.cells, role) for role in _TITLES}
+    spellings = [_spellings(cell) for cell in header.cells[:200]]
+    found = {role: _matches(spellings, role) for role in _TITLES}
     if found["from"] and found["to"] and not found["distance"] and len(header.cells) == 3:
         found["distance"] = sorted({0, 1, 2} - {*found["from"], *found["to"]})
     kinds = [k for k, roles in _NEEDS.items() if all(found[role] for role in roles)]
@@ -84,11 +85,15 @@ def columns_by_choice(header: Row, chosen: list[str], kind: str | None) -> Colum
     return Columns(kind, places[1:], places[0])
 
 
-def _matches(cells: list[str], role: str) -> list[int]:
-    titles = [heading(cell) for cell in cells[:200]]
-    cores = [" ".join(word for word in title.split() if word not in _FILLERS) for title in titles]
+def _spellings(cell: str) -> set[str]:
+    """A title with its filler words, and without them."""
+    title = heading(cell)
+    return {title, " ".join(word for word in title.split() if word not in _FILLERS)}
+
+
+def _matches(spellings: list[set[str]], role: str) -> list[int]:
     for group in _TITLES[role]:
         known = set(group.split(", "))
-        if found := [k for k, title in enumerate(titles) if {title, cores[k]} & known]:
+        if found := [k for k, title in enumerate(spellings) if title & known]:
             return found
     return []

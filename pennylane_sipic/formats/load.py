@@ -14,7 +14,7 @@ from .containers import array_rows, frame_rows, json_rows, npy_array, sheet_rows
 from .delimited import delimited_rows
 from .matrix import square_problem
 from .shapes import read_table
-from .table import KINDS, Reading
+from .table import KINDS, MATRICES, Reading
 from .text import decoded, numbered_lines
 from .tsplib import is_tsplib, read_tsplib
 
@@ -101,7 +101,7 @@ def _read(data: bytes, reading: Reading, encoding: str | None, sheet: str | None
     if data.startswith(b"\x93NUMPY"):
         _refuse("an array", encoding=encoding, decimal=reading.decimal, columns=reading.columns)
         array = npy_array(data)
-        if len(array) == array.shape[1] > 3 and reading.kind in (None, "matrix", "triangle"):
+        if len(array) == array.shape[1] > 3 and reading.kind in (None, *MATRICES):
             return square_problem(array, None, reading)
         return read_table(array_rows(array), reading)
     # In TSPLIB only remarks can be outside ASCII, so any code page will do.

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from .._checks import real_number
-from .._files import PathLike, check_format, check_writable, write_atomically
+from .._files import PathLike, check_format, check_suffix, check_writable, write_atomically
 from ..tsp.problem import as_order
 from ..tsp.result import Result, Stage
 from .text import decoded
@@ -59,8 +59,7 @@ _WRITERS = {".json": as_json, ".tour": as_tsplib_tour, ".csv": as_csv}
 
 
 def check_output(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in _WRITERS:
-        raise ValueError(f"{os.fspath(path)}: the name must end in {', '.join(_WRITERS)}")
+    check_suffix(path, _WRITERS)
     check_writable(path)
 
 

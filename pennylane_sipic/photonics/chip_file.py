@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import codecs
 import json
-import os
 import tomllib
 from dataclasses import fields
 from difflib import get_close_matches
 from typing import Any
 
-from .._files import PathLike, check_format, write_atomically
+from .._files import PathLike, check_format, errors_naming, write_atomically
 from .chip import Chip
 
 FORMAT = 1
@@ -29,7 +28,7 @@ def write_chip(chip: Chip, path: PathLike) -> None:
 def read_chip(path: PathLike) -> Chip:
     with open(path, "rb") as file:
         data = file.read(_MAX_BYTES + 1)
-    try:
+    with errors_naming(path):
         if len(data) > _MAX_BYTES:
             raise ValueError("the file is too large to be a chip")
         wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
@@ -39,8 +38,6 @@ def read_chip(path: PathLike) -> Chip:
             raise ValueError("the file is empty; the ideal chip is the line `format = 1`")
         check_format(document.pop("format", 1), FORMAT)
         return Chip(**_figures(document))
-    except ValueError as error:
-        raise ValueError(f"{os.fspath(path)}: {error}") from None
 
 
 def _figures(document: dict[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._files import PathLike, check_format, check_writable
+from .._files import PathLike, check_format, check_writable, errors_naming
 from .heaters import HeaterSetting
 
 FORMAT = 1
@@ -64,10 +64,8 @@ class MeasurementLog:
         head = _parsed(header)
         if head.get("kind") != _KIND:
             raise ValueError(f"{self._name}: this is not a log of measurements")
-        try:
+        with errors_naming(self._name):
             check_format(head.get("format"), FORMAT)
-        except ValueError as error:
-            raise ValueError(f"{self._name}: {error}") from None
         self._sound_bytes = len(content)
         for number, line in enumerate(lines, start=2):
             entry = _parsed(line)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 from matplotlib.animation import FuncAnimation
 from matplotlib.axes import Axes
@@ -32,7 +34,7 @@ def animate(
     whole_number("frames", frames, 2)
     cities = as_problem(problem).cities
     every = -(-min(100 + 25 * cities, 1500) // (frames - 1))
-    probe, seen, calls = Probe("sipic.tsp", cities), [], iter(range(every * frames))
+    probe, seen, calls = Probe("sipic.tsp", cities), [], itertools.count()
 
     def measure(matrices: Matrices) -> np.ndarray:
         X = cities * probe.of_matrices(matrices)

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import io
-import os
 import warnings
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from .._files import PathLike, check_writable, write_atomically
+from .._files import PathLike, check_suffix, check_writable, write_atomically
 from ..tsp.problem import Problem
 from ..tsp.result import Result
 from .tour import plot_tour
@@ -38,8 +37,7 @@ def plot_result(problem: Problem, result: Result, figure: Figure | None = None) 
 
 
 def check_picture(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in _SUFFIXES:
-        raise ValueError(f"{os.fspath(path)}: the name must end in {', '.join(_SUFFIXES)}")
+    check_suffix(path, _SUFFIXES)
     check_writable(path)
 
 

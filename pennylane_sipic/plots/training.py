@@ -83,13 +83,11 @@ def plot_history(result: Result, ax: Axes | None = None) -> Axes:
         ax.set_title("Training")
         return ax
     before = [stage.length for stage in result.stages[-2:-1] if stage.length is not None]
-    upper = ax.twinx().twiny()
+    right = ax.twinx()
+    upper = right.twiny()
     upper.plot([*before, *result.window_lengths], ".-", color=RED, drawstyle="steps-post")
     upper.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     upper.set_xlabel("round of windows", color=RED)
-    (right,) = (
-        other for other in upper.get_shared_y_axes().get_siblings(upper) if other is not upper
-    )
     right.set_ylabel("best length", color=RED)
     right.ticklabel_format(axis="y", useOffset=False, scilimits=(-6, 12))
     for side in (upper, right):

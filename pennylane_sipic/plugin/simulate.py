@@ -57,7 +57,7 @@ def simulate(
     if like is not None and type(amplitudes) is np.ndarray:
         amplitudes = qml.math.asarray(amplitudes, like=like)
     xp, batch = namespace(amplitudes), tuple(amplitudes.shape[:-2])
-    if _asks_for_coincidences(tape, wires):
+    if _asks_for_exact_probs(tape, wires):
         coincidences = pad_zeros(squared_modulus(amplitudes), *register_sizes(wires))
         return xp.reshape(coincidences, (*batch, 2**wires))
     amplitudes = double(amplitudes)
@@ -69,7 +69,7 @@ def simulate(
     return measure_final_state(tape, state, bool(batch), rng=rng)
 
 
-def _asks_for_coincidences(tape: QuantumScript, wires: int) -> bool:
+def _asks_for_exact_probs(tape: QuantumScript, wires: int) -> bool:
     """Whether the only measurement is the exact ``qml.probs()`` of all wires in order."""
     if tape.shots or len(tape.measurements) != 1:
         return False

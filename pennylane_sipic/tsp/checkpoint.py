@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import io
 import json
-import os
 import time
 import zipfile
 from dataclasses import asdict
@@ -14,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._files import PathLike, check_format, check_writable, write_atomically
+from .._files import PathLike, check_format, check_writable, errors_naming, write_atomically
 from .plan import Plan
 from .problem import Problem, as_order
 from .result import Stage
@@ -38,10 +37,8 @@ class Checkpoint:
         """What is stored. The plan is too, so that a later release's defaults cannot upset it."""
         if not Path(self._path).exists() or not Path(self._path).stat().st_size:
             return None
-        try:
+        with errors_naming(self._path):
             return self._read()
-        except ValueError as error:
-            raise ValueError(f"{os.fspath(self._path)}: {error}") from None
 
     def save(self, plan: Plan, state: State, *, now: bool = False) -> None:
         if not now and time.monotonic() < self._written + _SECONDS_BETWEEN_WRITES:

@@ -42,7 +42,7 @@ def from_restarts(
             on_job(jobs[k])
             if outcome is not None:
                 trained, ended[k] = True, _continued(ended.get(k), outcome)
-                lanes = _best_distinct(problem, lanes + _tours(problem, ended[k]))
+                lanes = _best_distinct(problem, lanes + tours_of(problem, ended[k]))
             if lanes:
                 yield State(lanes, [*stages, Stage(name, finite_length(problem, lanes[0]))])
         if lanes:
@@ -87,7 +87,7 @@ def _continued(earlier: Outcome | None, later: Outcome) -> Outcome:
     return replace(later, costs=np.hstack([earlier.costs, later.costs])) if earlier else later
 
 
-def _tours(problem: Problem, outcome: Outcome) -> list[Lane]:
+def tours_of(problem: Problem, outcome: Outcome) -> list[Lane]:
     """The runs that ended on a tour of allowed edges, sharpest first."""
     lanes = []
     sharpness = np.square(outcome.matrices).max(axis=-1).mean(axis=-1).round(2)

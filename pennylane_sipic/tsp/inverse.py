@@ -1,6 +1,6 @@
 """Batched inverses of matrices that need no pivoting, which is most of a training step.
 
-Both matrices that training inverts, (1 + 1/N) I − X + J/N and I + Ω/2, have positive leading
+Both matrices that training inverts, (1 + 0.1/N) I − X + J/N and I + Ω/2, have positive leading
 minors. Skipping the pivot search makes this four to eight times faster than ``np.linalg.inv``.
 """
 

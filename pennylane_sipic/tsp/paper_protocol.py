@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..plugin.ansatz import FourCityAnsatz, four_city_matrix
-from .first_tours import repaired
+from .first_tours import repaired, tours_of
 from .jobs import Outcome
 from .laboratory import Laboratory, normalised
 from .paper_cost import PaperCost
 from .probe import Probe
 from .problem import Problem
 from .result import Stage
-from .routes import cycles_of, successors_in
-from .state import Lane, State, finite_length
+from .routes import successors_in
+from .state import State, finite_length
 
 _RATE = 0.001
 _SHIFT = 0.05
@@ -55,11 +55,10 @@ def by_the_paper(
         np.array([history]),
         None if isinstance(bench, Probe) else last.astype(np.int64),
     )
-    order, *others = cycles_of(outcome.successors[0])
-    lane = Lane.of_run(np.array(order), outcome, 0)
-    if others or finite_length(problem, lane) is None:
+    lanes = tours_of(problem, outcome)
+    if not lanes:
         return repaired(problem, [outcome], [Stage("published protocol", None)])
-    return State([lane], [Stage("published protocol", finite_length(problem, lane))])
+    return State(lanes, [Stage("published protocol", finite_length(problem, lanes[0]))])
 
 
 def _affordable(bench: Laboratory | Probe, steps: int | None) -> int:

@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 from .geometry import coordinate_fault, great_circles, straight_lines
 
 MAX_CITIES = 4096
+# Lengths within this share are equal, so that rounding, which the unit changes, decides nothing.
+LENGTH_TOLERANCE = 1e-13
 
 
 class Problem:

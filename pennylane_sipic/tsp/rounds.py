@@ -10,7 +10,7 @@ import numpy as np
 
 from .jobs import Job, Trainer
 from .plan import Plan
-from .problem import Problem, finite_costs
+from .problem import LENGTH_TOLERANCE, Problem, finite_costs
 from .splice import splice_in
 from .state import Lane, State, ranked
 from .windows import Cutter, Windows
@@ -49,7 +49,7 @@ def improved(
             if plan.modes < problem.cities and (run is not None or old.matrix is None):
                 lanes[lane] = Lane.of_run(order, outcome, run or 0)
             elif run is not None and problem.length(order) < problem.length(old.order) * (
-                1 - 1e-13
+                1 - LENGTH_TOLERANCE
             ):
                 lanes[lane] = Lane(order, history=old.history)
             elif run is not None and old.matrix is None:  # as long as before, and worth a try

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from .problem import LENGTH_TOLERANCE
 from .routes import cycles_of
 from .windows import Cities, Windows
 
@@ -21,8 +22,7 @@ def splice_in(
     joined = np.take_along_axis(windows.heads, successors, axis=1)
     before = costs[windows.leaving, windows.entering].sum(axis=1)
     gains = before - costs[windows.tails, joined].sum(axis=1)
-    # Rounding, which the unit of distance changes, must decide nothing.
-    gains = np.where(np.abs(gains) <= 1e-13 * before, 0, gains).astype(np.float32)
+    gains = np.where(np.abs(gains) <= LENGTH_TOLERANCE * before, 0, gains).astype(np.float32)
 
     def edges(starts: Cities, ends: Cities) -> set[Edge]:
         pairs = zip(starts.tolist(), ends.tolist(), strict=True)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .jobs import Outcome
-from .problem import Problem
+from .problem import LENGTH_TOLERANCE, Problem
 from .result import Stage
 from .windows import Cities
 
@@ -52,7 +52,7 @@ def ranked(problem: Problem, lanes: list[Lane]) -> list[Lane]:
     waiting, result = [(measure(lane), lane) for lane in lanes], []
     while waiting:
         forbidden, length = min(score for score, _ in waiting)
-        best = (forbidden, length * (1 + 1e-13))
+        best = (forbidden, length * (1 + LENGTH_TOLERANCE))
         result += [lane for score, lane in waiting if score <= best]
         waiting = [(score, lane) for score, lane in waiting if score > best]
     return result
