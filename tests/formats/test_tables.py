@@ -247,7 +247,8 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(content, options, le
             "9,999 cities exceed",
         ),
         (npy(np.array([{}], dtype=object)), "real numbers"),
-        (workbook([[0, 1], [1, 0]])[:-50], "damaged"),
+        # A zip file starts with the time, and parallel workers must agree on the names of tests.
+        pytest.param(workbook([[0, 1], [1, 0]])[:-50], "damaged", id="truncated workbook"),
         (gzip.compress(b"0 1\n1 0", mtime=0), "line 1: .* not a text file"),
     ],
     ids=lambda value: repr(value[:24]),
