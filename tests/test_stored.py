@@ -1,14 +1,25 @@
-"""Files of format 1, as users have them. Never regenerate these."""
+"""Files that release 0.1.0 (commit c80c7ad) wrote, as users have them. Never regenerate these."""
 
+import json
 import shutil
+from dataclasses import fields, replace
+from pathlib import Path
 
 import numpy as np
 import pennylane as qml
+import pytest
 
 import pennylane_sipic as sipic
 from tests.helpers import EXAMPLE, ROOT
 
 STORED = ROOT / "tests" / "stored"
+RELEASED_CHIP = sipic.Chip.load(STORED / "chip-1.toml")
+
+
+def scattered(cities):
+    """Manhattan distances between points that need no random generator."""
+    k = np.arange(cities)
+    return sipic.Problem(sum(abs(x[:, None] - x) for x in (k * 37 % 101, k * k * 13 % 89)))
 
 
 def test_result():
@@ -17,15 +28,43 @@ def test_result():
     assert sipic.decode(result.correlation).order == result.order
 
 
+@pytest.mark.parametrize("name", ["result-1.json", "result-1-chip.json"])
+def test_every_field_of_a_result_is_kept(name, tmp_path):
+    sipic.Result.load(STORED / name).save(tmp_path / name)
+    stored, saved = (json.loads((folder / name).read_text()) for folder in (STORED, tmp_path))
+    del stored["format"]
+    assert {key: saved[key] for key in stored} == stored
+
+
+def test_result_of_a_chip():
+    result = sipic.Result.load(STORED / "result-1-chip.json")
+    assert (result.tour[0], result.correlation_error.shape) == ("Köln", (4, 4))
+    assert result.laboratory_hours == pytest.approx(4.921212)
+    assert result.strawberryfields_error < 1e-9
+
+
 def test_chip():
-    chip = sipic.Chip.load(STORED / "chip-1.toml")
-    assert (chip.scheme, chip.signal_dead_time_us, chip.seed) == ("projective", 40, 0)
+    lines = (STORED / "chip-1.toml").read_text().splitlines()
+    stored = dict(line.split(" = ") for line in lines[1:] if " = " in line)
+    for field in fields(RELEASED_CHIP):
+        expected = json.loads(stored.pop(field.name)) if field.name in stored else field.default
+        assert getattr(RELEASED_CHIP, field.name) == expected
+    assert stored == {}
 
 
 def test_checkpoint(tmp_path):
     path = shutil.copy(STORED / "checkpoint-1.npz", tmp_path)
     result = sipic.solve(sipic.Problem(EXAMPLE), restarts=1, steps=40, checkpoint=path)
     assert np.array_equal(result.history, np.load(STORED / "checkpoint-1.npz")["history0"])
+
+
+def test_checkpoint_between_rounds_of_windows(tmp_path):
+    path = shutil.copy(STORED / "checkpoint-1-windows.npz", tmp_path)
+    result = sipic.solve(scattered(40), restarts=4, steps=40, windows=200, checkpoint=path)
+    assert result.stages[0].length == 774
+    assert result.window_lengths[:2].tolist() == [698, 648]
+    assert len(result.window_lengths) > 2
+    assert result.length <= 648
 
 
 def test_log(tmp_path):
@@ -37,3 +76,40 @@ def test_log(tmp_path):
         return sipic.coincidences()
 
     assert circuit().tolist() == [1, 2, 3, 4]
+
+
+# The problem, the chip and the options of each run, and the measurements of the whole run.
+CUT_OFF_RUNS = {
+    "projective": (sipic.Problem(EXAMPLE), RELEASED_CHIP, {"steps": 20}, 1312),
+    "paper": (sipic.Problem(EXAMPLE), RELEASED_CHIP, {"method": "paper", "steps": 3}, 656),
+    "full": (scattered(5), sipic.Chip(facet_loss_db=10), {"steps": 40}, 242),
+    "windows": (
+        scattered(9),
+        replace(RELEASED_CHIP, scheme="full"),
+        {"steps": 20, "modes": 4, "windows": 5},
+        406,
+    ),
+}
+
+
+def assert_resumes(name, path):
+    problem, chip, options, measurements = CUT_OFF_RUNS[name]
+    before, measured = path.read_bytes(), []
+
+    def lab(setting):
+        measured.append(setting)
+        return np.round(chip.rates(setting) * setting.seconds)
+
+    device = qml.device("sipic.tsp", wires=6, chip=chip, lab=lab, log=path)
+    result = sipic.solve(problem, device=device, **options)
+    assert path.read_bytes().startswith(before)
+    logged = before.count(b"\n") - 1
+    assert path.read_bytes().count(b"\n") - 1 == logged + len(measured)
+    # A repair, which depends on the new counts, takes one more X.
+    assert abs(logged + len(measured) - measurements) <= 16
+    assert result.length == problem.length(result.order)
+
+
+@pytest.mark.parametrize("name", CUT_OFF_RUNS)
+def test_a_run_that_was_cut_off_resumes(name, tmp_path):
+    assert_resumes(name, Path(shutil.copy(STORED / f"log-1-{name}.jsonl", tmp_path)))
