@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from functools import partial
 
@@ -10,13 +9,14 @@ import loky
 import numpy as np
 
 import pennylane_sipic as sipic
-from pennylane_sipic.tsp.first_tours import from_nearest_neighbours, nearest_neighbour
-from pennylane_sipic.tsp.jobs import Job, Outcome, one_thread
-from pennylane_sipic.tsp.plan import make_plan
-from pennylane_sipic.tsp.probe import Probe
-from pennylane_sipic.tsp.rounds import improved
+from pennylane_sipic.solver.first_tours import from_nearest_neighbours, nearest_neighbour
+from pennylane_sipic.solver.plan import Work, make_plan
+from pennylane_sipic.solver.rounds import improved
+from pennylane_sipic.solver.stopping import MaxRounds
+from pennylane_sipic.training.circuit import CorrelationCircuit
+from pennylane_sipic.training.descent import Optimizer, random_matrices, train
+from pennylane_sipic.training.jobs import Job, Outcome, one_thread
 from pennylane_sipic.tsp.routes import successors_in
-from pennylane_sipic.tsp.training import Recipe, random_matrices, train
 
 CONTROL_MODES = 16
 
@@ -56,26 +56,25 @@ def _window_job(trained: bool, job: Job) -> Outcome:
     size = job.distances.shape[-1]
     matrices = random_matrices(np.random.default_rng(job.seed), len(job.runs), size)
     with one_thread():
-        measure = Probe("sipic.tsp", size).of_matrices
+        measure = CorrelationCircuit("sipic.tsp", size).of_matrices
         if trained:
             # The sum over subsets only adds to the diagonal. At its published weight it would
             # swamp D, so the diagonal is just twice the longest edge, which has the same minima.
             costs = job.distances * (1 - np.eye(size))
             weights = costs / (costs.max(axis=(1, 2), keepdims=True) + 1e-30) + 2 * np.eye(size)
             steps = weights.astype(np.float32), matrices, _NoAnnealing(), job.progresses()
-            matrices, _ = train(measure, Recipe(), *steps)
+            matrices, _ = train(measure, Optimizer(), *steps)
         successors = np.array([successors_in(X) for X in measure(matrices)])
     return Outcome(successors, matrices, np.empty((len(matrices), 0)))
 
 
 def _windows_with(run: Callable[[Job], Outcome], problem: sipic.Problem) -> list[int]:
     """The first tours and the windows of `solve(problem, modes=16)`, with other answers."""
-    unset = dict.fromkeys(["restarts", "steps", "windows"])
-    plan = make_plan(problem.cities, seed=0, modes=CONTROL_MODES, effort=1, counted=False, **unset)
+    plan = make_plan(problem.cities, Work(seed=0, effort=1, modes=CONTROL_MODES), on_chip=False)
     first = from_nearest_neighbours(problem, plan)
     trainer = partial(loky.get_reusable_executor().map, run)
-    *_, last = improved(problem, plan, trainer, first, math.inf, lambda job: None)
-    return last.lanes[0].order.tolist()
+    *_, last = improved(problem, plan, trainer, first, stop=MaxRounds(plan.rounds))
+    return last.best.order.tolist()
 
 
 random_x = partial(_windows_with, partial(_window_job, False))

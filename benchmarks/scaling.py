@@ -9,9 +9,9 @@ import loky
 import numpy as np
 
 import pennylane_sipic as sipic
-from pennylane_sipic.tsp.jobs import one_thread
-from pennylane_sipic.tsp.probe import Probe
-from pennylane_sipic.tsp.training import Recipe, random_matrices, random_schedule, train
+from pennylane_sipic.training.circuit import CorrelationCircuit
+from pennylane_sipic.training.descent import Optimizer, random_matrices, random_schedule, train
+from pennylane_sipic.training.jobs import one_thread
 from pennylane_sipic.tsp.weights import edge_weights
 
 from .instances import random_problem
@@ -26,8 +26,11 @@ def compare_steps(rng: np.random.Generator) -> None:
     for cities, batch in ((24, 64), (100, 3)):  # a batch of windows, and one of restarts
         weights = edge_weights(random_problem(rng, cities, symmetric=True).distances)
         start, schedule = random_matrices(rng, batch, cities), random_schedule(rng, batch)
-        run = Recipe(), weights, start, schedule, [step / _STEPS for step in range(_STEPS)]
-        measures = {"device": Probe("sipic.tsp", cities).of_matrices, "bare": np.square}
+        run = Optimizer(), weights, start, schedule, [step / _STEPS for step in range(_STEPS)]
+        measures = {
+            "device": CorrelationCircuit("sipic.tsp", cities).of_matrices,
+            "bare": np.square,
+        }
         with one_thread():
             ms = median_times({name: partial(train, m, *run) for name, m in measures.items()}, 5)
         device, bare = ms["device"] / _STEPS, ms["bare"] / _STEPS

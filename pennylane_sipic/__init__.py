@@ -12,9 +12,10 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from .formats.load import load as load
-    from .photonics.chip import Chip as Chip
-    from .photonics.forecast import Forecast as Forecast
-    from .photonics.heaters import HeaterSetting as HeaterSetting
+    from .hardware.chip import Chip as Chip
+    from .hardware.forecast import Forecast as Forecast
+    from .hardware.heaters import HeaterSetting as HeaterSetting
+    from .hardware.witness import certified_dimension as certified_dimension
     from .photonics.projector import projector_settings as projector_settings
     from .plots.animation import animate as animate
     from .plots.chip import plot_chip as plot_chip
@@ -22,8 +23,6 @@ if TYPE_CHECKING:
     from .plots.tour import plot_tour as plot_tour
     from .plots.training import plot_correlation as plot_correlation
     from .plots.training import plot_history as plot_history
-    from .plugin.ansatz import FourCityAnsatz as FourCityAnsatz
-    from .plugin.ansatz import MeshAnsatz as MeshAnsatz
     from .plugin.counting import coincidences as coincidences
     from .plugin.cross_check import CrossCheck as CrossCheck
     from .plugin.cross_check import cross_check as cross_check
@@ -31,36 +30,37 @@ if TYPE_CHECKING:
     from .plugin.export import to_heater_csv as to_heater_csv
     from .plugin.export import to_heaters as to_heaters
     from .plugin.export import to_strawberryfields as to_strawberryfields
-    from .plugin.optics import MZI as MZI
-    from .plugin.optics import Interferometer as Interferometer
-    from .plugin.optics import Mesh as Mesh
-    from .plugin.source import PairSource as PairSource
+    from .plugin.operations.ansatz import FourCityAnsatz as FourCityAnsatz
+    from .plugin.operations.ansatz import MeshAnsatz as MeshAnsatz
+    from .plugin.operations.optics import MZI as MZI
+    from .plugin.operations.optics import Interferometer as Interferometer
+    from .plugin.operations.optics import Mesh as Mesh
+    from .plugin.operations.source import PairSource as PairSource
+    from .plugin.resources import Resources as Resources
+    from .plugin.resources import resources as resources
+    from .solver.solve import solve as solve
+    from .tsp.correlation import correlation_error as correlation_error
     from .tsp.correlation import correlation_matrix as correlation_matrix
     from .tsp.feasibility import NoTourError as NoTourError
     from .tsp.paper_cost import PaperCost as PaperCost
     from .tsp.problem import Problem as Problem
-    from .tsp.resources import Resources as Resources
-    from .tsp.resources import resources as resources
     from .tsp.result import Interrupted as Interrupted
     from .tsp.result import Result as Result
     from .tsp.routes import Route as Route
     from .tsp.routes import birkhoff as birkhoff
     from .tsp.routes import decode as decode
     from .tsp.routes import overlap as overlap
-    from .tsp.solve import solve as solve
-    from .tsp.statistics import certified_dimension as certified_dimension
-    from .tsp.statistics import correlation_error as correlation_error
     from .tsp.tour_cost import TourCost as TourCost
 
 # Imported on first use, so that `sipic --help` and a bad file do not wait for PennyLane.
 _MODULES = {
     "load": "formats.load",
-    "FourCityAnsatz": "plugin.ansatz",
-    "MeshAnsatz": "plugin.ansatz",
-    "MZI": "plugin.optics",
-    "Interferometer": "plugin.optics",
-    "Mesh": "plugin.optics",
-    "PairSource": "plugin.source",
+    "FourCityAnsatz": "plugin.operations.ansatz",
+    "MeshAnsatz": "plugin.operations.ansatz",
+    "MZI": "plugin.operations.optics",
+    "Interferometer": "plugin.operations.optics",
+    "Mesh": "plugin.operations.optics",
+    "PairSource": "plugin.operations.source",
     "correlation_matrix": "tsp.correlation",
     "NoTourError": "tsp.feasibility",
     "PaperCost": "tsp.paper_cost",
@@ -70,23 +70,23 @@ _MODULES = {
     "birkhoff": "tsp.routes",
     "decode": "tsp.routes",
     "overlap": "tsp.routes",
-    "solve": "tsp.solve",
+    "solve": "solver.solve",
     "TourCost": "tsp.tour_cost",
     "cross_check": "plugin.cross_check",
     "CrossCheck": "plugin.cross_check",
     "to_strawberryfields": "plugin.export",
     "to_blackbird": "plugin.export",
-    "resources": "tsp.resources",
-    "Resources": "tsp.resources",
+    "resources": "plugin.resources",
+    "Resources": "plugin.resources",
     "to_heaters": "plugin.export",
     "to_heater_csv": "plugin.export",
     "coincidences": "plugin.counting",
-    "Chip": "photonics.chip",
-    "Forecast": "photonics.forecast",
-    "HeaterSetting": "photonics.heaters",
+    "Chip": "hardware.chip",
+    "Forecast": "hardware.forecast",
+    "HeaterSetting": "hardware.heaters",
     "projector_settings": "photonics.projector",
-    "certified_dimension": "tsp.statistics",
-    "correlation_error": "tsp.statistics",
+    "certified_dimension": "hardware.witness",
+    "correlation_error": "tsp.correlation",
     "Interrupted": "tsp.result",
     "plot_tour": "plots.tour",
     "plot_correlation": "plots.training",

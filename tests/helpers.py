@@ -4,6 +4,8 @@ import numpy as np
 import pennylane as qml
 from scipy.stats import ortho_group, unitary_group
 
+import pennylane_sipic as sipic
+
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
 BACKENDS = ["analytic", "strawberryfields"]
@@ -47,3 +49,24 @@ def route_matrix(*cycles):
     for cycle in cycles:
         matrix[list(cycle), np.roll(cycle, -1)] = 1
     return matrix
+
+
+class PowerCut(Exception):
+    pass
+
+
+class Bench:
+    """A stand-in for real hardware, whose counts depend on the currents and nothing else."""
+
+    def __init__(self, chip, fails_at=None):
+        self.chip, self.fails_at, self.measured = chip, fails_at, []
+
+    def __call__(self, setting):
+        if len(self.measured) == self.fails_at:
+            raise PowerCut
+        self.measured.append(setting)
+        return np.round(self.chip.rates(setting) * setting.seconds).astype(int)
+
+    def solve(self, log=None, **options):
+        dev = qml.device("sipic.tsp", wires=4, chip=self.chip, lab=self, log=log)
+        return sipic.solve(sipic.Problem(EXAMPLE), device=dev, **{"steps": 30, **options})

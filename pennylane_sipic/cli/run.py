@@ -51,7 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _solve(options: Namespace) -> int:
     from ..formats.load import load
-    from ..photonics.chip import Chip
+    from ..hardware.chip import Chip
 
     problem = load(options.file, **{name: getattr(options, name) for name in _FOR_LOAD})
     _check_destinations(options)
@@ -59,9 +59,9 @@ def _solve(options: Namespace) -> int:
     if options.chip is not None:
         chip = Chip.paper() if options.chip == "paper" else Chip.load(options.chip)
 
+    from ..solver.solve import solve
     from ..tsp.feasibility import NoTourError
     from ..tsp.result import Interrupted
-    from ..tsp.solve import solve
 
     if on_terminal := sys.stderr.isatty():
         _tell_what_was_read(problem, options)
@@ -140,8 +140,7 @@ def _report(problem: Problem, result: Result, options: Namespace) -> None:
         if options.json:
             print(as_json(result), end="", flush=True)
         else:
-            stops = " -> ".join(result.tour + result.tour[:1] * result.closed)
-            show({"tour" if result.closed else "path": stops, **summary(result)})
+            show(summary(result))
     finally:  # a closed pipe must not cost the files
         for path in options.output:
             result.save(path)

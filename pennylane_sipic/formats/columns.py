@@ -54,7 +54,9 @@ def columns_by_title(header: Row, kind: str | None) -> Columns | None:
         return None
     if len(kinds) > 1:
         raise LineError(header.place, f"the columns fit {' and '.join(kinds)}; choose with --kind")
-    roles = [*_NEEDS[kinds[0]], *["z"] * (kinds[0] == "coordinates" and bool(found["z"]))]
+    roles = list(_NEEDS[kinds[0]])
+    if kinds[0] == "coordinates" and found["z"]:
+        roles.append("z")
     for role in roles:
         if len(found[role]) > 1:
             titles = " and ".join(quoted(header.cells[k]) for k in found[role])

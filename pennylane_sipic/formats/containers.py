@@ -8,7 +8,7 @@ import math
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -23,11 +23,12 @@ _MATRIX_KEYS = ("distances", "distance matrix", "matrix")
 _NAME_KEYS = ("names", "cities", "labels")
 
 
-def _numbered(rows: Iterable[Iterable[Any]], word: str, start: int = 1) -> Iterator[Row]:
-    numbered = enumerate(rows, start)
-    return tidy(
-        Row(f"{word} {k}" if k else "the names", list(map(as_cell, r))) for k, r in numbered
-    )
+def _numbered(
+    rows: Iterable[Iterable[Any]], word: str, header: list[Any] | None = None
+) -> Iterator[Row]:
+    placed = ((f"{word} {number}", row) for number, row in enumerate(rows, 1))
+    everything = chain([("the names", header or [])], placed)
+    return tidy(Row(place, list(map(as_cell, row))) for place, row in everything)
 
 
 def sheet_rows(data: bytes, sheet: str | None, most_bytes: int) -> Iterator[Row]:
@@ -87,8 +88,10 @@ def frame_rows(frame: Any) -> Iterator[Row]:
     cells = frame.astype(object).where(frame.notna(), None)
     is_named = has_index and (frame.index.dtype.kind not in "iu" or set(frame.index) == set(frame))
     rows = cells.itertuples(index=is_named, name=None)
-    header = [*["name" if set(frame.index) != set(frame) else ""] * is_named, *frame.columns]
-    return _numbered([header, *rows] if has_header else rows, "row", 1 - has_header)
+    header = list(frame.columns)
+    if is_named:
+        header.insert(0, "" if set(frame.index) == set(frame) else "name")
+    return _numbered(rows, "row", header if has_header else None)
 
 
 def json_rows(text: str) -> Iterator[Row]:
@@ -99,7 +102,7 @@ def json_rows(text: str) -> Iterator[Row]:
     except RecursionError:
         raise ValueError("the JSON is nested too deeply") from None
     header, rows = _json_table(document)
-    return _numbered([header, *rows] if header else rows, "entry", 1 - bool(header))
+    return _numbered(rows, "entry", header)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -55,7 +55,8 @@ def read_edges(
             raise LineError(row.place, "a city has no name")
         i, j = (cities.setdefault(city_name(name), len(cities)) for name in (start, end))
         check_size_at(row.place, len(cities))
-        edges += [(row.place, i, j, cell)] * (i != j)
+        if i != j:
+            edges.append((row.place, i, j, cell))
     decimal = reading.decimal_of((place, [cell]) for place, _, _, cell in edges)
     distances = np.full((len(cities), len(cities)), np.nan)
     for place, i, j, cell in edges:
@@ -111,7 +112,7 @@ def _signed(cell: str, letters: str) -> str:
     parts = _DEGREES.fullmatch(cell)
     if not parts or parts[2] not in letters:
         return cell
-    return "-" * (parts[2] == letters[1]) + parts[1]
+    return f"-{parts[1]}" if parts[2] == letters[1] else parts[1]
 
 
 def _number(place: Place, cell: str, decimal: str) -> float:

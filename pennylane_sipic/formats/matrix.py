@@ -111,9 +111,10 @@ def _as_triangle(rows: list[Row]) -> list[Row] | None:
         has_diagonal = _is_diagonal([tail[-1] for tail in tails])
         return rows if has_diagonal else [Row(rows[0].place, []), *rows]
     if len(rows) > 1 and lengths == rising[::-1]:
-        skip = not _is_diagonal([tail[0] for tail in tails])
-        placed = [Row(row.place, [""] * (k + skip) + tails[k]) for k, row in enumerate(rows)]
-        return placed + [Row(rows[-1].place, [])] * skip
+        has_diagonal = _is_diagonal([tail[0] for tail in tails])
+        first = 0 if has_diagonal else 1
+        placed = [Row(row.place, [""] * (first + k) + tails[k]) for k, row in enumerate(rows)]
+        return placed if has_diagonal else [*placed, Row(rows[-1].place, [])]
     return None
 
 
@@ -140,12 +141,14 @@ def _numbers(rows: list[Row], reading: Reading) -> NDArray[np.float64]:
     for k, (place, cells) in enumerate(rows):
         if cells[k] not in BLANKS and not is_number(cells[k]):
             as_distance(place, cells[k], decimal, f" in column {k + 1}")
-        sides = [range(k)] * (blank_above or not blank_below) + [range(k + 1, size)] * (
-            not blank_above
-        )
+        sides = []
+        if blank_above or not blank_below:
+            sides.append(slice(0, k))
+        if not blank_above:
+            sides.append(slice(k + 1, size))
         for side in sides:
-            span = slice(side.start, side.stop)
-            matrix[k, span] = np.array([number(cell, decimal) for cell in cells[span]], dtype=float)
-            for column in side.start + np.flatnonzero(~(matrix[k, span] >= 0))[:1]:
+            matrix[k, side] = np.array([number(cell, decimal) for cell in cells[side]], dtype=float)
+            if (wrong := ~(matrix[k, side] >= 0)).any():
+                column = side.start + int(wrong.argmax())
                 as_distance(place, cells[column], decimal, f" in column {column + 1}")
     return matrix

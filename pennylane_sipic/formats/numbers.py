@@ -30,7 +30,7 @@ def number(cell: str, decimal: str = ".") -> float | None:
     if _OTHER[decimal] in whole + rest or "_" in cell:
         return None
     try:
-        return float(whole + "." * bool(mark) + rest)
+        return float(f"{whole}.{rest}" if mark else whole)
     except ValueError:
         return None
 

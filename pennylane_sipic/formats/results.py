@@ -41,7 +41,7 @@ def as_csv(result: Result) -> str:
     """One row for each stop, with the leg that leaves it."""
 
     def text(name: str) -> str:
-        return "'" * bool(_FORMULA.match(name)) + name  # or a spreadsheet would run it
+        return f"'{name}" if _FORMULA.match(name) else name  # or a spreadsheet would run it
 
     output = io.StringIO()
     table = csv.writer(output)

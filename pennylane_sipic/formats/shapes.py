@@ -10,7 +10,7 @@ from .columns import Columns, columns_by_choice, columns_by_title
 from .lists import read_coordinates, read_edges
 from .matrix import read_matrix
 from .numbers import is_number
-from .table import BLANKS, MATRICES, Reading, Row, is_text
+from .table import BLANKS, MATRICES, Reading, Row, is_text, leading_names
 from .text import LineError, quoted
 from .untitled import counts_up, has_diagonal, labels_rows, untitled_list
 
@@ -49,7 +49,7 @@ def _read_list(
 def _holds_data(row: Row) -> bool:
     """Titles and headers are mostly words; data has a few names at most before its numbers."""
     texts = [is_text(cell) for cell in row.cells[:50] if cell]
-    first = [*texts, False].index(False)
+    first = leading_names(texts)
     return first <= 3 and 2 * sum(texts[first:]) < len(texts) - first
 
 

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import NamedTuple
 
 from .numbers import Place, decimal_mark, is_number
@@ -45,7 +46,8 @@ class Reading:
 
     def decimal_of(self, rows: Iterable[tuple[Place, list[str]]]) -> str:
         mark = self.decimal or decimal_mark(rows, point_is_usual=self.point_is_usual)
-        self.notes += ["decimal commas"] * (mark == ",")
+        if mark == ",":
+            self.notes.append("decimal commas")
         return mark
 
 
@@ -61,6 +63,11 @@ def tidy(rows: Iterable[Row]) -> Iterator[Row]:
 
 def is_text(cell: str) -> bool:
     return (cell not in BLANKS or cell.isalpha()) and not is_number(cell)
+
+
+def leading_names(is_name: list[bool]) -> int:
+    """How many names a row starts with."""
+    return len(list(takewhile(bool, is_name)))
 
 
 def city_name(cell: str) -> str:

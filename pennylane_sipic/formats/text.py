@@ -2,22 +2,15 @@
 
 from __future__ import annotations
 
-import codecs
 import io
 import re
 from collections.abc import Iterator
 
+from .._files import marked_encoding
 from ..tsp.problem import check_size
 
 Line = tuple[int, str]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _CYRILLIC_WORD = re.compile(rb"[\xa8\xc0-\xdf]?[\xb8\xe0-\xff]+")
 
 
@@ -51,7 +44,7 @@ def decoded(
     """The text with plain line ends, and the code page if it is not Unicode and none was named."""
     guess = None
     if encoding is None:
-        encoding = _marked_encoding(data)
+        encoding = _unicode_encoding(data)
     if encoding is None:
         encoding = guess = code_page or _code_page(data)
     try:
@@ -75,14 +68,9 @@ def numbered_lines(text: str) -> Iterator[Line]:
             yield number, line.rstrip("\n")
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    start = data[:200]
-    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if start[offset::2].count(0) > len(start) / 4 > 2 * start[1 - offset :: 2].count(0):
-            return encoding
+def _unicode_encoding(data: bytes) -> str | None:
+    if marked := marked_encoding(data):
+        return marked
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:

@@ -6,7 +6,7 @@ from statistics import mode
 
 from .columns import Columns
 from .numbers import number
-from .table import MATRICES, Row, city_name, is_text
+from .table import MATRICES, Row, city_name, is_text, leading_names
 from .text import LineError, quoted
 
 
@@ -19,7 +19,7 @@ def untitled_list(
     widths = [len(row.cells) for row in body]
     width, place = mode(widths), (header or body[0]).place
     worded = [2 * sum(is_text(row.at(k)) for row in body) > len(body) for k in range(min(width, 9))]
-    texts = [*worded, False].index(False)
+    texts = leading_names(worded)
     figures = width - texts
     if kind == "edges" or (kind is None and (texts, figures) == (2, 1)):
         if width != 3:

@@ -1,1 +1,1 @@
-"""The physics of the chip, on arrays. Private."""
+"""Ideal optics, on arrays and on Strawberry Fields. No PennyLane. Private."""

@@ -37,9 +37,8 @@ def _lit_columns(mesh: Tensor | None, sources: int) -> Tensor | None:
 def _product(pump: Tensor, departure: Tensor, arrival: Tensor | None) -> Tensor:
     pump, departure = alike(pump, departure)
     if type(pump) is np.ndarray and pump.ndim == 1 and (pump == pump[0]).all():
-        return matmul(
-            departure * pump.item(0), transpose(arrival)
-        )  # a faster loop for equal sources
+        # A faster loop for equal sources.
+        return matmul(departure * pump.item(0), transpose(arrival))
     return matmul(departure * pump[..., None, :], transpose(arrival))
 
 

@@ -48,8 +48,9 @@ def program(light: Light, *, fast: bool = False) -> Any:
         for mesh, register, kept in zip(meshes, registers, light.transmissions, strict=True):
             whole = (fast and len(mesh) > _LARGEST_DECOMPOSED_MESH) or not is_unitary(mesh, 1e-12)
             (sf.ops.PassiveChannel if whole else sf.ops.Interferometer)(mesh) | register
-            for mode in register if kept < 1 else ():
-                sf.ops.LossChannel(kept) | mode
+            if kept < 1:
+                for mode in register:
+                    sf.ops.LossChannel(kept) | mode
     return chip
 
 

@@ -79,18 +79,18 @@ def adjoint(sines: Array, cosines: Array, products: Array) -> Array:
     width = (pairs // _VECTOR + 2) * _VECTOR
     for item in range(batch):
         # M[i, j] above the diagonal, after two spare modes, with even and odd indices apart.
-        torques = _aligned_zeros(4 * pairs * width).reshape(2, 2, pairs, width)
+        skew = _aligned_zeros(4 * pairs * width).reshape(2, 2, pairs, width)
         for i in range(modes):
             for j in range(i + 1, modes):
-                torque = products[item, i, j] - products[item, j, i]
-                torques[i % 2, j % 2, i // 2 + 1, j // 2 + 1] = torque
-        _peel(torques, modes, sines[item], cosines[item], np.empty((2, width)), gradients[item])
+                entry = products[item, i, j] - products[item, j, i]
+                skew[i % 2, j % 2, i // 2 + 1, j // 2 + 1] = entry
+        _peel(skew, modes, sines[item], cosines[item], np.empty((2, width)), gradients[item])
     return gradients
 
 
 @inner_kernel
 def _peel(
-    torques: Array, modes: int, sines: Array, cosines: Array, gates: Array, gradient: Array
+    skew: Array, modes: int, sines: Array, cosines: Array, gates: Array, gradient: Array
 ) -> None:
     offset = 0
     for layer in range(modes):
@@ -103,14 +103,14 @@ def _peel(
             gates[1, pair] = cosines[offset + pair - 1] if real else 0.0
         for pair in range(count + 1):
             if pair:
-                gradient[offset + pair - 1] = torques[up, low, pair, pair + up]
-                torques[up, low, pair, pair + up] *= -1
+                gradient[offset + pair - 1] = skew[up, low, pair, pair + up]
+                skew[up, low, pair, pair + up] *= -1
             sin, cos, after = gates[0, pair], gates[1, pair], pair + 1
-            r0, r1 = torques[up, up, pair, after:], torques[up, low, pair, after + up :]
-            r2, r3 = torques[low, up, pair + up, after:], torques[low, low, pair + up, after + up :]
+            r0, r1 = skew[up, up, pair, after:], skew[up, low, pair, after + up :]
+            r2, r3 = skew[low, up, pair + up, after:], skew[low, low, pair + up, after + up :]
             far_sin, far_cos = gates[0, after:], gates[1, after:]
             needed = min(count + 1 - pair, modes - layer)  # the rest cannot reach the diagonal
-            for k in range(-(-needed // _VECTOR) * _VECTOR):
+            for k in range((needed + _VECTOR - 1) // _VECTOR * _VECTOR):
                 a, c = sin * r0[k] + cos * r2[k], cos * r0[k] - sin * r2[k]
                 b, d = sin * r1[k] + cos * r3[k], cos * r1[k] - sin * r3[k]
                 s, t = far_sin[k], far_cos[k]

@@ -12,9 +12,8 @@ def triangle(modes: int) -> list[tuple[int, int]]:
     """The (layer, upper waveguide) of each MZI, with layers counted back from the detector."""
     centre = detector(modes)
     upper = [(layer, centre - layer) for layer in range(centre + 1)]
-    return (upper + [(layer, centre + layer) for layer in range(1, modes - 1 - centre)])[
-        : modes - 1
-    ]
+    lower = [(layer, centre + layer) for layer in range(1, modes - 1 - centre)]
+    return upper + lower if modes > 1 else []
 
 
 def detector(modes: int) -> int:

@@ -76,8 +76,8 @@ def is_unitary(matrix: NDArray[Any], tolerance: float = 1e-3) -> bool:
 
     The default tolerance catches mistakes, and lets single precision and finite differences by.
     """
-    probe = np.sin(np.arange(1.0, matrix.shape[-1] + 1) ** 2) + 0.1
+    vector = np.sin(np.arange(1.0, matrix.shape[-1] + 1) ** 2) + 0.1
     if matrix.dtype == np.float32:
-        probe = probe.astype(np.float32)  # or NumPy would copy the matrix to double precision
-    returned = (matrix @ probe).conj()[..., None, :] @ matrix
-    return bool(np.abs(returned - probe).max(initial=0) <= tolerance)
+        vector = vector.astype(np.float32)  # or NumPy would copy the matrix to double precision
+    returned = (matrix @ vector).conj()[..., None, :] @ matrix
+    return bool(np.abs(returned - vector).max(initial=0) <= tolerance)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 
 import numpy as np
 from matplotlib.animation import FuncAnimation
@@ -11,12 +12,13 @@ from matplotlib.colors import PowerNorm
 from scipy.ndimage import maximum_filter
 
 from .._checks import whole_number
-from ..tsp.inverse import Matrices
-from ..tsp.jobs import Job, anneal, one_thread
-from ..tsp.probe import Probe
+from ..solver.plan import steps_to_anneal
+from ..training.circuit import CorrelationCircuit
+from ..training.descent import Optimizer
+from ..training.inverse import Matrices
+from ..training.jobs import Job, anneal, one_thread
 from ..tsp.problem import Problem, as_problem
 from ..tsp.routes import decode
-from ..tsp.training import Recipe
 from .axes import axis_or_new
 
 
@@ -33,18 +35,18 @@ def animate(
     """
     whole_number("frames", frames, 2)
     cities = as_problem(problem).cities
-    every = -(-min(100 + 25 * cities, 1500) // (frames - 1))
-    probe, seen, calls = Probe("sipic.tsp", cities), [], itertools.count()
+    every = math.ceil(steps_to_anneal(cities) / (frames - 1))
+    circuit, seen, calls = CorrelationCircuit("sipic.tsp", cities), [], itertools.count()
 
     def measure(matrices: Matrices) -> np.ndarray:
-        X = cities * probe.of_matrices(matrices)
+        X = cities * circuit.of_matrices(matrices)
         if next(calls) % every == 0:
             seen.append(X[0])
         return X
 
     with one_thread():
         job = Job(problem.distances, range(1), (seed,), every * (frames - 1))
-        measure(anneal(job, measure, Recipe())[0])
+        measure(anneal(job, measure, Optimizer())[0])
     route = decode(seen[-1])
     order, dot = np.concatenate(route.cycles), 1 + cities // 100
     ax = axis_or_new(ax, (5, 4.5))

@@ -52,7 +52,7 @@ def plot_chip(angles: Result | ArrayLike, ax: Axes | None = None) -> Axes:
     colours = np.concatenate([splitting, values, np.full(len(values), np.pi / 2)]) % np.pi
     few = modes <= _MOST_OUTLINED
     mzis = PolyCollection(list(np.concatenate(boxes)), array=colours, cmap="twilight_shifted")
-    mzis.set(norm=Normalize(0, np.pi), edgecolor="k", linewidth=0.6 * few, zorder=3)
+    mzis.set(norm=Normalize(0, np.pi), edgecolor="k", linewidth=0.6 if few else 0, zorder=3)
     mzis.set(antialiased=few, rasterized=not few)
     ax.add_collection(mzis)
     bar = ax.figure.colorbar(mzis, ax=ax, label="MZI angle, modulo π", fraction=0.03, pad=0.02)

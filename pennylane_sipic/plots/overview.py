@@ -43,10 +43,8 @@ def check_picture(path: PathLike) -> None:
 
 def write_picture(problem: Problem, result: Result, path: PathLike) -> bool:
     """Returns whether the font had every character of the names."""
-    figure, content = (
-        plot_result(problem, result, Figure(_SIZE, layout="constrained")),
-        io.BytesIO(),
-    )
+    figure = plot_result(problem, result, Figure(_SIZE, layout="constrained"))
+    content = io.BytesIO()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         figure.savefig(content, format=Path(path).suffix.lower()[1:], dpi=120)

@@ -31,7 +31,7 @@ def plot_tour(problem: Problem, result: Result, ax: Axes | None = None) -> Axes:
         raise ValueError("the result is of another problem: the cities differ")
     ax, points = axis_or_new(ax), _points(problem)
     few, order = problem.cities <= _MOST_LABELS, result.order
-    path = points[order + order[:1] * result.closed]
+    path = points[[*order, order[0]] if result.closed else order]
     size = 5 if few else max(1.0, 35 / problem.cities**0.5)
     ax.plot(*path.T, "o-", color=BLUE, linewidth=1.4 if few else 0.8, markersize=size)
     ax.plot(*path[0], "o", color=RED, markersize=8, zorder=3)

@@ -28,7 +28,9 @@ def plot_correlation(X: Result | ArrayLike, ax: Axes | None = None) -> Axes:
         if len(X.correlation) < len(X.order):
             title = f"X of the last window, overlap {X.overlap:.1%}"
         else:
-            names = [X.tour[k] for k in np.argsort(X.order)] + ["(ends)"] * (not X.closed)
+            names = [X.tour[k] for k in np.argsort(X.order)]
+            if not X.closed:
+                names.append("(ends)")
         X = X.correlation
     matrix = as_matrix(X)
     image = ax.imshow(matrix, cmap="Blues", vmin=0, vmax=1, interpolation="nearest")

@@ -12,10 +12,11 @@ from pennylane.exceptions import DeviceError
 from pennylane.tape import QuantumScript
 
 from .._checks import real_number
-from ..photonics.apparatus import Apparatus
+from .._registers import register_sizes
+from ..hardware.apparatus import Apparatus
 from ..photonics.setting import Setting
 from ..photonics.tensors import Tensor, constant, is_traced, pad_zeros
-from .fold import fold, register_sizes
+from .fold import fold
 
 _FROM_COUNTS = (mp.ProbabilityMP, mp.ExpectationMP, mp.VarianceMP, mp.SampleMP, mp.CountsMP)
 
@@ -111,7 +112,9 @@ def _check_measurements(tape: QuantumScript, apparatus: Apparatus) -> None:
         raise DeviceError("coincidences are counted for a time, so shots cannot be set as well")
     if counted and len(tape.measurements) > 1:
         raise DeviceError("coincidences() must be the only measurement")
-    for measurement in [] if counted else tape.measurements:
+    if counted:
+        return
+    for measurement in tape.measurements:
         observable = measurement.obs
         diagonal = observable is None or (
             observable.has_diagonalizing_gates and not observable.diagonalizing_gates()

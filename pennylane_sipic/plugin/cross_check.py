@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pennylane.exceptions import DeviceError
 from pennylane.measurements import StateMeasurement
 
+from ..hardware.parameters import is_ideal
 from ..photonics.tensors import Tensor, alike, framework, value
 from .device import SipicDevice
 from .export import as_qnode
@@ -73,7 +74,7 @@ def cross_check(qnode: qml.QNode, *args: Any, **kwargs: Any) -> CrossCheck:
     (True, True)
     """
     wires, chip = as_qnode(qnode).device.wires, getattr(qnode.device, "chip", None)
-    if chip is not None and chip._flaws("light", "mesh"):
+    if chip is not None and not is_ideal(chip):
         raise DeviceError("default.qubit cannot model an imperfect chip; check on the ideal one")
     for measurement in qnode.construct(args, kwargs).measurements:
         if not isinstance(measurement, StateMeasurement):
@@ -108,10 +109,10 @@ def _is_trainable(argument: Any) -> bool:
         return bool(argument.requires_grad)
     if isinstance(argument, list | tuple):
         return len(argument) > 0 and all(map(_is_trainable, argument))
-    floats = (
-        isinstance(argument, float) or getattr(getattr(argument, "dtype", 0), "kind", "?") in "fc"
+    is_float_array = hasattr(argument, "dtype") and argument.dtype.kind in "fc"
+    return (is_float_array or isinstance(argument, float)) and getattr(
+        argument, "requires_grad", True
     )
-    return floats and getattr(argument, "requires_grad", True)
 
 
 def _as_real_vector(results: Any) -> Tensor:

@@ -18,9 +18,10 @@ from pennylane.tape import QuantumScript
 from pennylane.wires import WiresLike
 
 from .._files import PathLike
-from ..photonics.apparatus import Apparatus, Lab
-from ..photonics.chip import Chip
-from ..photonics.log import MeasurementLog
+from ..hardware.apparatus import Apparatus, Lab
+from ..hardware.chip import Chip
+from ..hardware.log import MeasurementLog
+from ..hardware.parameters import is_ideal
 from .counting import count, counts_coincidences
 from .gradient_policy import checked_rule, has_exact_gradient
 from .preprocess import NAME, check_wire_count, on_numbered_wires, prepare
@@ -68,7 +69,7 @@ class SipicDevice(Device):
         if backend not in BACKENDS:
             raise DeviceError(f"{NAME} has the backends {' and '.join(BACKENDS)}, not {backend!r}")
         _check_hardware(backend, chip, lab, log)
-        self._backend = backend
+        self._backend, self._chip = backend, chip
         try:
             self._rng = np.random.default_rng(seed)
         except (TypeError, ValueError):
@@ -89,7 +90,7 @@ class SipicDevice(Device):
     @property
     def chip(self) -> Chip | None:
         """The chip that was given."""
-        return self._apparatus.chip if self._apparatus else None
+        return self._chip
 
     def _imperfect(self, circuit: QuantumScript | None) -> Apparatus | None:
         """The apparatus, unless the circuit gives what it would on the ideal chip."""
@@ -98,8 +99,9 @@ class SipicDevice(Device):
             if counted:
                 raise DeviceError("coincidences() needs rates, so give the device a chip")
             return None
-        flawed = apparatus.lab or apparatus.log or apparatus.chip._flaws("light", "mesh")
-        return apparatus if counted or flawed else None
+        if counted or apparatus.lab or apparatus.log or not is_ideal(apparatus.chip):
+            return apparatus
+        return None
 
     def supports_derivatives(
         self, execution_config: ExecutionConfig | None = None, circuit: QuantumScript | None = None

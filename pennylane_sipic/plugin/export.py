@@ -8,12 +8,13 @@ from typing import Any
 
 import pennylane as qml
 
+from ..hardware.apparatus import on_chip
+from ..hardware.chip import Chip
+from ..hardware.detection import light_of
+from ..hardware.fabrication import realised_setting
+from ..hardware.heaters import Heater, HeaterSetting, Layout, heater_currents
+from ..hardware.parameters import mesh_errors
 from ..photonics import gaussian
-from ..photonics.apparatus import on_chip
-from ..photonics.chip import Chip
-from ..photonics.detection import light_of
-from ..photonics.fabric import realised
-from ..photonics.heaters import Heater, HeaterSetting, Layout, heater_currents
 from ..photonics.setting import Setting
 from ..photonics.sf_import import strawberryfields
 from .fold import fold
@@ -55,15 +56,15 @@ def to_strawberryfields(qnode: qml.QNode, *args: Any, **kwargs: Any) -> Any:
     setting, chip = setting_of(qnode, *args, **kwargs), getattr(qnode.device, "chip", None)
     if chip is None:
         return gaussian.program(gaussian.ideal_light(setting))
-    if chip.indistinguishability < 1 or (chip.scheme == "projective" and chip._flaws("mesh")):
+    if chip.indistinguishability < 1 or (chip.scheme == "projective" and mesh_errors(chip)):
         raise ValueError(
             "one program cannot hold an indistinguishability below 1, or the N² imperfect settings "
             "of the projective scheme; export from a device with another chip"
         )
     setting = on_chip(setting)
-    if chip._flaws("mesh"):
+    if mesh_errors(chip):
         layout = Layout.of(chip, len(setting.pump))
-        setting = realised(heater_currents(setting, chip)[0], chip, layout)
+        setting = realised_setting(heater_currents(setting, chip)[0], chip, layout)
     return gaussian.program(light_of(setting, chip))
 
 

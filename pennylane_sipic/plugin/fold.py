@@ -15,6 +15,7 @@ import pennylane as qml
 from pennylane.devices.qubit import apply_operation, create_initial_state
 from pennylane.operation import Operator, StatePrepBase
 
+from .._registers import register_sizes
 from ..photonics import analytic
 from ..photonics.setting import Setting
 from ..photonics.tensors import (
@@ -29,9 +30,9 @@ from ..photonics.tensors import (
     transpose,
     value,
 )
-from .ansatz import Ansatz
-from .base import RegisterOperation
-from .source import PairSource
+from .operations.ansatz import Ansatz
+from .operations.base import RegisterOperation
+from .operations.source import PairSource
 
 
 @dataclass(frozen=True)
@@ -64,11 +65,6 @@ class FoldedCircuit:
         rows, columns = state.shape[-2:]
         state = matmul(pad_identity(self.departure, rows), state)
         return matmul(state, transpose(pad_identity(self.arrival, columns)))
-
-
-def register_sizes(wires: int) -> tuple[int, int]:
-    """The number of waveguides of each register. An odd wire goes to the arrival register."""
-    return 2 ** (wires // 2), 2 ** (wires - wires // 2)
 
 
 def fold(operations: Sequence[Operator], wires: int) -> FoldedCircuit:

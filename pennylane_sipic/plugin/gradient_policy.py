@@ -10,7 +10,8 @@ from pennylane.exceptions import DeviceError
 from pennylane.math import Interface
 from pennylane.tape import QuantumScript
 
-from ..photonics.apparatus import Apparatus
+from ..hardware.apparatus import Apparatus
+from ..hardware.parameters import mesh_errors
 from .counting import counts_coincidences
 
 _SMALLEST_ROUGH_STEP = 0.01
@@ -20,8 +21,8 @@ def roughness(apparatus: Apparatus, circuit: QuantumScript | None) -> str | None
     """What makes the results no smooth function of the parameters, if anything does."""
     if apparatus.lab or apparatus.log or (circuit is not None and counts_coincidences(circuit)):
         return "counted coincidences"
-    if flaws := apparatus.chip._flaws("mesh"):  # heater phases wrap at 2π, and their errors jump
-        return f"a chip with {', '.join(flaws)}"
+    if errors := mesh_errors(apparatus.chip):  # heater phases wrap at 2π, and their errors jump
+        return f"a chip with {', '.join(errors)}"
     return "an imperfect chip with shots" if circuit is not None and circuit.shots else None
 
 

@@ -14,7 +14,7 @@ from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
 from .counting import counts_coincidences
-from .graph import PhotonicOperation
+from .operations.graph import PhotonicOperation
 
 NAME = "sipic.tsp"
 MAX_WIRES = 24

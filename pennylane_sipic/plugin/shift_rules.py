@@ -11,7 +11,7 @@ from pennylane.devices.preprocess import decompose
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
-from .base import RegisterOperation
+from .operations.base import RegisterOperation
 
 _RULES = (qml.gradients.param_shift, qml.gradients.finite_diff, qml.gradients.spsa_grad)
 

@@ -12,6 +12,7 @@ from pennylane.devices.qubit import measure_final_state
 from pennylane.measurements import ProbabilityMP
 from pennylane.tape import QuantumScript
 
+from .._registers import register_sizes
 from ..photonics import gaussian
 from ..photonics.tensors import (
     Tensor,
@@ -24,7 +25,7 @@ from ..photonics.tensors import (
     squared_modulus,
     value,
 )
-from .fold import FoldedCircuit, fold, register_sizes
+from .fold import FoldedCircuit, fold
 
 
 def _strawberryfields_amplitudes(circuit: FoldedCircuit) -> Tensor:

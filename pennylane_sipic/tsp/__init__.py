@@ -1,1 +1,1 @@
-"""Problems, costs, training and decoding. Private."""
+"""The mathematics of tours: problems, costs, routes and results. No device. Private."""

@@ -1,4 +1,4 @@
-"""From the device's probabilities to the correlation matrix X."""
+"""From the device's probabilities or counts to the correlation matrix X and its error bars."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 from autograd.tracer import isbox
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._adjoint import with_adjoints
 from .._checks import whole_number
+from .._registers import qubits_for, register_sizes
 
 
 def correlation_matrix(probs: Any, cities: int) -> Any:
@@ -31,6 +32,38 @@ def correlation_matrix(probs: Any, cities: int) -> Any:
     return (_block_with_adjoint if isbox(matrix) else _scaled_block)(matrix, int(cities))
 
 
+def correlation_error(counts: ArrayLike, cities: int) -> NDArray[np.float64]:
+    """The standard deviation of each entry of ``correlation_matrix(counts, cities)``.
+
+    The counts are Poisson, and of shape (2**wires,) or (batch, 2**wires). An entry with none gets
+    the error of one count.
+
+    >>> sipic.correlation_error([0, 50, 50, 0], 2).round(2)
+    array([[0.02, 0.1 ],
+           [0.1 , 0.02]])
+    """
+    numbers = np.asarray(counts, dtype=float)
+    if not (numbers >= 0).all() or (numbers % 1).any():
+        raise ValueError("error bars need the counts themselves, as `coincidences` returns them")
+    block = coincidence_block(numbers, cities)
+    if not block.any(axis=(-2, -1)).all():
+        raise ValueError(f"no coincidence falls within the first {cities} waveguides")
+    return block_error(block)
+
+
+def block_error(counts: NDArray[Any]) -> NDArray[np.float64]:
+    """The same from (..., N, N) counts."""
+    total = np.maximum(counts.sum(axis=(-2, -1), keepdims=True), 1)
+    shares = counts / total
+    return counts.shape[-1] * np.sqrt(np.maximum(shares * (1 - shares), 1 / total) / total)
+
+
+def normalised(counts: NDArray[Any]) -> NDArray[np.float64]:
+    """(..., N, N) counts scaled to sum to N, as the paper does."""
+    totals = counts.sum(axis=(-2, -1), keepdims=True)
+    return counts * (counts.shape[-1] / np.where(totals > 0, totals, 1))
+
+
 def coincidence_block(counts: NDArray[Any], cities: int) -> NDArray[Any]:
     """The N×N block as it is, unscaled."""
     return _coincidence_matrix(counts, cities)[..., :cities, :cities]
@@ -44,13 +77,13 @@ def _coincidence_matrix(probs: Any, cities: int) -> Any:
     wires = outcomes.bit_length() - 1
     if outcomes != 2**wires:
         raise ValueError(f"probs must end in an axis of 2**wires entries, not {outcomes}")
-    rows = 2 ** (wires // 2)
+    rows, columns = register_sizes(wires)
     if cities > rows:
         raise ValueError(
             f"{cities} cities need {qubits_for(cities)} wires, but these are the probabilities "
             f"of {wires}"
         )
-    return probs.reshape((*batch, rows, outcomes // rows))
+    return probs.reshape((*batch, rows, columns))
 
 
 def _scaled_block(matrix: Any, cities: int) -> Any:
@@ -71,11 +104,6 @@ def _block_adjoint(cotangent: Any, X: Any, matrix: Any, cities: int) -> Any:
 
 
 _block_with_adjoint = with_adjoints(_scaled_block, [_block_adjoint])
-
-
-def qubits_for(cities: int) -> int:
-    """2⌈log₂N⌉, and one wire in each register for a single city."""
-    return 2 * max(1, (int(cities) - 1).bit_length())
 
 
 def as_correlation(X: Any, cities: int) -> Any:

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 if TYPE_CHECKING:
-    from .result import Result
+    from .result import Result, Stage
 
 _MOST_NAMES = 60
 
 
 def as_html(result: Result) -> str:
-    stops = result.tour + result.tour[:1] * result.closed
-    if len(stops) > _MOST_NAMES:
-        stops = [*stops[: _MOST_NAMES - 5], "…", *stops[-4:]]
-    rows = {"tour" if result.closed else "path": " → ".join(stops), **summary(result)}
+    rows = summary(result, arrow="→", most_names=_MOST_NAMES)
     cells = "".join(
         f'<tr><th>{label}</th><td style="text-align:left">{escape(text)}</td></tr>'
         for label, text in rows.items()
@@ -29,27 +27,33 @@ def as_html(result: Result) -> str:
     )
 
 
-def summary(result: Result) -> dict[str, str]:
-    """The figures that a person reads first; the command prints the same."""
-    stages = ", ".join(
-        stage.name
-        + " (classical)" * stage.classical
-        + (" no tour" if stage.length is None else f" {stage.length:.10g}")
-        for stage in result.stages
-    )
-    rows = {"length": f"{result.length:.10g}", "overlap": f"{result.overlap:.1%}"}
+def summary(result: Result, *, arrow: str = "->", most_names: float = math.inf) -> dict[str, str]:
+    """The route and the figures that a person reads first; the command prints the same."""
+    stops = [*result.tour, result.tour[0]] if result.closed else result.tour
+    if len(stops) > most_names:
+        stops = [*stops[: int(most_names) - 5], "…", *stops[-4:]]
+    rows = {
+        "tour" if result.closed else "path": f" {arrow} ".join(stops),
+        "length": f"{result.length:.10g}",
+        "overlap": f"{result.overlap:.1%}",
+    }
     if len(result.correlation) < len(result.order):
         rows["overlap"] += " (in the last window)"
     elif result.repaired:
         rows["overlap"] += " (set after a classical repair)"
     elif result.stages[-1].name == "windows" and result.length != result.stages[-2].length:
         rows["overlap"] += " (set to the tour that the windows gave)"
-    rows |= {"qubits": str(result.qubits), "stages": stages}
+    rows |= {"qubits": str(result.qubits), "stages": ", ".join(map(_stage, result.stages))}
     if result.laboratory_hours is not None:
         rows["lab time"] = f"{result.laboratory_hours:,.4g} h"
     if result.strawberryfields_error is not None:
         rows["verified"] = f"X on Strawberry Fields differs by {result.strawberryfields_error:.1e}"
     return rows
+
+
+def _stage(stage: Stage) -> str:
+    name = f"{stage.name} (classical)" if stage.classical else stage.name
+    return f"{name} no tour" if stage.length is None else f"{name} {stage.length:.10g}"
 
 
 def _heat_map(result: Result) -> str:

@@ -27,11 +27,11 @@ def check_feasible(problem: Problem) -> None:
         return
     np.fill_diagonal(allowed, False)
     names, graph = problem.names, csr_array(allowed)
-    for edges, step in ((graph, 1), (graph.T, -1)):
+    for edges, outwards in ((graph, True), (graph.T, False)):
         reached = breadth_first_order(edges, 0, return_predecessors=False)
         if len(reached) < problem.cities:
-            stranded = np.setdiff1d(np.arange(problem.cities), reached)[0]
-            start, end = [names[0], names[stranded]][::step]
+            stranded = names[np.setdiff1d(np.arange(problem.cities), reached)[0]]
+            start, end = (names[0], stranded) if outwards else (stranded, names[0])
             raise NoTourError(f"no tour exists: no path leads from city {start} to city {end}")
 
     predecessors = maximum_bipartite_matching(graph, perm_type="row")
@@ -48,4 +48,4 @@ def check_feasible(problem: Problem) -> None:
 
 def _some(names: Iterable[str]) -> str:
     listed = list(names)
-    return ", ".join(listed[:5] + ["..."] * (len(listed) > 5))
+    return ", ".join(listed if len(listed) <= 5 else [*listed[:5], "..."])

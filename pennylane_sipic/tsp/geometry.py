@@ -12,14 +12,19 @@ EARTH_RADIUS_KM = 6371.0088  # the mean radius
 
 def coordinate_fault(points: Array, latlon: bool) -> tuple[int, str] | None:
     """The first point that cannot be, and why."""
-    for k in np.flatnonzero(~(np.abs(points) < 1e150).all(axis=1))[:1]:
-        return int(k), "a coordinate is not a number, or too large to square"
-    if latlon:
-        for k in np.flatnonzero(np.abs(points[:, 0]) > 90)[:1]:
-            hint = "; are the columns swapped?" * bool((np.abs(points[:, 1]) <= 90).all())
-            return int(k), f"the latitude {points[k, 0]:g} is outside -90 to 90{hint}"
-        for k in np.flatnonzero((points[:, 1] < -180) | (points[:, 1] > 360))[:1]:
-            return int(k), f"the longitude {points[k, 1]:g} is outside -180 to 360"
+    wild = ~(np.abs(points) < 1e150).all(axis=1)
+    if wild.any():
+        return int(wild.argmax()), "a coordinate is not a number, or too large to square"
+    if not latlon:
+        return None
+    latitudes, longitudes = points.T
+    if (beyond_a_pole := np.abs(latitudes) > 90).any():
+        k = int(beyond_a_pole.argmax())
+        hint = "; are the columns swapped?" if (np.abs(longitudes) <= 90).all() else ""
+        return k, f"the latitude {latitudes[k]:g} is outside -90 to 90{hint}"
+    if (off_the_map := (longitudes < -180) | (longitudes > 360)).any():
+        k = int(off_the_map.argmax())
+        return k, f"the longitude {longitudes[k]:g} is outside -180 to 360"
     return None
 
 

@@ -9,7 +9,7 @@ from numbers import Integral
 import numpy as np
 
 from .feasibility import NoTourError
-from .problem import Problem
+from .problem import Problem, legs
 from .result import Result
 
 # Above this, a symmetric problem stays symmetric, since windows then may turn pieces round.
@@ -35,24 +35,23 @@ class Itinerary:
         problem, order = self._problem, result.order
         first = order.index((self._start or 0) if self._closed else problem.cities)
         order = order[first:] + order[:first]
-        if self._closed:
-            legs = problem.distances[order, np.roll(order, -1)]
-        else:
+        if not self._closed:
             order = order[1:] if self._has_its_ends(order[1:]) else order[:0:-1]
             if not self._has_its_ends(order):
                 raise NoTourError("no path was found with that end; another seed may find one")
-            legs = problem.distances[order[:-1], order[1:]]
         length, names = problem.length(order, closed=self._closed), problem.names
 
         def without_toll(other: float | None) -> float | None:
-            return other and (length if other == result.length else other - self._toll)
+            if not other:
+                return other
+            return length if other == result.length else other - self._toll
 
         return replace(
             result,
             order=order,
             tour=[names[city] for city in order],
             length=length,
-            legs=legs.tolist(),
+            legs=problem.distances[legs(order, closed=self._closed)].tolist(),
             closed=self._closed,
             stages=[replace(stage, length=without_toll(stage.length)) for stage in result.stages],
             window_lengths=result.window_lengths - self._toll,

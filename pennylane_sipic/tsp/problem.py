@@ -38,8 +38,10 @@ class Problem:
         self._origin, self._coordinates, self._latlon = "distance matrix", None, False
         if hasattr(distances, "itertuples") or hasattr(distances, "adj"):
             convert = self.from_graph if hasattr(distances, "adj") else self.from_dataframe
-            vars(self).update(vars(converted := convert(distances)))
-            distances, names = converted.distances, converted.names if names is None else names
+            converted = convert(distances)
+            self._described(converted._origin, converted._coordinates, latlon=converted._latlon)
+            distances = converted.distances
+            names = converted.names if names is None else names
         self._distances = _square_matrix(distances)
         self._names = _distinct_names(names, len(self._distances))
         self._check_costs()
@@ -61,11 +63,8 @@ class Problem:
         if fault := coordinate_fault(array, latlon):
             raise ValueError(f"point {fault[0]}: {fault[1]}")
         problem = cls((great_circles if latlon else straight_lines)(array), names)
-        origin = (
-            "latitude/longitude, km"
-            if latlon
-            else "/".join("xyz"[: array.shape[1]]) + ", straight lines"
-        )
+        axes = "x/y" if array.shape[1] == 2 else "x/y/z"
+        origin = "latitude/longitude, km" if latlon else f"{axes}, straight lines"
         return problem._described(origin, array, latlon=latlon)
 
     @classmethod
@@ -121,12 +120,11 @@ class Problem:
         """What the problem was made from, such as "6 cities, latitude/longitude, km"."""
         asymmetric = not np.array_equal(self._distances, self._distances.T)
         count = f"{self.cities:,} {'city' if self.cities == 1 else 'cities'}"
-        return f"{count}{', asymmetric' * asymmetric}, {self._origin}"
+        return f"{count}, asymmetric, {self._origin}" if asymmetric else f"{count}, {self._origin}"
 
     def length(self, order: ArrayLike, *, closed: bool = True) -> float:
         """The cost of visiting the cities in ``order`` (each once, from 0), and of returning."""
-        stops = as_order(order, self.cities)
-        return math.fsum(self._distances[stops, np.roll(stops, -1)][: None if closed else -1])
+        return math.fsum(self._distances[legs(as_order(order, self.cities), closed=closed)])
 
     def __repr__(self) -> str:
         return f"<Problem: {self.description}>"
@@ -182,6 +180,12 @@ def as_order(order: ArrayLike, cities: int) -> NDArray[np.intp]:
     if stops.dtype.kind not in "iu" or stops.ndim != 1 or sorted(stops) != list(range(cities)):
         raise ValueError(f"an order must hold each of the integers 0 to {cities - 1} once")
     return stops.astype(np.intp)
+
+
+def legs(order: ArrayLike, *, closed: bool = True) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Where each leg starts and ends, as an index into an (N, N) matrix."""
+    stops = np.asarray(order)
+    return (stops, np.roll(stops, -1)) if closed else (stops[:-1], stops[1:])
 
 
 def finite_costs(distances: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -95,7 +95,7 @@ class Result:
     def __repr__(self) -> str:
         return (
             f"<Result: {len(self.order)} cities, length {self.length:.12g}, "
-            f"overlap {self.overlap:.1%}{', repaired' * self.repaired}>"
+            f"overlap {self.overlap:.1%}{', repaired' if self.repaired else ''}>"
         )
 
 

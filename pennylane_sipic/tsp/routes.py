@@ -10,7 +10,7 @@ import pennylane as qml
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import linear_sum_assignment
 
-from .problem import as_order
+from .problem import as_order, legs
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,7 @@ def overlap(X: ArrayLike, order: ArrayLike) -> float:
     0.25
     """
     matrix = as_matrix(X)
-    stops = as_order(order, len(matrix))
-    return float(matrix[stops, np.roll(stops, -1)].mean())
+    return float(matrix[legs(as_order(order, len(matrix)))].mean())
 
 
 def birkhoff(X: ArrayLike, *, tolerance: float = 1e-12) -> list[tuple[float, Route]]:
@@ -116,9 +115,8 @@ def cycles_of(successors: NDArray[np.intp]) -> list[list[int]]:
 
 def route_matrix(order: ArrayLike) -> NDArray[np.float64]:
     """The X of a tour, which is also an orthogonal matrix that makes it."""
-    stops = np.asarray(order)
-    matrix = np.zeros((len(stops), len(stops)))
-    matrix[stops, np.roll(stops, -1)] = 1
+    matrix = np.zeros((np.size(order), np.size(order)))
+    matrix[legs(order)] = 1
     return matrix
 
 

@@ -21,9 +21,9 @@ def edge_weights(distances: Array) -> NDArray[np.float32]:
 
 
 def varied_weights(
-    distances: Array, rng: np.random.Generator, runs: range, strength: float
+    distances: Array, rng: np.random.Generator, runs: range, distance_weight: float
 ) -> NDArray[np.float32]:
-    """E for each of some restarts, with the allowed edges scaled by ``strength``.
+    """E for each of some restarts, with the allowed edges scaled by ``distance_weight``.
 
     Annealing can lead every run away from the best tour. So the first few runs get E itself, and
     the later ones a growing random bias.
@@ -32,10 +32,9 @@ def varied_weights(
     if runs[-1] > _UNBIASED_RUNS:
         bias = np.clip((np.array(runs) - _UNBIASED_RUNS) / 64, 0, 1)[:, None, None]
         scale = np.exp(1.3 * bias * rng.standard_normal((len(runs), 1, 1)))
-        relative = relative * scale + 0.4 * bias * rng.standard_normal(
-            (len(runs), *distances.shape)
-        )
-    return _saturated(relative, distances, strength)
+        noise = rng.standard_normal((len(runs), *distances.shape))
+        relative = relative * scale + 0.4 * bias * noise
+    return _saturated(relative, distances, distance_weight)
 
 
 def _relative(distances: Array) -> Array:
@@ -45,9 +44,11 @@ def _relative(distances: Array) -> Array:
     return _with_narrow_gaps(np.minimum(reduced, 1e12 * unit) / unit)
 
 
-def _saturated(relative: Array, distances: Array, strength: float = 1.0) -> NDArray[np.float32]:
+def _saturated(
+    relative: Array, distances: Array, distance_weight: float = 1.0
+) -> NDArray[np.float32]:
     """Single precision also rounds away the last bits, in which units of distance differ."""
-    weights = strength * _LONGEST_EDGE * np.tanh(relative / _LONGEST_EDGE)
+    weights = distance_weight * _LONGEST_EDGE * np.tanh(relative / _LONGEST_EDGE)
     # The determinant term punishes a loop already. A heavy diagonal would only wall in the runs.
     cities = len(distances)
     weights = np.where(np.eye(cities, dtype=bool), np.clip(cities / 6, 1, 4), weights)

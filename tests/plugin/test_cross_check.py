@@ -2,7 +2,6 @@ import numpy as np
 import pennylane as qml
 import pytest
 from pennylane import numpy as pnp
-from scipy.stats import unitary_group
 
 import pennylane_sipic as sipic
 from pennylane_sipic.photonics.sf_import import strawberryfields
@@ -55,18 +54,3 @@ def test_blackbird_text_loads_back_and_gives_the_probabilities():
     np.testing.assert_allclose(pairs / pairs.sum(), circuit(np.ones(3), 0.7), atol=1e-9)
     with pytest.raises(ValueError, match="batch"):
         sipic.to_blackbird(circuit, np.ones((2, 3)))
-
-
-@pytest.mark.parametrize("cities", [2, 3, 4, 7, 16])
-def test_resource_counts_match_the_decomposed_circuit(cities):
-    counts = sipic.resources(cities)
-    half = counts.qubits // 2
-    operations = [sipic.PairSource(wires=range(2 * half))] + [
-        qml.QubitUnitary(unitary_group.rvs(2**half, random_state=k), range(k, k + half))
-        for k in (0, half)
-    ]
-    gate_set = {"RX", "RY", "RZ", "CNOT", "GlobalPhase"}
-    (tape,), _ = qml.transforms.decompose(qml.tape.QuantumScript(operations), gate_set=gate_set)
-    assert counts.cnots == sum(gate.name == "CNOT" for gate in tape.operations)
-    mesh = sipic.Mesh(np.ones(sipic.MeshAnsatz.shape(cities)), range(half))
-    assert counts.mzis == 2 * len(mesh.decomposition())

@@ -7,10 +7,8 @@ from pennylane import numpy as pnp
 
 import pennylane_sipic as sipic
 from benchmarks.instances import random_problem
-from pennylane_sipic.tsp.inverse import invert
-from pennylane_sipic.tsp.training import cost_and_slope
 from pennylane_sipic.tsp.weights import edge_weights
-from tests.helpers import finite_differences, random_unitary, route_matrix
+from tests.helpers import finite_differences, route_matrix
 
 TOURS = [route_matrix((0, *rest)) for rest in permutations((1, 2, 3))]
 PAIRS = [route_matrix((0, 1), (2, 3)), route_matrix((0, 2), (1, 3)), route_matrix((0, 3), (1, 2))]
@@ -78,25 +76,6 @@ def test_gradients_match_finite_differences_even_with_forbidden_edges(make, rng)
 def test_an_empty_row_of_a_sampled_x_has_a_finite_cost():
     X = np.array([[0, 2, 0], [0, 0, 1], [0, 0, 0]])
     assert np.isfinite(sipic.TourCost(sipic.Problem(np.ones((3, 3))))(X))
-
-
-@pytest.mark.parametrize("cities", [5, 30])
-def test_training_descends_the_public_cost(cities, rng):
-    problem = random_problem(rng, cities, symmetric=False)
-    cost, X = sipic.TourCost(problem), random_unitary(rng, cities, real=True) ** 2
-    schedule = (np.full((1, 1, 1), number, np.float32) for number in cost._SCHEDULE.at(0.4))
-    values, slopes = cost_and_slope(X[None], edge_weights(problem.distances), *schedule)
-    assert values[0] == pytest.approx(cost(X, 0.4), abs=1e-3)
-    difference = slopes[0] - qml.grad(lambda X: cost(X, 0.4))(pnp.array(X))
-    assert np.ptp(difference, axis=1).max() < 1e-4
-
-
-@pytest.mark.parametrize("size", [1, 2, 24, 25, 101])
-def test_the_fast_inverse_matches_lapack(size, rng):
-    matrices = (np.eye(size) + rng.random((3, size, size)) / size).astype(np.float32)
-    inverses, logs = invert(matrices)
-    np.testing.assert_allclose(inverses, np.linalg.inv(matrices), atol=1e-5)
-    np.testing.assert_allclose(logs, np.linalg.slogdet(matrices)[1], atol=1e-4)
 
 
 def test_bad_arguments_name_the_cause():

@@ -1,0 +1,22 @@
+"""The progress bar of a long run."""
+
+from __future__ import annotations
+
+from tqdm import tqdm
+
+_FORMAT = "{desc}{percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
+
+
+class ProgressBar(tqdm):
+    """Runs from 0 to 1 for each stage, and leaves nothing on the terminal."""
+
+    def __init__(self, shown: bool) -> None:
+        super().__init__(total=1, disable=not shown, leave=False, bar_format=_FORMAT)
+
+    def begin(self, stage: str, done: float = 0.0) -> None:
+        self.set_description(stage, refresh=False)
+        self.reset()
+        self.advance(done)
+
+    def advance(self, share: float) -> None:
+        self.update(max(0, min(share, 1 - 1e-9 - self.n)))  # tqdm warns beyond its total

@@ -1,0 +1,1 @@
+"""A real chip: its description, heaters, detectors and log. No PennyLane. Private."""

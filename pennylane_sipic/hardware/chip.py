@@ -1,0 +1,105 @@
+"""``Chip``: a description of hardware, and what users ask of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._files import PathLike, errors_naming
+from .apparatus import rates_of
+from .chip_file import read_figures, write_figures
+from .forecast import Forecast, forecast
+from .heaters import HeaterSetting
+from .parameters import Parameters
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Chip(Parameters):
+    """A chip and its detectors, for any number of waveguides. Every default is ideal.
+
+    Change one with ``dataclasses.replace``. Errors are standard deviations.
+
+    Attributes:
+        pump_power_mw: on the chip, for each source when all are pumped equally.
+        brightness_hz_per_mw2: pairs that one source makes each second, over its power squared.
+        source_spread: relative, of the sources' brightness.
+        indistinguishability: the share of each source's pairs that can interfere with the others'.
+        routing_loss_db: for each photon, in the filters and crossings.
+        propagation_loss_db_per_cm: in every waveguide.
+        path_length_cm: from source to facet, without the mesh.
+        mzi_length_cm: added for each layer of the mesh.
+        facet_loss_db: where a photon leaves the chip.
+        coupler_imbalance: of each coupler's power split about 0.5.
+        phase_error_rad: of each heater, fixed at fabrication.
+        phase_noise_rad: of each heater, drawn anew whenever a setting is measured.
+        crosstalk: the share of a heater's phase that each neighbouring heater's waveguide gets.
+        heater_rad_per_ma2: phase over current squared.
+        current_step_ma: the resolution of the current drivers.
+        idler_efficiency: of the departure register's detectors.
+        signal_efficiency: of the arrival register's detectors.
+        idler_dead_time_us: after each click.
+        signal_dead_time_us: after each click.
+        dark_count_hz: of each detector.
+        coincidence_window_ns: accidentals grow in step with it; at 0 there are none.
+        scheme: "full" for rectangular meshes and a detector on every output, or "projective" for
+            triangular meshes, one detector for each photon, and N² settings for each X.
+        integration_time_s: for each setting.
+        settling_time_s: before each setting.
+        seed: draws the fixed imperfections.
+
+    >>> chip = sipic.Chip(facet_loss_db=3, idler_efficiency=0.8)
+    >>> round(chip.forecast(4).coincidence_hz / sipic.Chip().forecast(4).coincidence_hz, 3)
+    0.201
+    """
+
+    @classmethod
+    def paper(cls) -> Chip:
+        """The chip of arXiv:2511.02696. The manual gives the origin of each value."""
+        return cls(
+            pump_power_mw=0.5,
+            brightness_hz_per_mw2=1.41e5,
+            source_spread=0.03,
+            indistinguishability=0.95,
+            routing_loss_db=1.0,
+            propagation_loss_db_per_cm=5.0,
+            path_length_cm=0.9,
+            mzi_length_cm=0.05,
+            facet_loss_db=7.0,
+            coupler_imbalance=0.005,
+            phase_error_rad=0.048,
+            phase_noise_rad=0.005,
+            crosstalk=0.002,
+            heater_rad_per_ma2=0.14,
+            current_step_ma=0.005,
+            idler_efficiency=0.30,
+            signal_efficiency=0.25,
+            idler_dead_time_us=20.0,
+            signal_dead_time_us=40.0,
+            dark_count_hz=200.0,
+            coincidence_window_ns=1.0,
+            scheme="projective",
+            integration_time_s=30.0,
+        )
+
+    @classmethod
+    def load(cls, path: PathLike) -> Chip:
+        """Read a TOML file. What it leaves out is ideal."""
+        with errors_naming(path):
+            return cls(**read_figures(path))
+
+    def save(self, path: PathLike) -> None:
+        """Write a TOML file with every value."""
+        write_figures(self, path)
+
+    def forecast(self, cities: int) -> Forecast:
+        """The rates, and the time for one X, with that many sources pumped equally."""
+        return forecast(self, cities)
+
+    def rates(self, setting: HeaterSetting) -> NDArray[np.float64]:
+        """The coincidences a second that a setting's currents give, without phase noise.
+
+        The shape is (N, N), or () if the setting is one pair of projectors.
+        """
+        return rates_of(self, setting)

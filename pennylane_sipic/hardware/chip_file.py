@@ -1,0 +1,52 @@
+"""A chip as a TOML file."""
+
+from __future__ import annotations
+
+import json
+import tomllib
+from dataclasses import fields
+from difflib import get_close_matches
+from typing import Any
+
+from .._files import PathLike, check_format, marked_encoding, write_atomically
+from .parameters import Parameters
+
+FORMAT = 1
+_MAX_BYTES = 2**20
+_TABLES = {entry.name: entry.metadata["table"] for entry in fields(Parameters)}
+
+
+def write_figures(chip: Parameters, path: PathLike) -> None:
+    lines = [f"format = {FORMAT}"]
+    for table in dict.fromkeys(_TABLES.values()):
+        names = [name for name in _TABLES if _TABLES[name] == table]
+        lines += ["", f"[{table}]", *(f"{n} = {json.dumps(getattr(chip, n))}" for n in names)]
+    write_atomically(path, "\n".join(lines) + "\n")
+
+
+def read_figures(path: PathLike) -> dict[str, Any]:
+    with open(path, "rb") as file:
+        data = file.read(_MAX_BYTES + 1)
+    if len(data) > _MAX_BYTES:
+        raise ValueError("the file is too large to be a chip")
+    text = data.decode(marked_encoding(data) or "utf-8", errors="replace")
+    document = tomllib.loads("\n".join(text.splitlines()))
+    if not document:
+        raise ValueError("the file is empty; the ideal chip is the line `format = 1`")
+    check_format(document.pop("format", 1), FORMAT)
+    return _figures(document)
+
+
+def _figures(document: dict[str, Any]) -> dict[str, Any]:
+    """Names are unique, so a figure may stand in its table or outside any."""
+    figures: dict[str, Any] = {}
+    for key, content in document.items():
+        for name, figure in (content if isinstance(content, dict) else {key: content}).items():
+            if name not in _TABLES:
+                close = get_close_matches(name.lower(), _TABLES, 1, cutoff=0.5)
+                hint = f"; did you mean {close[0]}?" if close else ""
+                raise ValueError(f"a chip has no {name!r}{hint}")
+            if name in figures:
+                raise ValueError(f"{name} is given twice")
+            figures[name] = figure
+    return figures

@@ -1,0 +1,62 @@
+"""What a chip will count, and how long it will take."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import whole_number
+from ..photonics import analytic
+from ..photonics.setting import Setting
+from .detection import detection_rates
+from .heaters import Layout, check_modes
+from .parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What ``Chip.forecast`` returns: the rates with the meshes set to a tour.
+
+    Attributes:
+        coincidence_hz: summed over the N² entries of X.
+        accidental_hz: the part of it that comes from unrelated clicks.
+        coincidence_to_accidental: the ratio on the entries of the tour; inf with no window.
+        idler_hz: the singles of one detector.
+        signal_hz: likewise.
+        settings: how many are measured for one X.
+        seconds: the laboratory time for one X.
+        counts: the coincidences in one X.
+
+    >>> forecast = sipic.Chip.paper().forecast(4)
+    >>> round(forecast.coincidence_hz), forecast.settings, forecast.seconds / 60
+    (25, 16, 8.0)
+    """
+
+    coincidence_hz: float
+    accidental_hz: float
+    coincidence_to_accidental: float
+    idler_hz: float
+    signal_hz: float
+    settings: int
+    seconds: float
+    counts: float
+
+
+def forecast(chip: Parameters, cities: int) -> Forecast:
+    check_modes(whole_number("cities", cities, 1))
+    idler, signal, pairs = detection_rates(Setting(np.ones(cities)).square(), chip, analytic)
+    accidentals = np.outer(idler, signal) * 1e-9 * chip.coincidence_window_ns
+    settings = Layout.of(chip, cities).settings
+    return Forecast(
+        coincidence_hz=float(pairs.sum()),
+        accidental_hz=float(accidentals.sum()),
+        coincidence_to_accidental=float(pairs.trace() / accidentals.trace())
+        if accidentals.any()
+        else np.inf,
+        idler_hz=float(idler.mean()),
+        signal_hz=float(signal.mean()),
+        settings=settings,
+        seconds=settings * (chip.integration_time_s + chip.settling_time_s),
+        counts=float(pairs.sum() * chip.integration_time_s),
+    )

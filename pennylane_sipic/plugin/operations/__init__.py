@@ -1,0 +1,1 @@
+"""The photonic operations, each with its decomposition into qubit gates. Private."""

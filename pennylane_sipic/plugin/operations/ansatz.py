@@ -1,0 +1,118 @@
+"""Whole circuits: the source, then meshes."""
+
+from __future__ import annotations
+
+import numpy as np
+from pennylane.operation import Operator
+from pennylane.queuing import QueuingManager
+from pennylane.wires import WiresLike
+
+from ..._checks import whole_number
+from ...photonics.mesh import mesh_modes
+from ...photonics.tensors import Tensor, alike, double
+from .base import as_parameter, check_fit
+from .graph import PhotonicOperation
+from .optics import Mesh, mesh_of
+from .source import PairSource, registers
+
+# U_d = U[π/2, π/2, α1, π/2, α2, α3] and U_a = U[0, α4, 0, α5, 0, α6], as twelve angles in a row.
+_FIXED_ANGLES = np.array([1, 1, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0]) * np.pi / 2
+_FREE_ANGLES = [2, 4, 5, 7, 9, 11]
+
+
+class Ansatz(PhotonicOperation):
+    """A circuit on both registers, with one vector of angles."""
+
+    num_params = 1
+    ndim_params = (1,)
+    grad_method = None
+
+    def _stages(self) -> list[Operator]:
+        """The source and whole meshes, which the device runs fastest."""
+        return self.decomposition()
+
+
+class FourCityAnsatz(Ansatz):
+    """The paper's circuit for four cities: the source, then U_d[α1, α2, α3] and U_a[α4, α5, α6].
+
+    Args:
+        alpha: shape (6,) or (batch, 6).
+        wires: both registers, departure first; four wires are enough.
+
+    >>> @qml.qnode(qml.device("sipic.tsp", wires=4))
+    ... def circuit(alpha):
+    ...     sipic.FourCityAnsatz(alpha, wires=range(4))
+    ...     return qml.probs()
+    >>> sipic.decode(sipic.correlation_matrix(circuit(np.zeros(6)), 4)).order
+    [0, 3, 2, 1]
+    """
+
+    def __init__(self, alpha: Tensor, wires: WiresLike) -> None:
+        alpha = as_parameter("the angles of FourCityAnsatz", alpha, 1, real=True)
+        if alpha.shape[-1] != 6:
+            raise ValueError(f"FourCityAnsatz takes 6 angles, not {alpha.shape[-1]}")
+        check_fit("FourCityAnsatz", 4, registers("FourCityAnsatz", wires)[0])
+        super().__init__(alpha, wires=wires)
+
+    def _stages(self) -> list[Operator]:
+        departure, arrival = registers(self.name, self.wires)
+        alpha, placing, fixed = alike(double(self.data[0]), np.eye(12)[_FREE_ANGLES], _FIXED_ANGLES)
+        angles = alpha @ placing + fixed
+        return [
+            PairSource(wires=self.wires, modes=4),
+            Mesh(angles[..., :6], departure),
+            Mesh(angles[..., 6:], arrival),
+        ]
+
+    @staticmethod
+    def compute_decomposition(alpha: Tensor, wires: WiresLike) -> list[Operator]:
+        """The source and twelve MZIs, so that a shift rule shifts only the six free ones."""
+        departure, arrival = registers("FourCityAnsatz", wires)
+        angles = _FIXED_ANGLES.tolist()
+        for index, place in enumerate(_FREE_ANGLES):
+            angles[place] = alpha[..., index]
+        return [
+            PairSource(wires=wires, modes=4),
+            *mesh_of(angles[:6], departure),
+            *mesh_of(angles[6:], arrival),
+        ]
+
+
+class MeshAnsatz(Ansatz):
+    """N equal sources and a ``Mesh`` on the departure register, for any N. X is U squared.
+
+    Args:
+        angles: shape ``MeshAnsatz.shape(N)``, or with a batch axis before it.
+        wires: both registers, departure first; 2⌈log₂N⌉ wires are enough.
+
+    >>> @qml.qnode(qml.device("sipic.tsp", wires=6))
+    ... def circuit(angles):
+    ...     sipic.MeshAnsatz(angles, wires=range(6))
+    ...     return qml.probs()
+    >>> sipic.correlation_matrix(circuit(np.ones(sipic.MeshAnsatz.shape(5))), 5).shape
+    (5, 5)
+    """
+
+    def __init__(self, angles: Tensor, wires: WiresLike) -> None:
+        angles = as_parameter("the angles of MeshAnsatz", angles, 1, real=True)
+        check_fit("MeshAnsatz", mesh_modes(angles.shape[-1]), registers("MeshAnsatz", wires)[0])
+        super().__init__(angles, wires=wires)
+
+    @staticmethod
+    def shape(cities: int) -> tuple[int]:
+        """The shape of the angles for that many cities."""
+        cities = whole_number("cities", cities, 1)
+        return (cities * (cities - 1) // 2,)
+
+    @staticmethod
+    def compute_decomposition(angles: Tensor, wires: WiresLike) -> list[Operator]:
+        """The source and the mesh."""
+        source = PairSource(wires=wires, modes=mesh_modes(angles.shape[-1]))
+        return [source, Mesh(angles, registers("MeshAnsatz", wires)[0])]
+
+
+def four_city_matrix(alpha: Tensor) -> Tensor:
+    """U_d U_aᵀ, with which one mesh gives the X of ``FourCityAnsatz``."""
+    with QueuingManager.stop_recording():
+        _, departure, arrival = FourCityAnsatz(alpha, range(4))._stages()
+    return departure.matrix() @ arrival.matrix().T

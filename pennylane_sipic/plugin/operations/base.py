@@ -1,0 +1,110 @@
+"""What the operations on one register have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from autograd.builtins import SequenceBox
+from autograd.tracer import isbox
+from pennylane.operation import Operator
+from pennylane.wires import Wires, WiresLike
+
+from ...photonics.tensors import Tensor, alike, double, is_complex, pad_identity
+from .graph import PhotonicOperation
+
+
+class RegisterOperation(PhotonicOperation):
+    """A linear optical element on the first waveguides of one photon's register."""
+
+    num_params = 1
+
+    def _block(self) -> Tensor:
+        """The transfer matrix on the waveguides that it touches."""
+        raise NotImplementedError
+
+    def matrix(self, wire_order: WiresLike | None = None) -> Tensor:
+        """The matrix on the register's qubits, with the identity on spectator waveguides."""
+        matrix = pad_identity(double(self._block()), 2 ** len(self.wires))
+        return qml.math.expand_matrix(matrix, self.wires, wire_order)
+
+
+def as_parameter(name: str, data: Any, ndim: int, *, real: bool = False) -> Tensor:
+    """``data`` as a tensor with ``ndim`` axes, or one more for a batch."""
+    data = _stacked(data)
+    if isbox(data) and not hasattr(data, "dtype"):  # a Python float that Autograd traces
+        data = data * np.float64(1)
+    view = data if hasattr(data, "dtype") else np.asarray(data)
+    if view.ndim not in (ndim, ndim + 1):
+        raise ValueError(
+            f"{name} must have {ndim} axes, or {ndim + 1} for a batch; "
+            f"the shape is {tuple(view.shape)}"
+        )
+    if getattr(view.dtype, "kind", "f") not in "biufc" or (real and is_complex(view)):
+        wanted = "real numbers" if real else "numbers"
+        raise ValueError(f"{name} must be {wanted}, not {view.dtype}")
+    return data
+
+
+def _stacked(entries: Any) -> Tensor:
+    """Nested lists as one tensor that keeps the gradients of their entries."""
+    if not isinstance(entries, list | tuple | SequenceBox):
+        return entries
+    if _all_plain(entries):
+        return np.array(entries)
+    return qml.math.stack([_stacked(entry) for entry in entries])
+
+
+def _all_plain(entries: Any) -> bool:
+    if isinstance(entries, list | tuple):
+        return all(map(_all_plain, entries))
+    return type(entries) is np.ndarray or isinstance(entries, int | float | complex | np.generic)
+
+
+def check_fit(name: str, modes: int, register: Wires) -> None:
+    """Refuse an operation that needs more waveguides than its register has."""
+    if not register:
+        raise ValueError(f"{name} needs at least one wire in a register")
+    if modes > 2 ** len(register):
+        raise ValueError(
+            f"{name} on {modes} waveguides needs a register of {(modes - 1).bit_length()} wires, "
+            f"not {len(register)}"
+        )
+
+
+def two_mode_block(matrix: Tensor, modes: tuple[int, int]) -> Tensor:
+    """A 2×2 matrix placed on two waveguides, with the identity on the others below them."""
+    identity = np.eye(max(modes) + 1)
+    pick = identity[list(modes)]
+    matrix, pick, others = alike(double(matrix), pick, identity - pick.T @ pick)
+    return pick.T @ matrix @ pick + others
+
+
+def two_mode_gates(
+    gates: list[Callable[[Any], Operator]], modes: tuple[int, int], wires: Wires
+) -> list[Operator]:
+    """Qubit gates that apply one-qubit ``gates`` with waveguides ``modes`` as |0⟩ and |1⟩.
+
+    CNOTs first make the two basis states differ in one bit only; the rest become controls.
+    """
+    zero, one = ([int(bit) for bit in f"{mode:0{len(wires)}b}"] for mode in modes)
+    target, *others = (k for k in range(len(wires)) if zero[k] != one[k])
+    controls = [k for k in range(len(wires)) if k != target]
+    values = [(one if zero[target] else zero)[k] for k in controls]
+
+    # Made anew for each use, since making a gate queues it.
+    relabelling = [partial(qml.CNOT, [wires[target], wires[k]]) for k in others]
+    if zero[target]:
+        relabelling.append(partial(qml.X, wires[target]))
+
+    def controlled(gate: Operator) -> Operator:
+        return qml.ctrl(gate, wires.subset(controls), values) if controls else gate
+
+    return [
+        *(make() for make in relabelling),
+        *(controlled(gate(wires[target])) for gate in gates),
+        *(make() for make in reversed(relabelling)),
+    ]

@@ -1,0 +1,97 @@
+"""A differentiated unitary as gates that parameter-shift and finite differences can handle.
+
+PennyLane would synthesise the matrix through eigenvectors, which have no derivative at a
+permutation. Here U = V · U₀, with U₀ the value of U held constant. V is the identity in value and
+carries the derivatives, and around the identity Givens rotations are smooth.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.wires import Wires, WiresLike
+
+from ...photonics.tensors import (
+    Tensor,
+    alike,
+    constant,
+    dagger,
+    is_complex,
+    matmul,
+    namespace,
+    pad_identity,
+)
+from .base import RegisterOperation, two_mode_block, two_mode_gates
+
+_GATES = {"X": qml.RX, "Y": qml.RY, "phase": qml.PhaseShift}
+
+
+class TwoModeGate(RegisterOperation):
+    """RX, RY or a phase shift, with two waveguides as |0⟩ and |1⟩."""
+
+    ndim_params = (0,)
+    grad_method = "A"
+    parameter_frequencies = [(0.5, 1)]  # noqa: RUF012
+
+    def __init__(self, angle: Tensor, kind: str, modes: tuple[int, int], wires: WiresLike) -> None:
+        self._hyperparameters = {"kind": kind, "modes": modes}
+        super().__init__(angle, wires=wires)
+
+    def _block(self) -> Tensor:
+        return _gate_block(self.data[0], **self.hyperparameters)
+
+    @staticmethod
+    def compute_decomposition(
+        angle: Tensor, wires: WiresLike, kind: str, modes: tuple[int, int]
+    ) -> list[Operator]:
+        return two_mode_gates([partial(_GATES[kind], angle)], modes, Wires(wires))
+
+
+class HeldUnitary(RegisterOperation):
+    """U₀. Under ``jax.jit`` it looks trainable, and must not be taken apart like one that is."""
+
+    ndim_params = (2,)
+    grad_method = "F"
+
+    def _block(self) -> Tensor:
+        return self.data[0]
+
+    def decomposition(self) -> list[Operator]:
+        return [qml.QubitUnitary(self.matrix() + 0j, self.wires)]
+
+
+def _gate_block(angle: Tensor, kind: str, modes: tuple[int, int]) -> Tensor:
+    matrix = _GATES[kind].compute_matrix(angle)
+    return two_mode_block(qml.math.real(matrix) if kind == "Y" else matrix, modes)
+
+
+def shiftable_gates(unitary: Tensor, wires: Wires) -> list[Operator]:
+    """Gates whose product is ``unitary``, with its derivatives along the unitary matrices."""
+    xp, size, anchor = namespace(unitary), unitary.shape[-1], constant(unitary)
+    rest, identity = alike(matmul(unitary, dagger(anchor)), np.eye(size))
+    # A Newton-Schulz step changes nothing unitary, and drops derivatives that leave unitarity.
+    rest = rest @ (3 * identity - dagger(rest) @ rest) / 2
+    kinds = "YX" if is_complex(unitary) else "Y"
+    steps = []
+    for pivot in range(size):
+        for row, kind in ((row, kind) for row in range(pivot + 1, size) for kind in kinds):
+            angle = _bloch_angle(rest[..., pivot, pivot], rest[..., row, pivot], kind)
+            steps.append((angle, kind, (pivot, row)))
+            rest = matmul(pad_identity(_gate_block(-angle, kind, (pivot, row)), size), rest)
+    if is_complex(unitary):
+        steps += [(xp.angle(rest[..., k, k]), "phase", (k ^ 1, k)) for k in range(size)]
+    return [
+        HeldUnitary(anchor, wires=wires),
+        *(TwoModeGate(*step, wires) for step in reversed(steps)),
+    ]
+
+
+def _bloch_angle(upper: Tensor, lower: Tensor, axis: str) -> Tensor:
+    """How far the state (upper, lower) is turned from |0⟩ about the X or Y axis."""
+    xp = namespace(upper)
+    coherence = 2 * xp.conj(upper) * lower
+    height = xp.real(xp.conj(upper) * upper - xp.conj(lower) * lower)
+    return xp.arctan((xp.real(coherence) if axis == "Y" else -xp.imag(coherence)) / height)

@@ -1,0 +1,1 @@
+"""The search behind ``solve``: first tours, windows, stopping and checkpoints. Private."""

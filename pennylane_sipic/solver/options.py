@@ -1,0 +1,108 @@
+"""The options of ``solve``, checked together so that none is ever silently ignored."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import pennylane as qml
+
+from .._checks import real_number, whole_number
+from .._files import PathLike
+from ..hardware.chip import Chip
+from ..training.workers import Workers
+from .plan import Work
+from .stopping import Limits
+
+METHODS = ("default", "paper")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hardware:
+    """Where X comes from: the user's device, or one that is made for their chip and log."""
+
+    device: qml.devices.Device | str | None
+    chip: Chip | None
+    log: PathLike | None
+
+    @property
+    def counts(self) -> bool:
+        """Whether X comes from coincidences counted on a chip."""
+        return self.chip is not None or isinstance(getattr(self.device, "chip", None), Chip)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """See ``solve``."""
+
+    cities: int
+    method: str
+    work: Work
+    limits: Limits
+    hardware: Hardware
+    workers: Workers
+    checkpoint: PathLike | None
+
+    def __post_init__(self) -> None:
+        chip, executor = self.hardware.chip, self.workers.executor
+        if self.method not in METHODS:
+            raise ValueError(f"method must be 'default' or 'paper', not {self.method!r}")
+        if chip is not None and not isinstance(chip, Chip):
+            raise TypeError(f"chip must be a Chip, such as Chip.paper(), not {chip!r}")
+        if executor is not None and not isinstance(executor, Executor):
+            raise TypeError("executor must be an Executor; for Dask, pass client.get_executor()")
+        self._check_combinations()
+
+    @property
+    def fits(self) -> bool:
+        """Whether one run can hold the whole problem."""
+        return self.work.modes == self.cities
+
+    def _check_combinations(self) -> None:
+        work, hardware, checkpoint = self.work, self.hardware, self.checkpoint
+        pool = None if self.workers.processes == 1 else self.workers.processes
+        elsewhere = {"workers": pool, "executor": self.workers.executor}
+        if hardware.device is not None:
+            reason = "cannot go with device; give it to qml.device"
+            _refuse(reason, chip=hardware.chip, log=hardware.log)
+        if self.workers.executor is not None:
+            _refuse("cannot go with an executor, which has its own", workers=pool)
+        if hardware.counts:
+            _refuse("cannot go with a chip, which measures one thing at a time", **elsewhere)
+            _refuse("cannot go with a chip; a log resumes such a run", checkpoint=checkpoint)
+            if self.fits:
+                _refuse("on a chip needs modes below the number of cities", windows=work.windows)
+        else:
+            reason = "needs a chip, which sets the laboratory time"
+            _refuse(reason, hours=self.limits.hours, log=hardware.log)
+        if getattr(hardware.device, "shots", None):
+            reason = "cannot go with a device that has shots, as it has one generator"
+            _refuse(reason, **elsewhere, checkpoint=checkpoint)
+        if not self.fits and work.windows == 0:
+            raise ValueError("with windows=0, a chip smaller than the problem would do nothing")
+        if self.method == "paper":
+            if self.cities != 4 or not self.fits:
+                raise ValueError(f"the published protocol is for 4 cities, not {work.modes}")
+            _refuse(
+                "is not part of the published protocol",
+                **elsewhere,
+                checkpoint=checkpoint,
+                restarts=work.restarts,
+                windows=work.windows,
+                time_limit=self.limits.time_limit,
+                effort=None if work.effort == 1 else work.effort,
+            )
+
+
+def optional_count(name: str, number: int | None, least: int) -> int | None:
+    return None if number is None else whole_number(name, number, least)
+
+
+def optional_amount(name: str, number: float | None) -> float | None:
+    return None if number is None else real_number(name, number, positive=True)
+
+
+def _refuse(reason: str, **options: object) -> None:
+    for name, choice in options.items():
+        if choice is not None:
+            raise ValueError(f"{name} {reason}")

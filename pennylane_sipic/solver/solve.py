@@ -1,0 +1,110 @@
+"""``solve``: from a problem to a tour."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+
+import pennylane as qml
+
+from .._checks import real_number, whole_number
+from .._files import PathLike
+from ..hardware.chip import Chip
+from ..training.workers import Workers
+from ..tsp.feasibility import check_feasible
+from ..tsp.paths import Itinerary
+from ..tsp.problem import Problem, as_problem
+from ..tsp.result import Interrupted, Result
+from .options import Hardware, Options, optional_amount, optional_count
+from .plan import Work
+from .readout import read_out
+from .search import Search
+from .state import finite_length
+from .stopping import Limits
+
+
+def solve(
+    problem: Problem,
+    *,
+    seed: int = 0,
+    device: qml.devices.Device | str | None = None,
+    start: str | int | None = None,
+    end: str | int | None = None,
+    open: bool = False,
+    effort: float = 1.0,
+    time_limit: float | None = None,
+    modes: int | None = None,
+    chip: Chip | None = None,
+    method: str = "default",
+    hours: float | None = None,
+    log: PathLike | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: PathLike | None = None,
+    restarts: int | None = None,
+    steps: int | None = None,
+    windows: int | None = None,
+    verify: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Train the chip on a problem, and return the shortest tour that was read from its X.
+
+    Args:
+        problem: the instance.
+        seed: fixes the result on any number of workers, unless a time limit cuts in. A device of
+            one's own draws its shots or counts from its own seed.
+        device: any PennyLane device with enough wires, or its name. By default ``sipic.tsp``.
+        start: the first city, by name or by index from 0.
+        end: the last city, which makes the result a path.
+        open: a path that does not return.
+        effort: the work grows in step with it.
+        time_limit: in seconds, for the training.
+        modes: the waveguides of a chip that is smaller than the problem; from 3.
+        chip: train from coincidences counted on this ``Chip``, as also on a device that has one.
+        method: "default", or "paper" for the published protocol on four cities.
+        hours: the most laboratory time on a chip; 30 by default, or no limit through windows.
+        log: a file for every measurement on ``chip``, from which a killed run resumes.
+        workers: local processes. By default all cores, once a problem is worth starting them.
+        executor: runs the training in their place, such as a Dask client's ``get_executor()``.
+        checkpoint: a file that keeps the progress, and from which the same call resumes.
+        restarts: runs of the whole problem, in place of the number that ``effort`` gives.
+        steps: of each run, likewise.
+        windows: about how many, likewise; 0 for none.
+        verify: also run the final angles on Strawberry Fields, for ``strawberryfields_error``.
+        progress: show a progress bar on standard error.
+
+    Raises:
+        NoTourError: forbidden edges leave no tour, or none was found.
+        Interrupted: on Ctrl-C once there is a tour, which it carries.
+
+    >>> problem = sipic.Problem([[0, 5, 9, 4], [7, 0, 3, 8], [6, 9, 0, 2], [3, 8, 7, 0]])
+    >>> sipic.solve(problem, seed=0).order
+    [0, 1, 2, 3]
+    """
+    itinerary = Itinerary(as_problem(problem), start, end, open)
+    problem = itinerary.tour_problem
+    options = Options(
+        cities=problem.cities,
+        method=method,
+        work=Work(
+            seed=whole_number("seed", seed, 0),
+            effort=real_number("effort", effort, positive=True),
+            modes=min(optional_count("modes", modes, 3) or problem.cities, problem.cities),
+            restarts=optional_count("restarts", restarts, 1),
+            steps=optional_count("steps", steps, 1),
+            windows=optional_count("windows", windows, 0),
+        ),
+        limits=Limits(optional_amount("time_limit", time_limit), optional_amount("hours", hours)),
+        hardware=Hardware(device=device, chip=chip, log=log),
+        workers=Workers(optional_count("workers", workers, 1), executor),
+        checkpoint=checkpoint,
+    )
+    check_feasible(problem)
+    search = Search(problem, options)
+    try:
+        search.run(progress)
+        assert search.state is not None
+        return itinerary.restored(read_out(search, search.state, verify))
+    except KeyboardInterrupt:
+        if search.state is None or finite_length(problem, search.state.best) is None:
+            raise
+        raise Interrupted(itinerary.restored(read_out(search, search.state, False))) from None

@@ -1,0 +1,67 @@
+"""Everything that a search has found, from which it can go on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..training.jobs import Outcome
+from ..tsp.problem import LENGTH_TOLERANCE, Problem, legs
+from ..tsp.result import Stage
+from .windows import Cities
+
+MOST_CANDIDATES = 8
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A tour, and the run whose X gave it, or last changed it on a small chip.
+
+    ``matrix`` is None when no single run holds the whole tour.
+    """
+
+    order: Cities
+    matrix: NDArray[np.floating] | None = None
+    history: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    counts: NDArray[np.int64] | None = None
+
+    @classmethod
+    def of_run(cls, order: Cities, outcome: Outcome, run: int) -> Candidate:
+        counts = None if outcome.counts is None else outcome.counts[run]
+        return cls(order, outcome.matrices[run], outcome.costs[run], counts)
+
+
+@dataclass(frozen=True)
+class State:
+    """The tours, best first; the stages that gave the first ones; the best length by round."""
+
+    candidates: list[Candidate]
+    stages: list[Stage]
+    lengths: list[float] = field(default_factory=list)
+
+    @property
+    def best(self) -> Candidate:
+        return self.candidates[0]
+
+
+def ranked(problem: Problem, candidates: list[Candidate]) -> list[Candidate]:
+    """Fewest forbidden edges first, then shortest. Rounding decides no tie."""
+
+    def measure(candidate: Candidate) -> tuple[int, float]:
+        costs = problem.distances[legs(candidate.order)]
+        return int(np.isinf(costs).sum()), float(costs[np.isfinite(costs)].sum())
+
+    waiting, result = [(measure(candidate), candidate) for candidate in candidates], []
+    while waiting:
+        forbidden, length = min(score for score, _ in waiting)
+        best = (forbidden, length * (1 + LENGTH_TOLERANCE))
+        result += [candidate for score, candidate in waiting if score <= best]
+        waiting = [(score, candidate) for score, candidate in waiting if score > best]
+    return result
+
+
+def finite_length(problem: Problem, candidate: Candidate) -> float | None:
+    length = problem.length(candidate.order)
+    return length if np.isfinite(length) else None

@@ -1,0 +1,73 @@
+"""When a search stops. Each rule is a small object; a job only paces itself to what they allow."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from ..training.laboratory import Laboratory
+from .state import State
+
+Rule = Callable[[State], bool]
+
+_USUAL_HOURS = 30.0  # the paper's longest run
+_FIRST_TOURS_SHARE = 0.6  # of a time limit, if windows are to follow
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The user's: seconds of computing and hours in the laboratory."""
+
+    time_limit: float | None = None
+    hours: float | None = None
+
+    @property
+    def seconds(self) -> float:
+        return self.time_limit or math.inf
+
+    def laboratory_hours(self, *, through_windows: bool) -> float:
+        return self.hours or (math.inf if through_windows else _USUAL_HOURS)
+
+
+@dataclass(frozen=True)
+class MaxRounds:
+    """The plan is done."""
+
+    rounds: int
+
+    def __call__(self, state: State) -> bool:
+        return len(state.lengths) >= self.rounds
+
+
+@dataclass(frozen=True)
+class MaxRuntime:
+    """The deadline has passed. One round is always made, so that the chip has had its say."""
+
+    seconds: float
+    start: float = field(default_factory=lambda: time.time())
+
+    @property
+    def deadline(self) -> float:
+        return self.start + self.seconds
+
+    def first_tours_deadline(self, *, windows_follow: bool) -> float:
+        return self.start + _FIRST_TOURS_SHARE * self.seconds if windows_follow else self.deadline
+
+    def __call__(self, state: State) -> bool:
+        return bool(state.lengths) and time.time() > self.deadline
+
+
+@dataclass(frozen=True)
+class OutOfHours:
+    """The hours that are left would not pay for another job."""
+
+    laboratory: Laboratory
+
+    def __call__(self, state: State) -> bool:
+        return self.laboratory.ran_out
+
+
+def any_of(*rules: Rule) -> Rule:
+    return lambda state: any(rule(state) for rule in rules)

@@ -1,0 +1,1 @@
+"""Descent on a batch of matrices through any PennyLane device; jobs and workers. Private."""

@@ -1,0 +1,91 @@
+"""Training's only contact with the chip: circuits in, X out, through any PennyLane device."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from numpy.typing import NDArray
+from pennylane.exceptions import DeviceError
+from pennylane.operation import Operator
+
+from .._registers import qubits_for
+from ..plugin.counting import coincidences
+from ..plugin.operations.ansatz import Ansatz
+from ..plugin.operations.optics import Interferometer
+from ..plugin.operations.source import PairSource
+from ..tsp.correlation import coincidence_block, correlation_matrix
+
+
+class CorrelationCircuit:
+    """Measures X for a number of cities on a device, or on a new device of the given name."""
+
+    def __init__(self, device: qml.devices.Device | str, cities: int) -> None:
+        needed = qubits_for(cities)
+        if isinstance(device, str):
+            device = qml.device(device, wires=needed)
+        if not isinstance(device, qml.devices.Device):
+            raise TypeError(f"device must be a PennyLane device or its name, not {device!r}")
+        wires = list(device.wires or range(needed))
+        if len(wires) < needed:
+            raise ValueError(
+                f"{cities} cities need {needed} wires, and the device has {len(wires)}; "
+                f"modes={2 ** (len(wires) // 2)} would solve through windows that fit it"
+            )
+        half = len(wires) // 2
+        self._wires = qml.wires.Wires(wires[:half] + wires[-half:])
+        self._departure = self._wires[:half]
+        self._device, self._cities = device, cities
+        self._config = device.setup_execution_config(qml.devices.ExecutionConfig())
+        self._preprocess = device.preprocess_transforms(self._config)
+        self._shots = qml.measurements.Shots(device.shots.total_shots)
+        self._native: set[tuple[type, ...]] = set()  # circuits that preprocessing leaves alone
+        with qml.QueuingManager.stop_recording():
+            self._source = PairSource(wires=self._wires, modes=cities)
+            self._probs = qml.probs(wires=self._wires)
+
+    def of_matrices(self, matrices: NDArray[np.floating[Any]]) -> NDArray[np.float64]:
+        """X, unscaled, with each of a batch of real orthogonal matrices on one register."""
+        if self._device.shots:  # samplers want probabilities that sum to 1 in double precision
+            matrices = reorthogonalised(matrices.astype(float))
+        return coincidence_block(self._run(self.with_matrices(matrices)), self._cities)
+
+    def of_ansatz(self, ansatz: type[Ansatz], angles: NDArray[np.float64]) -> NDArray[np.float64]:
+        """X with the meshes set to these angles."""
+        return correlation_matrix(self._run(self.with_ansatz(ansatz, angles)), self._cities)
+
+    def counts(self, operations: list[Operator], seconds: float) -> NDArray[np.int64]:
+        """The (..., N, N) coincidences of a device that has a chip."""
+        return coincidence_block(self._run(operations, seconds), self._cities)
+
+    @qml.QueuingManager.stop_recording()
+    def with_matrices(self, matrices: NDArray[np.floating[Any]]) -> list[Operator]:
+        return [self._source, Interferometer(matrices, self._departure)]
+
+    @qml.QueuingManager.stop_recording()
+    def with_ansatz(self, ansatz: type[Ansatz], angles: NDArray[np.float64]) -> list[Operator]:
+        return [ansatz(angles, self._wires)]
+
+    def _run(self, operations: list[Operator], seconds: float | None = None) -> NDArray[Any]:
+        measurement = self._probs
+        if seconds is not None:
+            with qml.QueuingManager.stop_recording():
+                measurement = coincidences(seconds)
+        tape = qml.tape.QuantumScript(operations, [measurement], shots=self._shots)
+        kind = (*map(type, operations), type(measurement))
+        if kind in self._native:
+            return np.asarray(self._device.execute((tape,), self._config)[0])
+        with qml.QueuingManager.stop_recording():
+            try:
+                tapes, combine = self._preprocess((tape,))
+            except DeviceError:  # some devices cannot decompose a batch
+                tapes, combine = (qml.transforms.broadcast_expand + self._preprocess)((tape,))
+            if len(tapes) == 1 and tapes[0] is tape and tape.batch_size:
+                self._native.add(kind)
+            return np.asarray(combine(self._device.execute(tapes, self._config))[0])
+
+
+def reorthogonalised(matrices: NDArray[Any]) -> NDArray[Any]:
+    """Nearly orthogonal matrices, with their error squared by a Newton-Schulz step."""
+    return 1.5 * matrices - 0.5 * (matrices @ matrices.mT) @ matrices

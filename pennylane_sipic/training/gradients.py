@@ -1,0 +1,66 @@
+"""Two estimators of how the cost changes when W turns.
+
+Each measures X at a batch of matrices W. With it comes a pullback: a function from the slope ∂C/∂X
+to a matrix whose antisymmetric part is the gradient for each rotation of two rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .inverse import Matrices
+
+Measure = Callable[[Matrices], NDArray[Any]]
+Pullback = Callable[[Matrices], Matrices]
+GradientEstimator = Callable[[Measure, Matrices], tuple[NDArray[Any], Pullback]]
+
+
+def by_chain_rule(measure: Measure, matrices: Matrices) -> tuple[NDArray[Any], Pullback]:
+    """One X. On an ideal chip X = W² entry by entry, so ∂C/∂W = 2 W ∂C/∂X."""
+    return measure(matrices), lambda slope: (slope * matrices) @ np.ascontiguousarray(matrices.mT)
+
+
+def by_shifts(measure: Measure, matrices: Matrices) -> tuple[NDArray[Any], Pullback]:
+    """About N measured X's, and no model of the chip.
+
+    Mix rows a and b of W half and half: the difference of those rows of X is then the derivative
+    for their rotation, exactly. Disjoint pairs of rows share one measurement.
+    """
+    batch, cities, _ = matrices.shape
+    mixers, (mixer, a, b) = _pairings(cities)
+    settings = (mixers[:, None] @ matrices).reshape(-1, cities, cities)
+    measured = measure(settings).reshape(len(mixers), batch, cities, cities)
+    X, derivatives = measured[0], (measured[mixer, :, a] - measured[mixer, :, b]).swapaxes(0, 1) / 2
+
+    def pullback(slope: Matrices) -> Matrices:
+        contrast, light = slope[:, a] - slope[:, b], X[:, a] + X[:, b]
+        # Each row of derivatives sums to zero but for noise, which an offset would let in.
+        contrast -= np.average(contrast, axis=-1, weights=light + 1e-9, keepdims=True)
+        result = np.zeros_like(matrices)
+        result[:, a, b] = np.vecdot(contrast, derivatives)
+        return result
+
+    return X, pullback
+
+
+def measurements_by_shifts(cities: int) -> int:
+    return len(_pairings(cities)[0])
+
+
+@cache
+def _pairings(cities: int) -> tuple[Matrices, NDArray[np.intp]]:
+    """The identity and a round-robin of mixers; and for each pair its mixer and two rows."""
+    rounds = cities - 1 + cities % 2 if cities > 1 else 0
+    mixers, pairs = np.tile(np.eye(cities, dtype=np.float32), (1 + rounds, 1, 1)), []
+    for turn in range(rounds):
+        for a in range(rounds):
+            b = (2 * turn - a) % rounds if a != turn else rounds
+            if a < b < cities:
+                mixers[1 + turn][np.ix_([a, b], [a, b])] = np.array([[1, 1], [1, -1]]) / 2**0.5
+                pairs.append((1 + turn, a, b))
+    return mixers, np.array(pairs, dtype=np.intp).reshape(-1, 3).T

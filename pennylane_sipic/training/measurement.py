@@ -1,0 +1,55 @@
+"""The last step: set the chip to a trained matrix, and measure X there."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pennylane as qml
+from numpy.typing import NDArray
+
+from .._registers import qubits_for
+from ..hardware.chip import Chip
+from ..photonics.mesh import mesh_angles
+from ..plugin.operations.ansatz import MeshAnsatz
+from ..tsp.correlation import block_error, normalised
+from .circuit import CorrelationCircuit
+from .laboratory import Laboratory
+
+Array = NDArray[np.float64]
+Matrix = NDArray[np.floating]
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The angles of ``MeshAnsatz`` and their X; if it was counted, its errors and the chip."""
+
+    angles: Array
+    X: Array
+    errors: Array | None = None
+    chip: Chip | None = None
+
+    @classmethod
+    def on_device(cls, device: qml.devices.Device | str, matrix: Matrix) -> Measurement:
+        angles = mesh_angles(matrix)
+        return cls(angles, CorrelationCircuit(device, len(matrix)).of_ansatz(MeshAnsatz, angles))
+
+    @classmethod
+    def in_laboratory(
+        cls, laboratory: Laboratory, matrix: Matrix, counts: NDArray[np.int64] | None
+    ) -> Measurement:
+        """From the counts that were taken at this matrix, or else from new ones."""
+        if counts is None:
+            counts = laboratory.count_once(matrix[None], share=1 - 1e-9)[0]
+        return cls(mesh_angles(matrix), normalised(counts), block_error(counts), laboratory.chip)
+
+    def strawberryfields_error(self) -> float:
+        """On a chip, where X is noisy, the two backends' expected X are compared."""
+
+        def on(backend: str) -> Array:
+            wires = qubits_for(len(self.X))
+            device = qml.device("sipic.tsp", wires, backend=backend, chip=self.chip, seed=0)
+            return CorrelationCircuit(device, len(self.X)).of_ansatz(MeshAnsatz, self.angles)
+
+        reference = self.X if self.chip is None else on("analytic")
+        return float(np.abs(on("strawberryfields") - reference).max())

@@ -1,0 +1,146 @@
+import csv
+import io
+import json
+import sys
+from dataclasses import fields
+
+import pytest
+
+import pennylane_sipic as sipic
+from pennylane_sipic.cli import main
+from tests.helpers import CASES
+
+EXPECTED = list(csv.DictReader((CASES / "EXPECTED.csv").read_text().splitlines()))
+
+
+@pytest.fixture
+def run(capsys):
+    def run_solve(*arguments):
+        status = main(["solve", *map(str, arguments)])
+        return status, *capsys.readouterr()
+
+    return run_solve
+
+
+@pytest.mark.parametrize("case", EXPECTED, ids=lambda case: case["file"])
+def test_files_as_users_save_them(case, run):
+    status, out, err = run(CASES / case["file"], "--json", "--no-verify")
+    expected = case["shortest_tour_or_exit"]
+    if expected.startswith("exit"):
+        assert (status, out, err.count("\n")) == (int(expected[-1]), "", 1)
+    else:
+        assert json.loads(out)["length"] == pytest.approx(float(expected), abs=1e-6)
+        assert err.startswith("sipic: read ")
+
+
+def test_the_report_says_what_was_read_and_what_was_found(run):
+    status, out, err = run(CASES / "places_utf16.tsv", "--start", "bari")
+    report = {line[:10].strip(": "): line[10:] for line in out.splitlines()}
+    assert (status, err) == (0, "")
+    assert report["read"] == "6 cities, latitude/longitude, km"
+    assert report["tour"].split(" -> ")[::6] == ["Bari", "Bari"]
+    assert (float(report["length"]), int(report["qubits"])) == (1963.163906, 6)
+    assert float(report["overlap"].strip(" %")) > 99
+    assert "Strawberry Fields" in report["verified"]
+
+
+def test_standard_input(run, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"x,y\n0,0\n3,4\n")))
+    assert json.loads(run("-", "--json", "--no-verify", "--open")[1])["length"] == 5
+
+
+def test_a_chip_by_name_or_from_a_file(run, tmp_path):
+    sipic.Chip.paper().save(tmp_path / "chip.toml")
+    options = CASES / "zero_edges.csv", "--json", "--hours", 20, "--chip"
+    by_name, from_file = (
+        json.loads(run(*options, c)[1]) for c in ("paper", tmp_path / "chip.toml")
+    )
+    assert by_name == from_file
+    assert (by_name["length"], by_name["laboratory_hours"] < 20) == (1, True)
+
+
+def test_outputs_are_written_and_names_stay_text(run, write, tmp_path):
+    names = ["=1+1", "\x1b[31mred", "$\\frac$", "<b>", "北京"]
+    path = write("name,x,y\n" + "".join(f"{name},{k},{k * k}\n" for k, name in enumerate(names)))
+    files = [tmp_path / f"out.{suffix}" for suffix in ("json", "csv", "tour")]
+    options = [word for file in files for word in ("--output", file)]
+    status, out, _ = run(path, "--no-verify", *options, "--plot", tmp_path / "out.png")
+    assert (status, "\x1b" in out, "\\x1b[31mred" in out) == (0, False, True)
+    result = sipic.Result.load(files[0])
+    assert sorted(result.tour) == sorted(names)
+    assert "<b>" not in result._repr_html_()
+    rows = list(csv.DictReader(files[1].read_text("utf-8-sig").splitlines()))
+    assert (rows[0]["city"], rows[-1]["next"]) == ("'=1+1", "'=1+1")
+    assert float(rows[-1]["total"]) == pytest.approx(result.length)
+    assert files[2].read_text().split()[-7:-2] == [str(city + 1) for city in result.order]
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("option", "name", "cause"),
+    [
+        ("--output", "nowhere/out.json", "No such file"),
+        ("--output", "out.doc", "must end in .json"),
+        ("--output", "problem.csv", "named twice"),
+        ("--plot", "out.txt", "must end in .png"),
+        ("--checkpoint", "", "directory"),
+        ("--chip", "missing.toml", "No such file"),
+    ],
+)
+def test_a_bad_path_is_refused_before_training(option, name, cause, run, write, monkeypatch):
+    monkeypatch.setattr("pennylane_sipic.solver.search.Search.run", None)
+    path = write("0,1\n1,0\n", "problem.csv")
+    status, _, err = run(path, option, path.parent / name)
+    assert (status, err.count("\n"), cause in err) == (2, 1, True)
+
+
+def test_ctrl_c_prints_the_best_tour_so_far(run, monkeypatch):
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("pennylane_sipic.solver.search.improved", interrupted)
+    status, out, err = run(CASES / "matrix_plain.txt")
+    assert (status, "length:   51" in out, "interrupted" in err) == (130, True, True)
+
+
+def test_json_is_the_result_under_the_same_names(run):
+    path = CASES / "forbidden_edges.csv"
+    printed = json.loads(run(path, "--json", "--seed", 5)[1])
+    result = sipic.solve(sipic.load(path), seed=5)
+    assert set(printed) == {"format", *(field.name for field in fields(result))}
+    assert (printed["format"], printed["length"], printed["order"]) == (1, 44, result.order)
+    assert printed["angles"] == result.angles.tolist()
+    assert printed["strawberryfields_error"] < 1e-9
+    assert json.loads(run(path, "--json", "--no-verify")[1])["strawberryfields_error"] is None
+
+
+def test_a_terminal_gets_a_progress_bar_on_standard_error(run, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    _, out, err = run(CASES / "zero_edges.csv", "--json", "--no-verify")
+    assert "training" in err
+    assert json.loads(out)["length"] == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "status", "cause"),
+    [
+        ("no_tour.csv", 1, "no tour exists"),
+        ("ragged.csv", 2, "line 2"),
+        ("huge_dimension.tsp", 2, "4,096"),
+        ("bad_latitude.csv", 2, "latitude 139.69 is outside -90 to 90; are the columns swapped"),
+        ("missing.tsp", 2, "No such file"),
+        ("", 2, "directory"),
+    ],
+)
+def test_a_failure_is_one_line_with_the_file_and_the_cause(name, status, cause, run):
+    returned, out, err = run(CASES / name, "--json")
+    assert (returned, out, err.count("\n")) == (status, "", 1)
+    assert str(CASES / name) in err
+    assert cause in err
+
+
+def test_a_bad_option_is_one_line(run, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        run(CASES / "zero_edges.csv", "--seed", "-1")
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "--seed" in line
