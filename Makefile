@@ -3,14 +3,27 @@ VENV ?= .venv
 TSPLIB ?= ../shared/tsplib
 WITHOUT_CONTROLS := sipic lkh or-tools nearest-neighbour
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest -n 2 --dist worksteal --tsplib=$(TSPLIB) -m "not interfaces"
+SEEDS ?= 1 2 3 4 5 6 7 8 9 10
+AVX2 := NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES= OPENBLAS_CORETYPE=Haswell \
+	NPY_DISABLE_CPU_FEATURES="X86_V4 AVX512_ICL AVX512_SPR"
+GENERIC := NUMBA_CPU_NAME=generic OPENBLAS_CORETYPE=Nehalem \
+	NPY_DISABLE_CPU_FEATURES="X86_V3 X86_V4 AVX512_ICL AVX512_SPR"
 
-.PHONY: demo test test-interfaces test-conformance lint bench bench-tours
+.PHONY: demo test test-sweep test-interfaces test-conformance lint bench bench-tours
 
 demo: $(VENV)/installed
 	$(BIN)/sipic solve demos/capitals.csv --plot tour.png
 
 test: $(VENV)/dev-installed
-	$(BIN)/pytest -n 2 --tsplib=$(TSPLIB) -m "not interfaces"
+	$(PYTEST)
+
+# Finds tests that hold by luck: ten other seeds, then the arithmetic of two older processors.
+test-sweep: $(VENV)/dev-installed
+	for seed in $(SEEDS); do $(PYTEST) -q --reseed $$seed || failed=1; done; \
+	$(AVX2) $(PYTEST) -q || failed=1; \
+	$(GENERIC) $(PYTEST) -q || failed=1; \
+	exit $${failed:-0}
 
 test-interfaces: $(VENV)/dev-installed
 	$(BIN)/pip install --quiet --editable ".[jax,torch]"

@@ -12,18 +12,20 @@ ising = -qml.sum(*(qml.Z(k) @ qml.Z(k + 1) for k in range(3)), *(qml.X(k) for k 
 
 
 @qml.qnode(qml.device("sipic.tsp", wires=4))
-def energy(pump: np.ndarray, angles: np.ndarray) -> float:
+def energy(pump: np.ndarray, angles: np.ndarray) -> np.ndarray:
     sipic.PairSource(pump, wires=range(4))
-    sipic.Mesh(angles[0], wires=[0, 1])
-    sipic.Mesh(angles[1], wires=[2, 3])
+    sipic.Mesh(angles[:, 0], wires=[0, 1])
+    sipic.Mesh(angles[:, 1], wires=[2, 3])
     return qml.expval(ising)
 
 
 rng = np.random.default_rng(0)
-parameters = rng.uniform(0.5, 1, 4), rng.uniform(0, np.pi, (2, 6))
+STARTS = 8  # in one batch, since a single run can end in a local minimum
+parameters = rng.uniform(0.5, 1, (STARTS, 4)), rng.uniform(0, np.pi, (STARTS, 2, 6))
 optimizer = qml.AdamOptimizer(0.1)
-for _ in range(300):
-    parameters = optimizer.step(energy, *parameters)
+for _ in range(200):
+    parameters = optimizer.step(lambda *both: energy(*both).sum(), *parameters)
 
-print(f"on the chip {energy(*parameters):.4f}")
-print(f"error       {energy(*parameters) - np.linalg.eigvalsh(qml.matrix(ising))[0]:.0e}")
+lowest = energy(*parameters).min()
+print(f"on the chip {lowest:.4f}")
+print(f"error       {lowest - np.linalg.eigvalsh(qml.matrix(ising))[0]:.0e}")

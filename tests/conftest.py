@@ -1,11 +1,16 @@
+import gc
 import os
 import sys
 from pathlib import Path
 
 import pytest
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the test workers already fill the cores
+# The test workers already fill the cores. A test that wants a pool asks for one.
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "LOKY_MAX_CPU_COUNT"):
+    os.environ.setdefault(variable, "1")
 os.environ["MPLBACKEND"] = "agg"
+
+pytest_plugins = ["tests.reseeding"]
 
 ROOT = Path(__file__).parents[1]
 
@@ -17,6 +22,20 @@ def pytest_addoption(parser):
         type=Path,
         help="a folder of TSPLIB instances with optima.csv; its tests are skipped without it",
     )
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would walk all of PennyLane
+
+
+@pytest.fixture
+def interpreted_thewalrus(monkeypatch):
+    """The same click probabilities, without ten seconds of compiling for 4×4 matrices."""
+    from pennylane_sipic.photonics.sf_import import thewalrus
+
+    module = thewalrus()._torontonian
+    for name in ("rec_torontonian", "recursiveTor", "quad_cholesky", "nb_ix"):
+        monkeypatch.setattr(module, name, getattr(module, name).py_func)
 
 
 @pytest.fixture

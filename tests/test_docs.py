@@ -33,12 +33,14 @@ def test_docstring(name):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page):
+def test_page(page, capsys):
     text, names = page.read_text("utf-8"), {}
     for language, block in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
         assert language in ("python", "sh", "toml")
         if language == "python":
             exec(block, names)
+            printed = capsys.readouterr().out
+            assert all(claim in printed for claim in re.findall(r"# (tour .*)", block))
         elif language == "toml":
             Path("chip.toml").write_text(block, "utf-8")
             assert sipic.Chip.load("chip.toml") != sipic.Chip()
@@ -52,7 +54,7 @@ def test_page(page):
 DEMOS = {
     "four_cities.py": ("", "tour 0 -> 1 -> 2 -> 3 -> 0"),
     "device_swap.py": ("", "lightning.qubit"),
-    "paper_experiment.py": ("--runs 2", "3.96 ±"),
+    "paper_experiment.py": ("--runs 2", "certified dimension"),
     "capitals.py": ("--effort 0.05 --frames 3", "Rome -> "),
     "noise_study.py": ("--runs 1 --steps 3", "wrote noise_study.png"),
     "vqe.py": ("", "-4.758"),

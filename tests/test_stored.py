@@ -10,7 +10,10 @@ import pennylane as qml
 import pytest
 
 import pennylane_sipic as sipic
+from pennylane_sipic.training.inverse import invert
 from tests.helpers import EXAMPLE, ROOT
+
+pytestmark = pytest.mark.literal_seeds
 
 STORED = ROOT / "tests" / "stored"
 RELEASED_CHIP = sipic.Chip.load(STORED / "chip-1.toml")
@@ -112,4 +115,29 @@ def assert_resumes(name, path):
 
 @pytest.mark.parametrize("name", CUT_OFF_RUNS)
 def test_a_run_that_was_cut_off_resumes(name, tmp_path):
+    assert_resumes(name, Path(shutil.copy(STORED / f"log-1-{name}.jsonl", tmp_path)))
+
+
+@pytest.mark.parametrize("name", ["projective", "paper", "windows"])
+def test_a_log_resumes_where_currents_round_to_the_next_step(name, tmp_path, rng):
+    header, *lines = (STORED / f"log-1-{name}.jsonl").read_text().splitlines()
+    entries = [json.loads(line) for line in lines]
+    full_turn = round((2 * np.pi / 0.14) ** 0.5 / 0.005) * 0.005
+    for entry in entries:
+        currents = np.array(entry["currents_ma"])
+        currents = abs(currents + 0.005 * rng.choice([-1, 0, 0, 0, 0, 1], len(currents)))
+        if rng.random() < 0.2:  # a phase just above 0 becomes one just below 2π
+            currents[currents == 0] = full_turn
+        entry["currents_ma"] = currents.tolist()
+    (tmp_path / "log").write_text("\n".join([header, *map(json.dumps, entries), ""]))
+    assert_resumes(name, tmp_path / "log")
+
+
+@pytest.mark.parametrize("name", ["projective", "full", "windows"])
+def test_a_log_resumes_where_training_rounds_differently(name, tmp_path, rng, monkeypatch):
+    def rounded_otherwise(matrices):
+        inverses, logs = invert(matrices)
+        return inverses * rng.normal(1, 1e-6, inverses.shape).astype(np.float32), logs
+
+    monkeypatch.setattr("pennylane_sipic.training.descent.invert", rounded_otherwise)
     assert_resumes(name, Path(shutil.copy(STORED / f"log-1-{name}.jsonl", tmp_path)))

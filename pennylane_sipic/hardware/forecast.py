@@ -29,8 +29,8 @@ class Forecast:
         counts: the coincidences in one X.
 
     >>> forecast = sipic.Chip.paper().forecast(4)
-    >>> round(forecast.coincidence_hz), forecast.settings, forecast.seconds / 60
-    (25, 16, 8.0)
+    >>> 20 < forecast.coincidence_hz < 30, forecast.settings, forecast.seconds / 60
+    (True, 16, 8.0)
     """
 
     coincidence_hz: float

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 from collections import deque
 from pathlib import Path
@@ -12,7 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._files import PathLike, check_format, check_writable, errors_naming
-from .heaters import HeaterSetting
+from .equivalence import same_measurement
+from .heaters import HeaterSetting, Layout
+from .parameters import Parameters
 
 FORMAT = 1
 _KIND = "sipic measurements"
@@ -22,7 +25,8 @@ _HEADER = json.dumps({"kind": _KIND, "format": FORMAT}).encode() + b"\n"
 class MeasurementLog:
     """Gives back what an earlier run measured, in order, and then appends."""
 
-    def __init__(self, path: PathLike) -> None:
+    def __init__(self, path: PathLike, chip: Parameters) -> None:
+        self._chip = chip
         self._path, self._name = Path(path).absolute(), os.fspath(path)
         check_writable(path)
         content = self._path.read_bytes() if self._path.exists() else b""
@@ -36,11 +40,12 @@ class MeasurementLog:
         if not self._pending:
             return None
         line, entry = self._pending[0]
-        asked = _entry(setting)
-        same = entry["projector"] == asked["projector"] and all(
-            np.shape(entry[key]) == np.shape(asked[key])
-            and np.allclose(entry[key], asked[key], rtol=1e-6, atol=1e-5)
-            for key in ("seconds", "currents_ma")
+        asked, layout = _entry(setting), Layout.of(self._chip, setting.modes)
+        logged, wanted = (np.array(one["currents_ma"], dtype=float) for one in (entry, asked))
+        same = (
+            entry["projector"] == asked["projector"]
+            and math.isclose(entry["seconds"], asked["seconds"], rel_tol=1e-6, abs_tol=1e-5)
+            and same_measurement(logged, wanted, self._chip, layout)
         )
         if not same:
             raise ValueError(
@@ -101,4 +106,5 @@ def _is_whole(entry: dict[str, Any]) -> bool:
         ]
     except (KeyError, TypeError, ValueError):
         return False
-    return "projector" in entry and all((array >= 0).all() for array in numbers)
+    timed = isinstance(entry["seconds"], int | float)
+    return timed and "projector" in entry and all((array >= 0).all() for array in numbers)

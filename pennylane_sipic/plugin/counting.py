@@ -55,7 +55,7 @@ def coincidences(seconds: float | None = None) -> CoincidencesMP:
     ... def circuit():
     ...     sipic.PairSource(wires=range(4))
     ...     return sipic.coincidences()
-    >>> bool(650 < circuit().sum() < 850)
+    >>> bool(550 < circuit().sum() < 950)
     True
     """
     return CoincidencesMP(

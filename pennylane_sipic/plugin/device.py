@@ -79,7 +79,7 @@ class SipicDevice(Device):
             ) from None
         self._apparatus = None
         if chip is not None:
-            opened = None if log is None else MeasurementLog(log)
+            opened = None if log is None else MeasurementLog(log, chip)
             self._apparatus = Apparatus(chip, backend, self._rng, lab, opened)
 
     @property

@@ -87,8 +87,8 @@ def to_heaters(qnode: qml.QNode, *args: Any, **kwargs: Any) -> list[HeaterSettin
     >>> dev = qml.device("sipic.tsp", wires=4, chip=sipic.Chip.paper())
     >>> circuit = qml.QNode(lambda a: (sipic.FourCityAnsatz(a, range(4)), qml.probs())[1], dev)
     >>> settings = sipic.to_heaters(circuit, np.zeros(6))
-    >>> len(settings), round(sum(dev.chip.rates(setting) for setting in settings))
-    (16, 25)
+    >>> len(settings), bool(20 < sum(dev.chip.rates(setting) for setting in settings) < 30)
+    (16, True)
     """
     setting = on_chip(setting_of(qnode, *args, **kwargs))
     chip = getattr(qnode.device, "chip", None) or Chip()

@@ -51,3 +51,10 @@ def test_a_wrong_log_is_refused_and_left_alone(tmp_path):
         with pytest.raises(ValueError, match=cause):
             Bench(FULL).solve(log, steps=2, **options)
         assert log.read_bytes() == content
+
+
+@pytest.mark.parametrize("chip", [PAPER, FULL, sipic.Chip()])
+def test_the_log_of_another_problem_is_refused(chip, tmp_path):
+    sipic.solve(PROBLEM, chip=chip, steps=8, log=tmp_path / "log")
+    with pytest.raises(ValueError, match="another run's measurement"):
+        sipic.solve(sipic.Problem(np.transpose(EXAMPLE)), chip=chip, steps=8, log=tmp_path / "log")

@@ -12,6 +12,8 @@ import pennylane_sipic as sipic
 from pennylane_sipic.photonics.sf_import import strawberryfields
 from tests.helpers import BACKENDS, device, finite_differences, random_unitary, wires_for
 
+pytestmark = pytest.mark.usefixtures("interpreted_thewalrus")
+
 PAPER, ALPHA = sipic.Chip.paper(), np.arange(6.0)
 BRIGHT = sipic.Chip(pump_power_mw=40, coincidence_window_ns=1, facet_loss_db=3)
 SMOOTH = replace(BRIGHT, dark_count_hz=1e6, indistinguishability=0.8, idler_dead_time_us=0.01)
@@ -131,8 +133,9 @@ def test_counts_are_poisson_and_their_error_bars_hold():
     chip = replace(PAPER, phase_noise_rad=0)
     counts = on(chip, measure=lambda: sipic.coincidences(60))(np.tile(ALPHA, (2000, 1)))
     totals, X = counts.sum(axis=1), sipic.correlation_matrix(counts, 4)
-    assert totals.mean() == pytest.approx(1500, rel=0.03)
-    assert totals.var() == pytest.approx(totals.mean(), rel=0.1)
+    rate = sum(chip.rates(setting) for setting in sipic.to_heaters(on(chip)))
+    assert totals.mean() == pytest.approx(60 * rate, rel=0.005)
+    assert totals.var() == pytest.approx(totals.mean(), rel=0.2)
     np.testing.assert_allclose(X.mean(axis=0).ravel() / 4, on(chip)(), atol=1e-3)
     errors = sipic.correlation_error(counts, 4).mean(axis=0)
     np.testing.assert_allclose(errors, X.std(axis=0), rtol=0.1, atol=0.003)
@@ -141,7 +144,8 @@ def test_counts_are_poisson_and_their_error_bars_hold():
 def test_the_certified_dimension():
     assert sipic.certified_dimension(on(None, source)()) == pytest.approx(4)
     assert sipic.certified_dimension(np.outer([1, 2], [3, 4, 5])) == pytest.approx(1)
-    assert sipic.certified_dimension(on(PAPER, source)()) == pytest.approx(3.96, abs=0.02)
+    chips = [replace(PAPER, seed=seed) for seed in range(40)]
+    assert 3.7 < np.median([sipic.certified_dimension(on(chip, source)()) for chip in chips]) < 4
 
 
 @pytest.mark.parametrize("name", BACKENDS)

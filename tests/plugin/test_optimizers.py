@@ -15,10 +15,10 @@ def measured(alpha):
 
 
 @pytest.fixture
-def seeded_spsa():
+def seeded_spsa(seed):
     """PennyLane's SPSA draws from NumPy's global generator."""
     state = np.random.get_state()  # noqa: NPY002
-    np.random.seed(0)  # noqa: NPY002
+    np.random.seed(seed)  # noqa: NPY002
     yield
     np.random.set_state(state)  # noqa: NPY002
 

@@ -23,7 +23,7 @@ def test_paths_match_brute_force(start, end, symmetric, rng):
 @pytest.mark.parametrize(("start", "end"), ENDS)
 def test_longer_paths_along_a_line(start, end):
     problem = sipic.Problem.from_coordinates(np.c_[np.arange(14), np.zeros(14)])
-    result = sipic.solve(problem, start=start, end=end, open=True, effort=0.3)
+    result = sipic.solve(problem, start=start, end=end, open=True, effort=0.15)
     expected = {(None, None): 13, (2, None): 15, (None, 4): 17, (2, 4): 24}[start, end]
     assert result.length == result.stages[-1].length == result.window_lengths[-1] == expected
     assert start in (None, result.order[0])

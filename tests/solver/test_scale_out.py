@@ -14,6 +14,9 @@ from benchmarks.instances import random_problem
 from pennylane_sipic.cli import main
 from tests.helpers import EXAMPLE
 
+pytestmark = pytest.mark.literal_seeds
+
+# Made on import, so --reseed does vary it.
 PROBLEM = random_problem(np.random.default_rng(1), 30, symmetric=True)
 QUICK = {"restarts": 28, "steps": 40, "windows": 120}
 

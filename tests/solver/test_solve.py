@@ -35,7 +35,7 @@ def test_the_defaults_find_the_optimum(cities, symmetric, rng):
 
 
 def test_the_angles_make_any_device_produce_the_tour(rng):
-    result = sipic.solve(random_problem(rng, 11, symmetric=True), verify=True)
+    result = sipic.solve(random_problem(rng, 11, symmetric=True), effort=0.1, verify=True)
     probs = qnode(lambda: sipic.MeshAnsatz(result.angles, range(8)), "default.qubit", 8)()
     X = sipic.correlation_matrix(probs, 11)
     np.testing.assert_allclose(X, result.correlation, atol=1e-12)
@@ -109,14 +109,14 @@ def test_a_tour_is_found_among_mostly_forbidden_edges(cities, rng):
         route_matrix(rng.permutation(cities)) > 0
     )
     problem = sipic.Problem(np.where(allowed, rng.random((cities, cities)), np.inf))
-    assert np.isfinite(sipic.solve(problem).length)
+    assert np.isfinite(sipic.solve(problem, effort=0.3, workers=1).length)
 
 
 def test_far_apart_clusters_and_equal_costs_need_no_repair(rng):
     points = np.repeat(rng.random((4, 2)) * 1e4, 4, axis=0) + rng.random((16, 2))
     clusters = np.linalg.norm(points[:, None] - points, axis=-1)
     for distances in (clusters, np.zeros((6, 6)), np.ones((6, 6))):
-        result = sipic.solve(sipic.Problem(distances))
+        result = sipic.solve(sipic.Problem(distances), effort=0.2)
         assert not result.repaired
         assert sipic.decode(result.correlation).order == result.order
 
