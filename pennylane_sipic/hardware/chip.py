@@ -17,9 +17,11 @@ from .parameters import Parameters
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Chip(Parameters):
-    """A chip and its detectors, for any number of waveguides. Every default is ideal.
+    """A chip and its detectors. Every default is ideal.
 
-    Change one with ``dataclasses.replace``. Errors are standard deviations.
+    Change one with ``dataclasses.replace``. Errors are standard deviations: ``seed`` draws them,
+    and they stay unknown to whoever drives the chip. The lists hold what was measured, which is
+    compensated; ``calibrate`` fills them in. Heaters count as in ``HeaterSetting.heaters``.
 
     Attributes:
         pump_power_mw: on the chip, for each source when all are pumped equally.
@@ -48,6 +50,23 @@ class Chip(Parameters):
         integration_time_s: for each setting.
         settling_time_s: before each setting.
         seed: draws the fixed imperfections.
+        modes: the waveguides for each photon of a fabricated chip, whose heaters are then the same
+            for any smaller problem. By default the chip is as large as each problem.
+        edge_heaters: in the full scheme, a heater on each waveguide that passes an inner layer of
+            a mesh by. Complex matrices need them on an even number of waveguides from 4.
+        max_current_ma: no heater is ever sent more.
+        heater_offsets_rad: each heater's phase at zero current.
+        heater_gains_rad_per_ma2: each heater's own ``heater_rad_per_ma2``.
+        heater_crosstalk: rows of (heater, other heater, the share of its phase that goes there).
+        coupler_splits: the share of power that crosses over; two for each MZI, in the order of the
+            heaters, with that on the side of layer 0 first.
+        relative_brightness: of each source.
+        visibilities: rows of (source, other source, their own ``indistinguishability``).
+        idler_path_loss_db: further loss between each source and the departure mesh.
+        signal_path_loss_db: likewise, to the arrival mesh.
+        idler_relative_efficiency: of each detector with its output, as a share of
+            ``idler_efficiency``.
+        signal_relative_efficiency: likewise.
 
     >>> chip = sipic.Chip(facet_loss_db=3, idler_efficiency=0.8)
     >>> round(chip.forecast(4).coincidence_hz / sipic.Chip().forecast(4).coincidence_hz, 3)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import textwrap
 import tomllib
 from dataclasses import fields
 from difflib import get_close_matches
@@ -11,17 +12,31 @@ from typing import Any
 from .._files import PathLike, check_format, marked_encoding, write_atomically
 from .parameters import Parameters
 
-FORMAT = 1
-_MAX_BYTES = 2**20
+FORMAT = 2
+_MAX_BYTES = 2**24
+_NEW_IN_FORMAT_2 = ("layout", "measured")
 _TABLES = {entry.name: entry.metadata["table"] for entry in fields(Parameters)}
 
 
 def write_figures(chip: Parameters, path: PathLike) -> None:
-    lines = [f"format = {FORMAT}"]
-    for table in dict.fromkeys(_TABLES.values()):
-        names = [name for name in _TABLES if _TABLES[name] == table]
-        lines += ["", f"[{table}]", *(f"{n} = {json.dumps(getattr(chip, n))}" for n in names)]
+    """In format 1, which older releases read too, if the chip has nothing newer."""
+    tables: dict[str, list[str]] = {}
+    for entry in fields(chip):
+        table, figure = _TABLES[entry.name], getattr(chip, entry.name)
+        if table not in _NEW_IN_FORMAT_2 or figure != entry.default:
+            tables.setdefault(table, []).append(f"{entry.name} = {_as_toml(figure)}")
+    lines = [f"format = {2 if tables.keys() & _NEW_IN_FORMAT_2 else 1}"]
+    for table, entries in tables.items():
+        lines += ["", f"[{table}]", *entries]
     write_atomically(path, "\n".join(lines) + "\n")
+
+
+def _as_toml(figure: object) -> str:
+    if not isinstance(figure, tuple):
+        return json.dumps(figure)
+    items = ", ".join(json.dumps(item, separators=(",", ":")) for item in figure)
+    rows = textwrap.wrap(items, 96, break_on_hyphens=False)
+    return f"[{items}]" if len(rows) == 1 else "\n    ".join(["[", *rows]) + "\n]"
 
 
 def read_figures(path: PathLike) -> dict[str, Any]:

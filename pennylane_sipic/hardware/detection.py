@@ -14,8 +14,7 @@ import numpy as np
 
 from ..photonics.setting import Light, Setting
 from ..photonics.tensors import Tensor, constant, squared_modulus
-from .heaters import Layout
-from .parameters import Parameters
+from .parameters import Parameters, layout_of, visibility_matrix
 
 _STRONGEST_SQUEEZING = 5.0
 
@@ -31,13 +30,9 @@ class Rates(NamedTuple):
 def detection_rates(setting: Setting, chip: Parameters, backend: ModuleType) -> Rates:
     """The rates of a square setting, or of one that has only the detected rows of its meshes."""
     light, window = light_of(setting, chip), 1e-9 * chip.coincidence_window_ns
-    if chip.indistinguishability < 1:
-        # Independent light: all sources in a common spectral mode, then each in one of its own.
-        sources, common = setting.pump.shape[-1], chip.indistinguishability
-        shares = np.vstack([np.full(sources, common), (1 - common) * np.eye(sources)])
-    else:
-        shares = np.ones((1, setting.pump.shape[-1]))
-    shares = np.expand_dims(shares, tuple(range(1, 1 + len(setting.batch_shape))))
+    modes = _spectral_modes(chip, setting.pump.shape[-1])
+    modes = np.expand_dims(modes, tuple(range(1, 1 + len(setting.batch_shape))))
+    light, shares = replace(light, phases=light.phases * np.where(modes < 0, -1, 1)), modes**2
     if window:
         rates = _with_accidentals(light, shares, backend, window, chip.dark_count_hz)
     else:
@@ -55,19 +50,65 @@ def light_of(setting: Setting, chip: Parameters) -> Light:
     size = anp.sqrt(squared_modulus(setting.pump) + 1e-200)  # |c|, with a gradient at zero
     power = sources * chip.pump_power_mw * size / anp.sum(size, axis=-1, keepdims=True)
     spread = chip.source_spread * np.random.default_rng([chip.seed, 1]).standard_normal(sources)
-    squeezing = power * np.sqrt(chip.brightness_hz_per_mw2 * np.exp(spread) * _mode_time(chip))
+    brightness = chip.brightness_hz_per_mw2 * np.exp(spread)
+    brightness *= np.array(chip.relative_brightness or 1)
+    squeezing = power * np.sqrt(brightness * _mode_time(chip))
     if constant(squeezing).max() > _STRONGEST_SQUEEZING:
         raise ValueError(
             "a source makes thousands of pairs in each coincidence window; "
             "lower pump_power_mw, brightness_hz_per_mw2 or coincidence_window_ns"
         )
-    length = chip.path_length_cm + chip.mzi_length_cm * Layout.of(chip, sources).layers
+    idler, signal = common_transmissions(chip, sources)
+    return Light(
+        squeezing,
+        setting.pump / size,
+        setting.departure,
+        setting.arrival,
+        transmissions=(
+            idler * np.array(chip.idler_relative_efficiency or 1),
+            signal * np.array(chip.signal_relative_efficiency or 1),
+        ),
+        path_transmissions=path_transmissions(chip),
+    )
+
+
+def common_transmissions(chip: Parameters, modes: int) -> tuple[float, float]:
+    """The chance that an idler, and a signal, is detected on the best of paths."""
+    length = chip.path_length_cm + chip.mzi_length_cm * layout_of(chip, modes).layers
     loss_db = chip.routing_loss_db + chip.propagation_loss_db_per_cm * length + chip.facet_loss_db
     kept = 10 ** (-loss_db / 10)
     if kept < 1e-30:
         raise ValueError(f"no light gets through a loss of {loss_db:.0f} dB")
-    transmissions = kept * chip.idler_efficiency, kept * chip.signal_efficiency
-    return Light(squeezing, setting.pump / size, setting.departure, setting.arrival, transmissions)
+    return kept * chip.idler_efficiency, kept * chip.signal_efficiency
+
+
+def path_transmissions(chip: Parameters) -> tuple[Tensor, Tensor]:
+    idler, signal = np.array(chip.idler_path_loss_db or 0), np.array(chip.signal_path_loss_db or 0)
+    return 10 ** (-idler / 10), 10 ** (-signal / 10)
+
+
+def balanced(setting: Setting, chip: Parameters) -> Setting:
+    """With more pump for the sources that are known to be dim, or to have lossy paths."""
+    idler, signal = path_transmissions(chip)
+    strengths = idler * signal * np.array(chip.relative_brightness or 1)
+    return replace(setting, pump=setting.pump / np.sqrt(strengths)) if strengths.ndim else setting
+
+
+def detector_weights(chip: Parameters, size: int) -> Tensor:
+    """How well each pair of the first detectors counts; dividing by it corrects X."""
+    sides = chip.idler_relative_efficiency, chip.signal_relative_efficiency
+    return np.outer(*(np.array(side or [1.0])[:size] for side in sides))
+
+
+def _spectral_modes(chip: Parameters, sources: int) -> Tensor:
+    """Each source's amplitude in each independent mode; their products sum to the visibilities."""
+    if chip.visibilities:
+        weights, vectors = np.linalg.eigh(visibility_matrix(chip, sources))
+        return vectors * np.sqrt(np.maximum(weights, 0)) @ vectors.T  # the one symmetric root
+    if chip.indistinguishability == 1:
+        return np.ones((1, sources))
+    common = chip.indistinguishability  # then each source has the rest in a mode of its own
+    return np.sqrt(np.vstack([np.full(sources, common), (1 - common) * np.eye(sources)]))
 
 
 def _mode_time(chip: Parameters) -> float:

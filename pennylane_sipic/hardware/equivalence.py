@@ -7,12 +7,12 @@ phase near 0 may become one near 2π, and an MZI that no light reaches may get a
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from .fabrication import realised_setting
-from .heaters import Array, Layout
+from .fabrication import heated_phases, known_parts, realised_setting
+from .heaters import Array
+from .layout import Layout
 from .parameters import Parameters
 
 _ROUNDING_MA = 1e-5
@@ -26,13 +26,12 @@ def same_measurement(first: Array, second: Array, chip: Parameters, layout: Layo
         return True
     phase_step = 2 * chip.current_step_ma * math.sqrt(2 * math.pi * chip.heater_rad_per_ma2)
     tolerance = _ROUNDING_AMPLITUDE + 2 * phase_step * math.sqrt(1 + layout.layers)
-    pairs = zip(_amplitudes(first, chip, layout), _amplitudes(second, chip, layout), strict=True)
-    return all(np.abs(one - other).max() <= tolerance for one, other in pairs)
-
-
-def _amplitudes(currents: Array, chip: Parameters, layout: Layout) -> list[np.ndarray]:
-    """What the currents are meant to set, in terms that no choice of signs changes."""
-    intended = replace(chip, phase_error_rad=0, coupler_imbalance=0, crosstalk=0)
-    setting = realised_setting(currents, intended, layout)
-    pump, departure, arrival = map(np.asarray, (setting.pump, setting.departure, setting.arrival))
-    return [abs(pump), abs(departure), abs(arrival), departure[:, None] * pump * arrival]
+    parts = known_parts(chip, layout)
+    tolerance += 4 * np.abs(parts.splits - 0.5).max()  # what such couplers leak has any phase
+    setting = realised_setting(heated_phases(np.stack([first, second]), parts), parts, layout)
+    pump, departure, arrival = map(np.asarray, vars(setting).values())
+    # The moduli, and each source's part of each coincidence; no choice of signs changes these.
+    one, other = departure[:, :, None] * pump[:, None, None] * arrival[:, None]
+    other = other * np.exp(1j * np.angle(np.vecdot(other, one)))[..., None]
+    changes = [np.diff(abs(part), axis=0) for part in (pump, departure, arrival)]
+    return all(abs(change).max() <= tolerance for change in (*changes, one - other))

@@ -1,4 +1,4 @@
-"""From heater currents to the light, through MZIs as they were fabricated."""
+"""From heater currents to the light, on a chip as it was fabricated."""
 
 from __future__ import annotations
 
@@ -11,77 +11,85 @@ from scipy.sparse import csr_array
 
 from ..photonics.projector import detector
 from ..photonics.setting import Setting
-from .heaters import Array, Layout
+from .heaters import Array
+from .layout import MESHES, Layout
 from .parameters import Parameters
 
 
 @dataclass(frozen=True)
-class _FixedErrors:
-    """One entry for each heater; an MZI's two entries of ``splits`` are its two couplers."""
+class Parts:
+    """One entry for each heater; an MZI's two entries of ``splits`` are its two couplers.
 
-    phases: Array
-    splits: Array
-    neighbours: csr_array
-    stages: dict[str, NDArray[np.intp]]
-
-
-def realised_setting(
-    currents: Array, chip: Parameters, layout: Layout, rng: np.random.Generator | None = None
-) -> Setting:
-    """What the currents set: the pump, and of each mesh the rows that reach a detector.
-
-    Without a generator there is no phase noise.
+    ``crosstalk[a, b]`` is the share of heater a's phase that heater b's waveguide gets.
     """
-    errors = _fixed_errors(chip, layout)
-    heat = chip.heater_rad_per_ma2 * currents**2
-    leaked = (heat.reshape(-1, heat.shape[-1]) @ errors.neighbours).reshape(heat.shape)
-    phases = heat + chip.crosstalk * leaked + errors.phases
-    if rng is not None and chip.phase_noise_rad:
-        phases += chip.phase_noise_rad * rng.standard_normal(phases.shape)
-    shifts = np.exp(1j * phases)
 
-    def rows(stage: str, outputs: list[int]) -> NDArray[np.complex128]:
-        own = errors.stages[stage]
-        start = np.eye(layout.modes)[outputs]
-        return _through_mzis(start, layout.mzis[stage], shifts[..., own], errors.splits[own])
+    offsets: Array
+    gains: Array
+    splits: Array
+    crosstalk: csr_array
 
-    field = rows("pump", [detector(layout.modes)])[..., 0, :] * shifts[..., errors.stages["source"]]
-    return Setting(field**2, rows("departure", layout.outputs), rows("arrival", layout.outputs))
+    @property
+    def turns(self) -> NDArray[np.complex128]:
+        """e^(iκ) for each coupler."""
+        return np.sqrt(1 - self.splits) + 1j * np.sqrt(self.splits)
 
 
 @lru_cache(maxsize=8)
-def _fixed_errors(chip: Parameters, layout: Layout) -> _FixedErrors:
+def known_parts(chip: Parameters, layout: Layout) -> Parts:
+    """What was measured, and nominal values for the rest."""
     count = len(layout.places)
+    splits = np.full(count, 0.5)
+    splits[layout.arms] = chip.coupler_splits or 0.5
+    links = np.array(chip.heater_crosstalk).reshape(-1, 3)
+    return Parts(
+        offsets=np.full(count, chip.heater_offsets_rad or 0.0),
+        gains=np.full(count, chip.heater_gains_rad_per_ma2 or chip.heater_rad_per_ma2),
+        splits=splits,
+        crosstalk=csr_array((links[:, 2], links[:, :2].T.astype(int)), (count, count)),
+    )
+
+
+@lru_cache(maxsize=8)
+def true_parts(chip: Parameters, layout: Layout) -> Parts:
+    """The same with the errors that the chip's seed draws."""
+    known, count = known_parts(chip, layout), len(layout.places)
     phases, splits = np.random.default_rng([chip.seed, 0]).standard_normal((2, count))
-    grid = {(stage, layer, mode): k for k, (stage, _, layer, mode) in enumerate(layout.places)}
-    links = [
-        (k, grid[near])
-        for (stage, layer, mode), k in grid.items()
-        for near in ((stage, layer + 1, mode), (stage, layer, mode + 1))
-        if near in grid
-    ]
-    one_way = csr_array(
-        (np.ones(len(links)), np.array(links, int).reshape(-1, 2).T), (count, count)
-    )
-    names = np.array([place[0] for place in layout.places])
-    return _FixedErrors(
-        chip.phase_error_rad * phases,
-        np.clip(0.5 + chip.coupler_imbalance * splits, 0, 1),
-        one_way + one_way.T,
-        {stage: np.flatnonzero(names == stage) for stage in layout.mzis},
+    neighbours = both_ways(layout.neighbours(1, 0) + layout.neighbours(0, 1), count)
+    return Parts(
+        offsets=known.offsets + chip.phase_error_rad * phases,
+        gains=known.gains,
+        splits=np.clip(known.splits + chip.coupler_imbalance * splits, 0, 1),
+        crosstalk=known.crosstalk + chip.crosstalk * neighbours,
     )
 
 
-def _through_mzis(
-    start: Array, mzis: list[tuple[int, int]], shifts: NDArray[np.complex128], splits: Array
+def both_ways(pairs: list[tuple[int, int]], heaters: int) -> csr_array:
+    ends = np.array(pairs, int).reshape(-1, 2).T
+    one_way = csr_array((np.ones(len(pairs)), ends), (heaters, heaters))
+    return one_way + one_way.T
+
+
+def heated_phases(currents: Array, parts: Parts) -> Array:
+    heat = parts.gains * currents**2
+    leaked = (heat.reshape(-1, heat.shape[-1]) @ parts.crosstalk).reshape(heat.shape)
+    return heat + leaked + parts.offsets
+
+
+def realised_setting(phases: Array, parts: Parts, layout: Layout) -> Setting:
+    """What the heaters' phases set: the pump, and of each mesh the rows that reach a detector."""
+    shifts = np.exp(1j * phases)
+    field = stage_rows("pump", shifts, parts, layout)[..., 0, :]
+    field = field * shifts[..., layout.heaters["source"]]
+    return Setting(field**2, *(stage_rows(stage, shifts, parts, layout) for stage in MESHES))
+
+
+def stage_rows(
+    stage: str, shifts: NDArray[np.complex128], parts: Parts, layout: Layout
 ) -> NDArray[np.complex128]:
-    """``start`` times each MZI's coupler · heaters · coupler, from the output side inwards."""
-    columns = [np.broadcast_to(column, (*shifts.shape[:-1], len(start))) for column in start.T]
-    bar, cross = np.sqrt(1 - splits), 1j * np.sqrt(splits)
-    for mzi, (_, mode) in enumerate(mzis):
-        a, b, late, early = columns[mode], columns[mode + 1], 2 * mzi, 2 * mzi + 1
-        a, b = bar[late] * a + cross[late] * b, cross[late] * a + bar[late] * b
-        a, b = a * shifts[..., 2 * mzi, None], b * shifts[..., 2 * mzi + 1, None]
-        columns[mode] = bar[early] * a + cross[early] * b
-        columns[mode + 1] = cross[early] * a + bar[early] * b
-    return np.stack(columns, axis=-1, dtype=complex)
+    """The pump's triangle is a projector's run backwards, so its field is a row too."""
+    from .propagation import transfer  # numba is slow to import, and a description needs none
+
+    outputs = np.array([detector(layout.modes)]) if stage == "pump" else layout.outputs
+    flat = np.ascontiguousarray(shifts.reshape(-1, shifts.shape[-1]))
+    columns = transfer(outputs, layout.modes, layout.elements[stage], flat, parts.turns)
+    return columns.mT.reshape(*shifts.shape[:-1], len(outputs), layout.modes)

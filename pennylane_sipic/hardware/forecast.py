@@ -9,9 +9,8 @@ import numpy as np
 from .._checks import whole_number
 from ..photonics import analytic
 from ..photonics.setting import Setting
-from .detection import detection_rates
-from .heaters import Layout, check_modes
-from .parameters import Parameters
+from .detection import balanced, detection_rates
+from .parameters import Parameters, layout_of
 
 
 @dataclass(frozen=True)
@@ -44,10 +43,12 @@ class Forecast:
 
 
 def forecast(chip: Parameters, cities: int) -> Forecast:
-    check_modes(whole_number("cities", cities, 1))
-    idler, signal, pairs = detection_rates(Setting(np.ones(cities)).square(), chip, analytic)
+    layout = layout_of(chip, whole_number("cities", cities, 1))
+    setting = balanced(Setting(np.ones(cities)).square(layout.modes), chip)
+    idler, signal, pairs = detection_rates(setting, chip, analytic)
+    idler, signal, pairs = idler[:cities], signal[:cities], pairs[:cities, :cities]
     accidentals = np.outer(idler, signal) * 1e-9 * chip.coincidence_window_ns
-    settings = Layout.of(chip, cities).settings
+    settings = layout.settings(cities)
     return Forecast(
         coincidence_hz=float(pairs.sum()),
         accidental_hz=float(accidentals.sum()),

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from .._files import PathLike, check_format, check_writable, errors_naming
 from .equivalence import same_measurement
-from .heaters import HeaterSetting, Layout
-from .parameters import Parameters
+from .heaters import HeaterSetting
+from .parameters import Parameters, layout_of
 
 FORMAT = 1
 _KIND = "sipic measurements"
@@ -40,7 +40,7 @@ class MeasurementLog:
         if not self._pending:
             return None
         line, entry = self._pending[0]
-        asked, layout = _entry(setting), Layout.of(self._chip, setting.modes)
+        asked, layout = _entry(setting), layout_of(self._chip, setting.modes)
         logged, wanted = (np.array(one["currents_ma"], dtype=float) for one in (entry, asked))
         same = (
             entry["projector"] == asked["projector"]

@@ -3,12 +3,19 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .._checks import real_number, whole_number
+from .layout import MAX_MODES, Layout
 
 SCHEMES = ("full", "projective")
+
+Values = tuple[float, ...]
+Links = tuple[tuple[int, int, float], ...]
 
 
 def _figure(
@@ -17,6 +24,18 @@ def _figure(
     """A number up to ``most``. Off its default it may spoil the "mesh" or the "light"."""
     metadata = {"table": table, "most": most, "positive": positive, "spoils": spoils}
     return field(default=default, metadata=metadata)
+
+
+def _values(of: str, least: float, most: float, spoils: str) -> Any:
+    """One measured number for each part ``of`` some kind, or none at all."""
+    metadata = {"table": "measured", "each": of, "range": (least, most), "spoils": spoils}
+    return field(default=(), metadata=metadata)
+
+
+def _links(of: str, least: float, most: float, spoils: str) -> Any:
+    """Two parts ``of`` some kind and a measured number, for as many pairs as have one."""
+    metadata = {"table": "measured", "between": of, "range": (least, most), "spoils": spoils}
+    return field(default=(), metadata=metadata)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,23 +72,60 @@ class Parameters:
     settling_time_s: float = _figure("measurement", 0.0)
     seed: int = field(default=0, metadata={"table": "mesh"})
 
+    modes: int | None = field(default=None, metadata={"table": "layout", "spoils": "light"})
+    edge_heaters: bool = field(default=False, metadata={"table": "layout"})
+    max_current_ma: float | None = field(
+        default=None, metadata={"table": "layout", "spoils": "mesh"}
+    )
+
+    heater_offsets_rad: Values = _values("heater", -1e3, 1e3, "mesh")
+    heater_gains_rad_per_ma2: Values = _values("heater", 1e-9, 1e9, "mesh")
+    heater_crosstalk: Links = _links("heater", -0.5, 0.5, "mesh")
+    coupler_splits: Values = _values("coupler", 0.05, 0.95, "mesh")
+    relative_brightness: Values = _values("source", 1e-3, 1e3, "light")
+    visibilities: Links = _links("source", 0, 1, "light")
+    idler_path_loss_db: Values = _values("source", 0, 30, "light")
+    signal_path_loss_db: Values = _values("source", 0, 30, "light")
+    idler_relative_efficiency: Values = _values("detector", 1e-3, 1, "light")
+    signal_relative_efficiency: Values = _values("detector", 1e-3, 1, "light")
+
     def __post_init__(self) -> None:
-        for entry in fields(self):
-            if "most" in entry.metadata:
-                most, positive = entry.metadata["most"], entry.metadata["positive"]
-                number = real_number(
-                    entry.name, getattr(self, entry.name), most=most, positive=positive
-                )
-                object.__setattr__(self, entry.name, number)
         if self.scheme not in SCHEMES:
             raise ValueError(
                 f"scheme must be {' or '.join(map(repr, SCHEMES))}, not {self.scheme!r}"
             )
-        object.__setattr__(self, "seed", whole_number("seed", self.seed, 0))
+        for entry in fields(self):  # in order, so the layout is checked before what it sizes
+            object.__setattr__(self, entry.name, _checked(self, entry))
+        visibility_matrix(self, self.modes or MAX_MODES)
 
     def __repr__(self) -> str:
         changed = [f.name for f in fields(self) if getattr(self, f.name) != f.default]
-        return f"Chip({', '.join(f'{name}={getattr(self, name)!r}' for name in changed)})"
+        return f"Chip({', '.join(f'{name}={_brief(getattr(self, name))}' for name in changed)})"
+
+
+def layout_of(chip: Parameters, waveguides: int) -> Layout:
+    """The chip's own table if it has one, else one made to measure for that many waveguides."""
+    if chip.modes is not None and waveguides > chip.modes:
+        raise ValueError(
+            f"the chip has {chip.modes} waveguides for each photon, not {waveguides}; "
+            f"solve a larger problem through windows, with modes={chip.modes}"
+        )
+    return Layout.shared(chip.modes or waveguides, chip.scheme == "projective", chip.edge_heaters)
+
+
+def visibility_matrix(chip: Parameters, sources: int) -> NDArray[np.float64]:
+    """How well the pairs of each two sources interfere; 1 on the diagonal."""
+    matrix = np.full((sources, sources), chip.indistinguishability)
+    for first, second, visibility in chip.visibilities:
+        if max(first, second) < sources:
+            matrix[first, second] = matrix[second, first] = visibility
+    np.fill_diagonal(matrix, 1)
+    if chip.visibilities and np.linalg.eigvalsh(matrix)[0] < -1e-9:
+        raise ValueError(
+            "no light has these visibilities: two sources that are each much like a third must be "
+            "like each other. Pairs that are not listed have the chip's indistinguishability"
+        )
+    return matrix
 
 
 def mesh_errors(chip: Parameters) -> list[str]:
@@ -88,3 +144,95 @@ def _spoiling(chip: Parameters, part: str) -> list[str]:
         for entry in fields(chip)
         if entry.metadata.get("spoils") == part and getattr(chip, entry.name) != entry.default
     ]
+
+
+def _checked(chip: Parameters, entry: Field[Any]) -> Any:
+    name, given, rules = entry.name, getattr(chip, entry.name), entry.metadata
+    if "most" in rules:
+        return real_number(name, given, most=rules["most"], positive=rules["positive"])
+    if "each" in rules:
+        return _checked_values(chip, entry)
+    if "between" in rules:
+        return _checked_links(chip, entry)
+    if name == "seed":
+        return whole_number(name, given, 0)
+    if name == "modes" and given is not None:
+        if whole_number(name, given, 2) > MAX_MODES:
+            raise ValueError(f"modes must be at most {MAX_MODES}, not {given}")
+        return int(given)
+    if name == "max_current_ma" and given is not None:
+        return real_number(name, given, positive=True)
+    if name == "edge_heaters":
+        if not isinstance(given, bool):
+            raise ValueError(f"edge_heaters must be true or false, not {given!r}")
+        if given and chip.scheme == "projective":
+            raise ValueError("edge_heaters are for the full scheme; the projective one needs none")
+    return given
+
+
+def _checked_values(chip: Parameters, entry: Field[Any]) -> Values:
+    part, values = entry.metadata["each"], _as_array(chip, entry)
+    if not values.size:
+        return ()
+    count = _number_of(part, chip, entry.name)
+    if values.shape != (count,):
+        raise ValueError(
+            f"{entry.name} needs {count} number(s), one for each {part} of this chip, "
+            f"not {len(values) if values.ndim == 1 else f'the shape {values.shape}'}"
+        )
+    _check_range(entry, values)
+    return tuple(values.tolist())
+
+
+def _checked_links(chip: Parameters, entry: Field[Any]) -> Links:
+    part, rows = entry.metadata["between"], _as_array(chip, entry)
+    if not rows.size:
+        return ()
+    if rows.ndim != 2 or rows.shape[1] != 3:
+        raise ValueError(f"{entry.name} must hold rows of ({part}, other {part}, number)")
+    symmetric = part == "source"  # and these are the same parts on a chip of any size
+    count = (chip.modes or MAX_MODES) if symmetric else _number_of(part, chip, entry.name)
+    pairs = np.sort(rows[:, :2]) if symmetric else rows[:, :2]
+    if not np.isin(pairs, np.arange(count)).all() or (pairs[:, 0] == pairs[:, 1]).any():
+        raise ValueError(f"each row of {entry.name} names two different {part}s, 0 to {count - 1}")
+    if len(np.unique(pairs, axis=0)) < len(pairs):
+        raise ValueError(f"{entry.name} gives a pair of {part}s twice")
+    _check_range(entry, rows[:, 2])
+    return tuple((int(first), int(second), value) for first, second, value in rows.tolist())
+
+
+def _as_array(chip: Parameters, entry: Field[Any]) -> NDArray[np.float64]:
+    try:
+        array = np.asarray(getattr(chip, entry.name))
+    except ValueError:
+        raise ValueError(f"the rows of {entry.name} differ in length") from None
+    if array.dtype.kind not in "iuf" or array.ndim == 0:
+        raise ValueError(f"{entry.name} must be a list of numbers")
+    return array.astype(float)
+
+
+def _check_range(entry: Field[Any], values: NDArray[np.float64]) -> None:
+    least, most = entry.metadata["range"]
+    if (outside := ~((least <= values) & (values <= most))).any():
+        raise ValueError(
+            f"{entry.name} must lie from {least:g} to {most:g}, "
+            f"and entry {outside.argmax()} is {values[outside.argmax()]:g}"
+        )
+
+
+def _number_of(part: str, chip: Parameters, name: str) -> int:
+    if chip.modes is None:
+        raise ValueError(f"{name} describes one fabricated chip, so give its modes too")
+    layout = layout_of(chip, chip.modes)
+    return {
+        "heater": len(layout.places),
+        "coupler": len(layout.arms),
+        "source": layout.modes,
+        "detector": len(layout.outputs),
+    }[part]
+
+
+def _brief(figure: object) -> str:
+    if isinstance(figure, tuple) and len(figure) > 8:
+        return f"<{len(figure)} values>"
+    return repr(figure)

@@ -63,14 +63,22 @@ _product_with_adjoint = with_adjoints(
 
 def moments(light: Light) -> tuple[Tensor, Tensor, Tensor]:
     """n_i and k_j, the mean photon numbers at the detectors, and m_ij = |⟨a_i b_j⟩|²."""
-    sinh, (idler, signal) = anp.sinh(light.squeezing), light.transmissions
+    sinh = anp.sinh(light.squeezing)
+    departure, arrival = (
+        mesh * np.sqrt(np.outer(after, before))
+        for mesh, after, before in zip(
+            (light.departure, light.arrival),
+            light.transmissions,
+            light.path_transmissions,
+            strict=True,
+        )
+    )
     n, k = (
         anp.sum(squared_modulus(mesh) * anp.square(sinh)[..., None, :], axis=-1)
-        for mesh in (light.departure, light.arrival)
+        for mesh in (departure, arrival)
     )
     pairs = light.phases * sinh * anp.cosh(light.squeezing)
-    coherence = anp.matmul(light.departure * pairs[..., None, :], transpose(light.arrival))
-    return idler * n, signal * k, idler * signal * squared_modulus(coherence)
+    return n, k, squared_modulus(anp.matmul(departure * pairs[..., None, :], transpose(arrival)))
 
 
 def clicks(light: Light) -> tuple[Tensor, Tensor, Tensor]:

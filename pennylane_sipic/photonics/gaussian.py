@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -27,7 +28,7 @@ _FAINTEST_CLICK = 1e-5
 def ideal_light(setting: Setting) -> Light:
     """Light whose single pairs have the amplitudes of one setting."""
     squeezing = np.arctanh(_GAIN * np.abs(setting.pump))
-    return Light(squeezing, setting.pump, setting.departure, setting.arrival, (1.0, 1.0))
+    return Light(squeezing, setting.pump, setting.departure, setting.arrival)
 
 
 def program(light: Light, *, fast: bool = False) -> Any:
@@ -45,12 +46,11 @@ def program(light: Light, *, fast: bool = False) -> Any:
             squeezer = sf.ops.S2gate(float(light.squeezing[k]), float(np.angle(light.phases[k])))
             squeezer | (modes[k], modes[idlers + k])
         registers = (modes[:idlers], modes[idlers:])
-        for mesh, register, kept in zip(meshes, registers, light.transmissions, strict=True):
+        for side, (mesh, register) in enumerate(zip(meshes, registers, strict=True)):
+            _add_loss(light.path_transmissions[side], register)
             whole = (fast and len(mesh) > _LARGEST_DECOMPOSED_MESH) or not is_unitary(mesh, 1e-12)
             (sf.ops.PassiveChannel if whole else sf.ops.Interferometer)(mesh) | register
-            if kept < 1:
-                for mode in register:
-                    sf.ops.LossChannel(kept) | mode
+            _add_loss(light.transmissions[side], register)
     return chip
 
 
@@ -68,6 +68,12 @@ def moments(light: Light) -> Triple:
 def clicks(light: Light) -> Triple:
     """As ``analytic.clicks``."""
     return _for_each(light, _clicks)
+
+
+def _add_loss(transmissions: Any, register: Any) -> None:
+    for mode, kept in zip(register, np.broadcast_to(transmissions, len(register)), strict=True):
+        if kept < 1:
+            strawberryfields().ops.LossChannel(float(kept)) | mode
 
 
 def _completed(rows: Array) -> NDArray[np.complex128]:
@@ -108,7 +114,8 @@ def _moments(light: Light) -> Triple:
 
 
 def _clicks(light: Light) -> Triple:
-    if np.sum(light.squeezing**2) * np.prod(light.transmissions) < _FAINTEST_CLICK:
+    kept = math.prod(map(np.min, (*light.transmissions, *light.path_transmissions)))
+    if np.sum(light.squeezing**2) * kept < _FAINTEST_CLICK:
         return clicks_from_moments(*_moments(light))
     covariance, (idlers, signals) = _covariance(light), _detected(light)
 
@@ -131,6 +138,7 @@ def _for_each(light: Light, function: Callable[[Light], Triple]) -> Triple:
     results = []
     for index in np.ndindex(batch):
         squeezing, phases, departure, arrival = (part[index] for part in parts)
-        results.append(function(Light(squeezing, phases, departure, arrival, light.transmissions)))
+        losses = light.transmissions, light.path_transmissions
+        results.append(function(Light(squeezing, phases, departure, arrival, *losses)))
     a, b, c = (np.reshape(r, batch + r[0].shape) for r in zip(*results, strict=True))
     return a, b, c

@@ -35,13 +35,13 @@ def projector_settings(U: ArrayLike) -> NDArray[np.float64]:
     matrix = np.asarray(U)
     if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1] or not is_unitary(matrix):
         raise ValueError(f"U must be a square orthogonal matrix; the shape is {matrix.shape}")
-    return projector_angles(real_matrix(matrix))
+    if not is_real(matrix):
+        raise ValueError("angles alone give a real U; to_heaters also sets a complex one")
+    return projector_angles(matrix.real.astype(float))
 
 
-def real_matrix(matrix: NDArray[np.number]) -> NDArray[np.float64]:
-    if np.abs(matrix.imag).max() > 1e-9:
-        raise ValueError("the chip's MZIs are real, so they cannot be set to a complex matrix")
-    return matrix.real.astype(float)
+def is_real(matrix: ArrayLike | None) -> bool:
+    return bool(np.abs(np.asarray(matrix).imag).max() <= 1e-9)
 
 
 def projector_angles(rows: NDArray[np.float64]) -> NDArray[np.float64]:

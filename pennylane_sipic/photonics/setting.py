@@ -29,10 +29,19 @@ class Setting:
         meshes = [mesh for mesh in (self.departure, self.arrival) if mesh is not None]
         return np.broadcast_shapes(self.pump.shape[:-1], *(mesh.shape[:-2] for mesh in meshes))
 
-    def square(self) -> Setting:
+    @property
+    def modes(self) -> int:
+        return max(p.shape[-1] for p in (self.pump, self.departure, self.arrival) if p is not None)
+
+    def broadcast(self) -> Setting:
+        """Of NumPy arrays: the same, with the batch axes on every part."""
+        batch, meshes = self.batch_shape, map(np.asarray, (self.departure, self.arrival))
+        pump = np.broadcast_to(self.pump, batch + self.pump.shape[-1:])
+        return Setting(pump, *(np.broadcast_to(mesh, batch + mesh.shape[-2:]) for mesh in meshes))
+
+    def square(self, modes: int | None = None) -> Setting:
         """The same on one number of waveguides: N amplitudes and two N×N matrices."""
-        parts = (self.pump, self.departure, self.arrival)
-        modes = max(part.shape[-1] for part in parts if part is not None)
+        parts, modes = (self.pump, self.departure, self.arrival), modes or self.modes
         meshes = (np.eye(modes) if m is None else pad_identity(m, modes) for m in parts[1:])
         return Setting(pad_zeros(self.pump[..., None, :], 1, modes)[..., 0, :], *meshes)
 
@@ -61,14 +70,17 @@ class Light:
         phases: e^(iφ) for each source.
         departure: the rows of that mesh that end at a detector.
         arrival: likewise.
-        transmissions: of the idler and of the signal, with the detectors' efficiency.
+        transmissions: of the idler and of the signal after the mesh, with the detectors'
+            efficiency; a number, or one for each row.
+        path_transmissions: likewise before the mesh; a number, or one for each source.
     """
 
     squeezing: Tensor
     phases: Tensor
     departure: Tensor
     arrival: Tensor
-    transmissions: tuple[float, float]
+    transmissions: tuple[Any, Any] = (1.0, 1.0)
+    path_transmissions: tuple[Any, Any] = (1.0, 1.0)
 
 
 def is_unitary(matrix: NDArray[Any], tolerance: float = 1e-3) -> bool:

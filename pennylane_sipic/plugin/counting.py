@@ -14,8 +14,10 @@ from pennylane.tape import QuantumScript
 from .._checks import real_number
 from .._registers import register_sizes
 from ..hardware.apparatus import Apparatus
+from ..hardware.detection import detector_weights
 from ..photonics.setting import Setting
 from ..photonics.tensors import Tensor, constant, is_traced, pad_zeros
+from .bases import is_diagonal
 from .fold import fold
 
 _FROM_COUNTS = (mp.ProbabilityMP, mp.ExpectationMP, mp.VarianceMP, mp.SampleMP, mp.CountsMP)
@@ -46,7 +48,8 @@ def coincidences(seconds: float | None = None) -> CoincidencesMP:
     """A measurement for a device with a ``Chip``: the coincidences counted in a laboratory time.
 
     The result is shaped like ``qml.probs()`` and holds Poisson counts, or those of a lab's own
-    function. ``correlation_matrix`` turns it into X.
+    function. ``correlation_matrix`` turns it into X. Unlike ``qml.probs()``, it is not corrected
+    for unequal detectors.
 
     Args:
         seconds: at each setting of the heaters. By default the chip's ``integration_time_s``.
@@ -85,7 +88,8 @@ def count(tape: QuantumScript, wires: int, apparatus: Apparatus) -> Any:
     if counts_coincidences(tape):
         seconds = tape.measurements[0].seconds or apparatus.chip.integration_time_s
         return on_wires(apparatus.counts(setting, seconds)).reshape(*batch, -1)
-    weights = on_wires(_weights(setting, apparatus))
+    weights = _weights(setting, apparatus)
+    weights = on_wires(weights / detector_weights(apparatus.chip, weights.shape[-1]))
     totals = anp.sum(weights, axis=(-2, -1), keepdims=True)
     if not constant(totals).all():
         raise DeviceError("no coincidence was counted; raise the chip's integration_time_s")
@@ -115,12 +119,8 @@ def _check_measurements(tape: QuantumScript, apparatus: Apparatus) -> None:
     if counted:
         return
     for measurement in tape.measurements:
-        observable = measurement.obs
-        diagonal = observable is None or (
-            observable.has_diagonalizing_gates and not observable.diagonalizing_gates()
-        )
-        if not (isinstance(measurement, _FROM_COUNTS) and diagonal):
+        if not (isinstance(measurement, _FROM_COUNTS) and is_diagonal(measurement)):
             raise DeviceError(
-                f"{measurement} is not supported on an imperfect chip, whose detectors count in "
-                "the waveguide basis; measure probs, samples, counts or products of Z"
+                f"{measurement} is not supported on an imperfect chip, whose detectors only count; "
+                "measure probs, samples, counts or observables"
             )

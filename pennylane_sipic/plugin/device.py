@@ -22,6 +22,7 @@ from ..hardware.apparatus import Apparatus, Lab
 from ..hardware.chip import Chip
 from ..hardware.log import MeasurementLog
 from ..hardware.parameters import is_ideal
+from .bases import in_waveguide_basis
 from .counting import count, counts_coincidences
 from .gradient_policy import checked_rule, has_exact_gradient
 from .preprocess import NAME, check_wire_count, on_numbered_wires, prepare
@@ -154,6 +155,8 @@ class SipicDevice(Device):
         """Decompose what cannot be folded, and validate wires and measurements."""
         pipeline = qml.CompilePipeline()
         pipeline.add_transform(prepare, self.wires)
+        if self._imperfect(None):
+            pipeline.add_transform(in_waveguide_basis)
         return pipeline
 
     def execute(

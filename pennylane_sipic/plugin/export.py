@@ -7,16 +7,20 @@ import io
 from typing import Any
 
 import pennylane as qml
+from pennylane.tape import QuantumScript
+from pennylane.wires import Wires
 
 from ..hardware.apparatus import on_chip
 from ..hardware.chip import Chip
-from ..hardware.detection import light_of
-from ..hardware.fabrication import realised_setting
-from ..hardware.heaters import Heater, HeaterSetting, Layout, heater_currents
-from ..hardware.parameters import mesh_errors
+from ..hardware.currents import heater_currents
+from ..hardware.detection import balanced, light_of
+from ..hardware.fabrication import heated_phases, realised_setting, true_parts
+from ..hardware.heaters import Heater, HeaterSetting, heater_table
+from ..hardware.parameters import layout_of, mesh_errors
 from ..photonics import gaussian
 from ..photonics.setting import Setting
 from ..photonics.sf_import import strawberryfields
+from .bases import in_waveguide_basis
 from .fold import fold
 from .preprocess import on_numbered_wires, prepare
 
@@ -27,13 +31,14 @@ def as_qnode(qnode: object) -> qml.QNode:
     return qnode
 
 
-def setting_of(qnode: qml.QNode, *args: Any, **kwargs: Any) -> Setting:
-    """The one setting that a call of the QNode amounts to."""
-    wires = as_qnode(qnode).device.wires
-    tapes, _ = qml.workflow.construct_batch(qnode, level="user")(*args, **kwargs)
+def _one_circuit(qnode: qml.QNode, *args: Any, **kwargs: Any) -> QuantumScript:
+    tapes, _ = qml.workflow.construct_batch(as_qnode(qnode), level="user")(*args, **kwargs)
     if len(tapes) != 1 or tapes[0].batch_size is not None:
         raise ValueError("this call is a batch of circuits, and the chip has one setting at a time")
-    (tape,), _ = prepare(tapes[0], wires)
+    return prepare(tapes[0], qnode.device.wires)[0][0]
+
+
+def _setting(tape: QuantumScript, wires: Wires | None) -> Setting:
     tape, count = on_numbered_wires(tape, wires)
     return next(fold(tape.operations, count).setting().singles())
 
@@ -53,18 +58,24 @@ def to_strawberryfields(qnode: qml.QNode, *args: Any, **kwargs: Any) -> Any:
     >>> [type(command.op).__name__ for command in sipic.to_strawberryfields(circuit, 0.3).circuit]
     ['S2gate', 'S2gate', 'Interferometer', 'Interferometer']
     """
-    setting, chip = setting_of(qnode, *args, **kwargs), getattr(qnode.device, "chip", None)
+    setting = _setting(_one_circuit(qnode, *args, **kwargs), qnode.device.wires)
+    chip = getattr(qnode.device, "chip", None)
     if chip is None:
         return gaussian.program(gaussian.ideal_light(setting))
-    if chip.indistinguishability < 1 or (chip.scheme == "projective" and mesh_errors(chip)):
+    distinguishable = chip.indistinguishability < 1 or chip.visibilities
+    if distinguishable or (chip.scheme == "projective" and mesh_errors(chip)):
         raise ValueError(
             "one program cannot hold an indistinguishability below 1, or the N² imperfect settings "
             "of the projective scheme; export from a device with another chip"
         )
-    setting = on_chip(setting)
+    setting = on_chip(setting, chip)
+    layout = layout_of(chip, setting.modes)
     if mesh_errors(chip):
-        layout = Layout.of(chip, len(setting.pump))
-        setting = realised_setting(heater_currents(setting, chip)[0], chip, layout)
+        parts = true_parts(chip, layout)
+        phases = heated_phases(heater_currents(setting, chip)[0], parts)
+        setting = realised_setting(phases, parts, layout)
+    else:
+        setting = balanced(setting.square(layout.modes), chip)
     return gaussian.program(light_of(setting, chip))
 
 
@@ -83,6 +94,7 @@ def to_heaters(qnode: qml.QNode, *args: Any, **kwargs: Any) -> list[HeaterSettin
     """The heater settings that measure the X of ``qnode(*args, **kwargs)`` on the device's chip.
 
     There is one with a detector on every output, and N², row by row, in the projective scheme.
+    Observables that need several bases have that many for each.
 
     >>> dev = qml.device("sipic.tsp", wires=4, chip=sipic.Chip.paper())
     >>> circuit = qml.QNode(lambda a: (sipic.FourCityAnsatz(a, range(4)), qml.probs())[1], dev)
@@ -90,14 +102,17 @@ def to_heaters(qnode: qml.QNode, *args: Any, **kwargs: Any) -> list[HeaterSettin
     >>> len(settings), bool(20 < sum(dev.chip.rates(setting) for setting in settings) < 30)
     (16, True)
     """
-    setting = on_chip(setting_of(qnode, *args, **kwargs))
-    chip = getattr(qnode.device, "chip", None) or Chip()
-    layout = Layout.of(chip, len(setting.pump))
+    chip = getattr(as_qnode(qnode).device, "chip", None) or Chip()
     timed = [getattr(m, "seconds", None) for m in qnode.construct(args, kwargs).measurements]
-    return [
-        layout.table(currents, chip, index, timed[0] or chip.integration_time_s)
-        for index, currents in enumerate(heater_currents(setting, chip))
-    ]
+    seconds, tables = timed[0] or chip.integration_time_s, []
+    for tape in in_waveguide_basis(_one_circuit(qnode, *args, **kwargs))[0]:
+        setting = on_chip(_setting(tape, qnode.device.wires), chip)
+        layout = layout_of(chip, setting.modes)
+        tables += [
+            heater_table(currents, chip, layout, seconds, divmod(index, setting.modes))
+            for index, currents in enumerate(heater_currents(setting, chip))
+        ]
+    return tables
 
 
 def to_heater_csv(qnode: qml.QNode, *args: Any, **kwargs: Any) -> str:

@@ -12,7 +12,8 @@ import pennylane as qml
 from numpy.typing import NDArray
 from pennylane.operation import Operator
 
-from ..tsp.correlation import normalised
+from ..hardware.detection import detector_weights
+from ..tsp.correlation import block_error, normalised
 from ..tsp.routes import successors_in
 from .circuit import CorrelationCircuit, reorthogonalised
 from .descent import Optimizer
@@ -35,6 +36,7 @@ class Laboratory:
         self.chip, self.circuit = device.chip, CorrelationCircuit(device, cities)
         self._cities, self._budget = cities, 3600 * hours
         self._settings = self.chip.forecast(cities).settings
+        self._weights = detector_weights(self.chip, cities)
         self._spent = 0.0
         self._coincidence_hz: float | None = None
         self.ran_out = False  # whether a job had to be turned down
@@ -54,6 +56,13 @@ class Laboratory:
         settings = self._settings * math.prod(counts.shape[:-2])
         self._spent += settings * (seconds + self.chip.settling_time_s)
         return counts
+
+    def correlation(self, counts: NDArray[Any]) -> NDArray[np.float64]:
+        """X from (..., N, N) counts, corrected for unequal detectors."""
+        return normalised(counts / self._weights)
+
+    def correlation_error(self, counts: NDArray[Any]) -> NDArray[np.float64]:
+        return block_error(counts, self._weights)
 
     def count_once(self, matrices: NDArray[Any], share: float = 0.5) -> NDArray[np.int64]:
         """The counts of a batch of matrices, for the chip's own time if the budget has it."""
@@ -83,11 +92,12 @@ class Laboratory:
             )
 
         def measure(settings: Matrices) -> NDArray[np.float64]:
-            return normalised(self._count_matrices(settings, seconds) + _PRIOR)
+            return self.correlation(self._count_matrices(settings, seconds) + _PRIOR)
 
         trained, costs = anneal(job, measure, _OPTIMIZER)
         counts = self.count_once(trained)
-        return Outcome(np.array([successors_in(block) for block in counts]), trained, costs, counts)
+        routes = [successors_in(block) for block in counts / self._weights]
+        return Outcome(np.array(routes), trained, costs, counts)
 
     def _pilot_rate(self) -> float:
         """Measured, since a real chip need not be as bright as its description."""

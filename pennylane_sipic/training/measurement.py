@@ -12,7 +12,6 @@ from .._registers import qubits_for
 from ..hardware.chip import Chip
 from ..photonics.mesh import mesh_angles
 from ..plugin.operations.ansatz import MeshAnsatz
-from ..tsp.correlation import block_error, normalised
 from .circuit import CorrelationCircuit
 from .laboratory import Laboratory
 
@@ -41,7 +40,8 @@ class Measurement:
         """From the counts that were taken at this matrix, or else from new ones."""
         if counts is None:
             counts = laboratory.count_once(matrix[None], share=1 - 1e-9)[0]
-        return cls(mesh_angles(matrix), normalised(counts), block_error(counts), laboratory.chip)
+        X, errors = laboratory.correlation(counts), laboratory.correlation_error(counts)
+        return cls(mesh_angles(matrix), X, errors, laboratory.chip)
 
     def strawberryfields_error(self) -> float:
         """On a chip, where X is noisy, the two backends' expected X are compared."""

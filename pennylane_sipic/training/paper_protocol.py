@@ -16,6 +16,8 @@ from .circuit import CorrelationCircuit
 from .jobs import Outcome
 from .laboratory import Laboratory
 
+Counts = NDArray[np.int64]
+
 _RATE = 0.001
 _SHIFT = 0.05
 _MOST_STEPS = 200
@@ -32,11 +34,12 @@ def by_the_paper(
 ) -> Outcome:
     """One run. In a laboratory it lasts until the hours are spent, unless ``steps`` ends it."""
 
-    def measure(alphas: NDArray[np.float64]) -> NDArray[np.number]:
+    def measure(alphas: NDArray[np.float64]) -> tuple[NDArray[np.float64], Counts | None]:
         if isinstance(source, CorrelationCircuit):
-            return source.of_ansatz(FourCityAnsatz, alphas)
+            return normalised(source.of_ansatz(FourCityAnsatz, alphas)), None
         operations = source.circuit.with_ansatz(FourCityAnsatz, alphas)
-        return source.count(operations, source.chip.integration_time_s)
+        counts = source.count(operations, source.chip.integration_time_s)
+        return source.correlation(counts), counts
 
     if isinstance(source, Laboratory):
         steps = _affordable_steps(source, steps)
@@ -44,16 +47,16 @@ def by_the_paper(
     cost, history = PaperCost(problem), []
     alpha = np.random.default_rng(seed).uniform(0, np.pi, 6)
     for _ in range(steps):
-        costs = cost(normalised(measure(alpha + _POINTS)))
+        costs = cost(measure(alpha + _POINTS)[0])
         alpha = alpha - _RATE * (costs[1:7] - costs[7:]) / (2 * _SHIFT)
         history.append(costs[0])
         on_step(1 / steps)
-    last = measure(alpha[None])
+    last, counts = measure(alpha[None])
     return Outcome(
         successors=successors_in(last[0])[None],
         matrices=four_city_matrix(alpha)[None],
         costs=np.array([history]),
-        counts=last.astype(np.int64) if isinstance(source, Laboratory) else None,
+        counts=counts,
     )
 
 

@@ -51,11 +51,13 @@ def correlation_error(counts: ArrayLike, cities: int) -> NDArray[np.float64]:
     return block_error(block)
 
 
-def block_error(counts: NDArray[Any]) -> NDArray[np.float64]:
-    """The same from (..., N, N) counts."""
-    total = np.maximum(counts.sum(axis=(-2, -1), keepdims=True), 1)
-    shares = counts / total
-    return counts.shape[-1] * np.sqrt(np.maximum(shares * (1 - shares), 1 / total) / total)
+def block_error(counts: NDArray[Any], efficiencies: Any = 1.0) -> NDArray[np.float64]:
+    """The same from (..., N, N) counts, for an X in which each is divided by its efficiency."""
+    corrected, variances = counts / efficiencies, counts / efficiencies**2
+    total = np.maximum(corrected.sum(axis=(-2, -1), keepdims=True), 1)
+    shares, others = corrected / total, variances.sum(axis=(-2, -1), keepdims=True) - variances
+    spread = (1 - shares) ** 2 * variances + shares**2 * others
+    return counts.shape[-1] * np.sqrt(np.maximum(spread, 1 / efficiencies**2)) / total
 
 
 def normalised(counts: NDArray[Any]) -> NDArray[np.float64]:

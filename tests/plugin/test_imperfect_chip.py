@@ -192,16 +192,18 @@ def test_a_coarse_finite_difference_works_on_the_published_chip():
 
 
 def test_what_the_detectors_can_and_cannot_measure(rng):
+    U = random_unitary(rng, 4)
     probs, mean = on(BRIGHT, measure=lambda: (qml.probs([0]), qml.expval(qml.Z(0))))()
     assert mean == pytest.approx(probs[0] - probs[1])
     assert on(BRIGHT, measure=qml.sample, shots=5)().shape == (5, 4)
-    for measure in (qml.state, lambda: qml.expval(qml.X(0))):
-        with pytest.raises(DeviceError, match="waveguide basis"):
-            on(BRIGHT, measure=measure)()
+    with pytest.raises(DeviceError, match="detectors only count"):
+        on(BRIGHT, measure=qml.state)()
+    with pytest.raises(DeviceError, match="only measurement"):
+        on(BRIGHT, measure=lambda: (qml.var(qml.X(0) + qml.Z(0)), qml.probs()))()
     with pytest.raises(DeviceError, match="give the device a chip"):
         on(None, measure=sipic.coincidences)()
-    with pytest.raises(ValueError, match="complex matrix"):
-        on(PAPER, lambda: sipic.Interferometer(random_unitary(rng, 4), [0, 1]))()
+    with pytest.raises(ValueError, match=r"complex matrix .* edge_heaters=True"):
+        on(replace(PAPER, scheme="full"), lambda: sipic.Interferometer(U, [0, 1]))()
     assert on(sipic.Chip(), measure=qml.state)().shape == (16,)
 
 

@@ -1,0 +1,202 @@
+"""What is measured is compensated, on a chip whose table of heaters is fixed."""
+
+from dataclasses import replace
+
+import numpy as np
+import pennylane as qml
+import pytest
+
+import pennylane_sipic as sipic
+from tests.helpers import BACKENDS, EXAMPLE, Bench, device, random_unitary, wires_for
+
+pytestmark = pytest.mark.usefixtures("interpreted_thewalrus")
+
+
+def circuit(chip, pump, U, V, name="analytic"):
+    wires = wires_for(len(pump))
+
+    def gates():
+        sipic.PairSource(pump, wires=range(wires))
+        sipic.Interferometer(U, range(wires // 2))
+        sipic.Interferometer(V, range(wires // 2, wires))
+        return qml.probs()
+
+    return qml.QNode(gates, device(name, wires, chip=chip, seed=0))
+
+
+def random_setting(rng, cities, real=False):
+    return random_unitary(rng, cities)[0], *(random_unitary(rng, cities, real) for _ in range(2))
+
+
+def error(chip, pump, U, V):
+    X = sipic.correlation_matrix(circuit(chip, pump, U, V)(), len(pump)) / len(pump)
+    return np.abs(X - abs(U * pump @ V.T) ** 2).max()
+
+
+def heaters_of(chip):
+    return sipic.to_heaters(circuit(chip, np.ones(2), np.eye(2), np.eye(2)))[0].heaters
+
+
+def measured(rng, modes, couplers=0.0, **options):
+    chip = sipic.Chip(modes=modes, **options)
+    heaters = heaters_of(chip)
+    count, arms = len(heaters), sum(heater.mzi is not None for heater in heaters)
+    detectors = 1 if chip.scheme == "projective" else modes
+    return replace(
+        chip,
+        heater_offsets_rad=rng.uniform(0, 2 * np.pi, count),
+        heater_gains_rad_per_ma2=0.14 * rng.uniform(0.95, 1.05, count),
+        heater_crosstalk=[(k, (k + 1) % count, rng.uniform(-0.005, 0.02)) for k in range(count)],
+        coupler_splits=rng.normal(0.5, couplers, arms),
+        relative_brightness=rng.uniform(0.5, 2, modes),
+        idler_path_loss_db=rng.uniform(0, 2, modes),
+        signal_path_loss_db=rng.uniform(0, 2, modes),
+        idler_relative_efficiency=rng.uniform(0.6, 1, detectors),
+        signal_relative_efficiency=rng.uniform(0.6, 1, detectors),
+    )
+
+
+KINDS = {
+    "projective": {"scheme": "projective"},
+    "projective, limited": {"scheme": "projective", "max_current_ma": 5.0},
+    "full": {},
+    "full, limited": {"max_current_ma": 6.6},
+    "edges": {"edge_heaters": True},
+    "edges, limited": {"edge_heaters": True, "max_current_ma": 6.6},
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("modes", "cities"), [(2, 2), (3, 3), (4, 3), (4, 4), (7, 5), (8, 8)])
+def test_measured_values_are_compensated_exactly(kind, modes, cities, rng):
+    chip = measured(rng, modes, **KINDS[kind])
+    settings = [random_setting(rng, cities, real=True)]
+    settings.append(
+        (np.full(cities, cities**-0.5), rng.permutation(np.eye(cities)), np.eye(cities))
+    )
+    if "full" not in kind or modes in (2, 3, 7):
+        settings.append(random_setting(rng, cities))
+        pump, U, V = settings[1]
+        settings.append((pump, U * np.exp(1j * rng.random(cities)), V))
+    for setting in settings:
+        assert error(chip, *setting) < (
+            3e-3 if kind.endswith(("l, limited", "s, limited")) else 1e-7
+        )
+        tables = sipic.to_heaters(circuit(chip, *setting))
+        assert len(tables) == (cities**2 if "projective" in kind else 1)
+        for table in tables:
+            assert [h[:4] for h in table.heaters] == [h[:4] for h in heaters_of(chip)]
+            assert max(h.current_ma for h in table.heaters) <= (chip.max_current_ma or 7)
+
+
+@pytest.mark.parametrize(("kind", "modes"), [("projective", 4), ("full", 6), ("edges", 6)])
+def test_measured_couplers_are_compensated(kind, modes, rng):
+    chip = measured(rng, modes, couplers=0.02, **KINDS[kind])
+    unaware = replace(chip, coupler_splits=(), coupler_imbalance=0.02)
+    settings = [random_setting(rng, modes, real=kind == "full") for _ in range(15)]
+    errors = [np.median([error(c, *setting) for setting in settings]) for c in (chip, unaware)]
+    assert errors[0] < 0.6 * errors[1]
+
+
+def test_the_limit_holds_after_rounding_and_what_is_out_of_reach_is_refused(rng):
+    chip, setting = sipic.Chip(max_current_ma=6.6, current_step_ma=1), random_setting(rng, 7)
+    assert max(h.current_ma for h in sipic.to_heaters(circuit(chip, *setting))[0].heaters) == 6
+    with pytest.raises(ValueError, match="out of reach with max_current_ma=2: heater"):
+        circuit(sipic.Chip(max_current_ma=2, scheme="projective"), *setting)()
+    with pytest.raises(ValueError, match=r"out of reach .* a mesh gets a fidelity of"):
+        circuit(sipic.Chip(max_current_ma=2), *setting)()
+
+
+@pytest.mark.parametrize("kind", ["projective", "edges"])
+@pytest.mark.parametrize("power", [0.5, 40])
+def test_the_backends_agree_on_a_measured_chip(kind, power, rng):
+    light = {"pump_power_mw": power, "coincidence_window_ns": 1, "indistinguishability": 0.5}
+    chip = measured(rng, 3, 0.02, visibilities=[(0, 1, 0.9), (2, 1, 0.2)], **light, **KINDS[kind])
+    setting = random_setting(rng, 3)
+    np.testing.assert_allclose(*(circuit(chip, *setting, n)() for n in BACKENDS), atol=1e-9)
+
+
+def test_each_pair_of_sources_interferes_by_its_own_visibility(rng):
+    chip = sipic.Chip(
+        indistinguishability=0.5, visibilities=[(0, 1, 0.8), (2, 1, 0.2), (8, 9, 0.6)]
+    )
+    pump, U, V = random_setting(rng, 3)
+    paths = U[:, None] * pump * V
+    visibility = [[1, 0.8, 0.5], [0.8, 1, 0.2], [0.5, 0.2, 1]]
+    expected = np.einsum("ijk,kl,ijl->ij", paths, visibility, paths.conj()).real
+    X = sipic.correlation_matrix(circuit(chip, pump, U, V)(), 3)
+    np.testing.assert_allclose(X, 3 * expected, atol=1e-10)
+
+
+def test_uneven_loss_shows_in_the_rates():
+    ideal = sipic.Chip(modes=2)
+    (table,) = sipic.to_heaters(circuit(ideal, np.ones(2), np.eye(2)[::-1], np.eye(2)))
+    uneven = replace(
+        ideal,
+        idler_path_loss_db=[10, 0],
+        relative_brightness=[1, 3],
+        signal_relative_efficiency=[1, 0.5],
+    )
+    expected = ideal.rates(table) * [[0, 1.5], [0.1, 0]]
+    np.testing.assert_allclose(uneven.rates(table), expected, atol=1e-6)
+
+
+def test_three_cities_drive_all_22_heaters_of_the_four_mode_chip():
+    bench = Bench(replace(sipic.Chip.paper(), modes=4))
+    problem = sipic.Problem(np.array(EXAMPLE)[:3, :3])
+    dev = qml.device("sipic.tsp", wires=4, chip=bench.chip, lab=bench)
+    result = sipic.solve(problem, device=dev, steps=5)
+    assert {(len(table.heaters), table.modes) for table in bench.measured} == {(22, 4)}
+    assert {table.projector for table in bench.measured} == set(np.ndindex(3, 3))
+    seconds = sum(table.seconds for table in bench.measured)
+    assert result.laboratory_hours == pytest.approx(seconds / 3600)
+
+
+def test_a_larger_problem_is_refused_with_the_remedy():
+    with pytest.raises(ValueError, match=r"has 3 waveguides .* modes=3"):
+        sipic.solve(sipic.Problem(EXAMPLE), chip=sipic.Chip(modes=3))
+    with pytest.raises(ValueError, match="has 3 waveguides"):
+        circuit(sipic.Chip(modes=3), np.ones(4), np.eye(4), np.eye(4))()
+    spare = np.diag([1.0, 1, 1, -1])  # on a fourth waveguide that no light reaches
+    assert circuit(sipic.Chip(modes=3), np.ones(3), spare, np.eye(3))()[0] == pytest.approx(1 / 3)
+
+
+def test_solve_corrects_x_for_unequal_detectors():
+    chip = sipic.Chip(modes=4, idler_relative_efficiency=[1, 0.2, 1, 0.5])
+    result = sipic.solve(sipic.Problem(EXAMPLE), chip=chip, restarts=2, steps=40)
+    np.testing.assert_allclose(result.correlation.sum(axis=1), 1, atol=0.08)
+    errors = result.correlation_error.max(axis=1)
+    assert errors[1] > 1.5 * errors[0]
+
+
+def test_a_measured_chip_survives_its_file(rng, tmp_path):
+    chip = measured(rng, 8, 0.01, edge_heaters=True, max_current_ma=7, visibilities=[(1, 2, 1)])
+    chip.save(tmp_path / "chip.toml")
+    assert sipic.Chip.load(tmp_path / "chip.toml") == chip
+    assert (tmp_path / "chip.toml").read_text().startswith("format = 2")
+    assert len(repr(chip)) < 2000
+    sipic.Chip(crosstalk=0.1).save(tmp_path / "chip.toml")
+    assert (tmp_path / "chip.toml").read_text().startswith("format = 1")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"modes": None, "heater_offsets_rad": [0] * 8}, "give its modes too"),
+        ({"heater_offsets_rad": [0] * 7}, "needs 8 number.*each heater of this chip, not 7"),
+        ({"heater_offsets_rad": 0.5}, "must be a list of numbers"),
+        ({"coupler_splits": [0.5] * 5 + [50]}, "entry 5 is 50"),
+        ({"relative_brightness": [1, np.nan]}, "entry 1 is nan"),
+        ({"heater_crosstalk": [(0, 8, 0.1)]}, "two different heaters, 0 to 7"),
+        ({"heater_crosstalk": [(0, 1, 0.1), (0, 1)]}, "differ in length"),
+        ({"visibilities": [(0, 1, 0.9), (1, 0, 0.8)]}, "twice"),
+        ({"visibilities": [0.9]}, "rows of"),
+        ({"modes": 3, "visibilities": [(0, 1, 0.5)]}, "no light has these visibilities"),
+        ({"modes": 65}, "at most 64"),
+        ({"max_current_ma": 0}, "max_current_ma must be"),
+        ({"edge_heaters": True, "scheme": "projective"}, "needs none"),
+    ],
+)
+def test_bad_values_name_the_cause(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        sipic.Chip(**{"modes": 2, **options})
