@@ -47,6 +47,7 @@ bench-tours: $(VENV)/installed
 	-$(BIN)/pip install --quiet --editable ".[bench]"
 	$(BIN)/python -m benchmarks.optimality
 	$(BIN)/python -m benchmarks.laboratory
+	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.tsplib $(TSPLIB)
 	$(BIN)/python -m benchmarks.tsplib $(TSPLIB) --set medium --only $(WITHOUT_CONTROLS)
 	$(BIN)/python -m benchmarks.tsplib $(TSPLIB) --set large --effort 0.5 --only $(WITHOUT_CONTROLS)

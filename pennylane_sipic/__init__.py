@@ -12,12 +12,15 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from .formats.load import load as load
+    from .hardware.calibration.calibrate import Calibration as Calibration
+    from .hardware.calibration.calibrate import calibrate as calibrate
     from .hardware.chip import Chip as Chip
     from .hardware.forecast import Forecast as Forecast
     from .hardware.heaters import HeaterSetting as HeaterSetting
     from .hardware.witness import certified_dimension as certified_dimension
     from .photonics.projector import projector_settings as projector_settings
     from .plots.animation import animate as animate
+    from .plots.calibration import plot_calibration as plot_calibration
     from .plots.chip import plot_chip as plot_chip
     from .plots.overview import plot_result as plot_result
     from .plots.tour import plot_tour as plot_tour
@@ -81,6 +84,9 @@ _MODULES = {
     "to_heaters": "plugin.export",
     "to_heater_csv": "plugin.export",
     "coincidences": "plugin.counting",
+    "calibrate": "hardware.calibration.calibrate",
+    "Calibration": "hardware.calibration.calibrate",
+    "plot_calibration": "plots.calibration",
     "Chip": "hardware.chip",
     "Forecast": "hardware.forecast",
     "HeaterSetting": "hardware.heaters",

@@ -10,8 +10,10 @@ _FORMAT = "{desc}{percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
 class ProgressBar(tqdm):
     """Runs from 0 to 1 for each stage, and leaves nothing on the terminal."""
 
-    def __init__(self, shown: bool) -> None:
-        super().__init__(total=1, disable=not shown, leave=False, bar_format=_FORMAT)
+    def __init__(self, shown: bool | None) -> None:
+        """With None, it is shown on a terminal."""
+        hidden = None if shown is None else not shown
+        super().__init__(total=1, disable=hidden, leave=False, bar_format=_FORMAT)
 
     def begin(self, stage: str, done: float = 0.0) -> None:
         self.set_description(stage, refresh=False)

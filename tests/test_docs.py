@@ -5,6 +5,7 @@ import re
 import runpy
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def beside_the_demos(monkeypatch, tmp_path):
     shutil.copytree(ROOT / "demos", tmp_path / "demos")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield
+    sys.modules.pop("driver", None)
 
 
 @pytest.mark.parametrize("name", sipic.__all__)
@@ -39,6 +43,8 @@ def test_page(page, capsys):
         assert language in ("python", "sh", "toml")
         if language == "python":
             exec(block, names)
+            if script := re.match(r"# (\w+\.py)\n", block):
+                Path(script[1]).write_text(block, "utf-8")
             printed = capsys.readouterr().out
             assert all(claim in printed for claim in re.findall(r"# (tour .*)", block))
         elif language == "toml":
@@ -57,6 +63,7 @@ DEMOS = {
     "paper_experiment.py": ("--runs 2", "certified dimension"),
     "capitals.py": ("--effort 0.05 --frames 3", "Rome -> "),
     "noise_study.py": ("--runs 1 --steps 3", "wrote noise_study.png"),
+    "hydrogen.py": ("--chips 3", "-1.1373   -1.1"),
     "vqe.py": ("", "-4.758"),
 }
 

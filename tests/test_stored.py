@@ -95,8 +95,9 @@ CUT_OFF_RUNS = {
 }
 
 
-def assert_resumes(name, path):
-    problem, chip, options, measurements = CUT_OFF_RUNS[name]
+def assert_resumes(name, path, chip=None):
+    problem, released_chip, options, measurements = CUT_OFF_RUNS[name]
+    chip = chip or released_chip
     before, measured = path.read_bytes(), []
 
     def lab(setting):
@@ -141,3 +142,8 @@ def test_a_log_resumes_where_training_rounds_differently(name, tmp_path, rng, mo
 
     monkeypatch.setattr("pennylane_sipic.training.descent.invert", rounded_otherwise)
     assert_resumes(name, Path(shutil.copy(STORED / f"log-1-{name}.jsonl", tmp_path)))
+
+
+def test_a_log_of_the_published_chip_resumes_on_its_preset(tmp_path):
+    path = Path(shutil.copy(STORED / "log-1-projective.jsonl", tmp_path))
+    assert_resumes("projective", path, sipic.Chip.paper())

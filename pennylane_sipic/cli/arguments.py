@@ -8,11 +8,11 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from .. import __version__
-from .terminal import plain
+from .terminal import BAD_INPUT, plain
 
 LARGEST_VERIFIED = 128
 LARGEST_VERIFIED_CHIP = 8  # an imperfect X takes up to N³ programs
-BAD_INPUT = 2
+_LAB = "a function from a HeaterSetting to its counts, which drives the real chip"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -45,7 +45,14 @@ def make_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"sipic {__version__}")
-    solve = parser.add_subparsers(dest="command", required=True).add_parser(
+    commands = parser.add_subparsers(dest="command", required=True)
+    _add_solve(commands)
+    _add_calibrate(commands)
+    return parser
+
+
+def _add_solve(commands: argparse._SubParsersAction) -> None:
+    solve = commands.add_parser(
         "solve",
         help="train the chip on a file and print the tour",
         usage="sipic solve FILE [options]",
@@ -89,6 +96,7 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="paper|FILE",
         help="train from counts on the published chip, or a TOML one",
     )
+    add("--lab", metavar="MODULE:FUNCTION", help=_LAB)
     add("--method", choices=["default", "paper"], default="default", help="paper: as published")
     add("--hours", type=_positive, metavar="H", help="the most laboratory time; default 30")
     add("--log", metavar="FILE", help="keep every measurement there, and resume from it")
@@ -99,4 +107,21 @@ def make_parser() -> argparse.ArgumentParser:
     add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
     add("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1250")
     add("--sheet", metavar="NAME", help="of a workbook")
-    return parser
+
+
+def _add_calibrate(commands: argparse._SubParsersAction) -> None:
+    add = commands.add_parser(
+        "calibrate",
+        help="fit a chip to its counts",
+        description="Count coincidences on a real chip, and write its measured description.",
+        epilog="Without --lab, the chip is fitted to the measurements that --log already holds.",
+        allow_abbrev=False,
+    ).add_argument
+    add("--chip", metavar="paper|FILE", required=True, help="the nominal chip")
+    add("--modes", type=_at_least(2), metavar="N", help="its waveguides, if it does not say")
+    add("--lab", metavar="MODULE:FUNCTION", help=_LAB)
+    add("--output", metavar="FILE", required=True, help="the measured chip, as .toml")
+    add("--hours", type=_positive, metavar="H", help="the laboratory time; default 2")
+    add("--log", metavar="FILE", help="keep every measurement there, and resume from it")
+    add("--plot", metavar="FILE", action="append", default=[], help="measured against predicted")
+    add("--seed", type=_at_least(0), default=0, metavar="N", help="fixes the settings; default 0")

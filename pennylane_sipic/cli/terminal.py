@@ -5,6 +5,8 @@ from __future__ import annotations
 import sys
 import unicodedata
 
+NO_TOUR, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
 _REORDERING = {"LRO", "RLO", "LRE", "RLE", "PDF", "LRI", "RLI", "FSI", "PDI"}
 
 

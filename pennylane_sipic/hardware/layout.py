@@ -107,6 +107,10 @@ class Layout:
         """Of what one measurement gives."""
         return () if self.projective else (self.modes, self.modes)
 
+    @property
+    def sets_complex_matrices(self) -> bool:
+        return self.projective or self.edge_heaters or self.modes % 2 == 1 or self.modes == 2
+
     def settings(self, cities: int) -> int:
         """How many are measured for one X."""
         return cities**2 if self.projective else 1

@@ -45,7 +45,7 @@ class Search:
                 self._plan, self.state = stored
 
     def run(self, progress: bool) -> None:
-        with one_thread(), ProgressBar(progress) as bar:
+        with one_thread(), ProgressBar(bool(progress)) as bar:
             if self.options.method == "paper":
                 self._follow_the_paper(bar)
                 return

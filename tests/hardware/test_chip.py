@@ -45,8 +45,8 @@ def test_a_bad_file_names_itself_and_the_cause(content, cause, write):
 
 def test_the_published_chip_counts_25_hz_and_takes_8_minutes():
     forecast = replace(PAPER, source_spread=0).forecast(4)
-    assert forecast.coincidence_hz == pytest.approx(25, rel=0.03)
-    assert (forecast.seconds, forecast.counts) == (480, pytest.approx(750, rel=0.03))
+    assert forecast.coincidence_hz == pytest.approx(25, rel=0.005)
+    assert (forecast.seconds, forecast.counts) == (480, pytest.approx(750, rel=0.005))
 
 
 def test_pairs_go_as_power_squared_and_accidentals_as_its_square():

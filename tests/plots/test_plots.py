@@ -59,3 +59,11 @@ def test_x_history_and_chip_show_the_result(ax):
 def test_the_animation_ends_on_a_sharp_tour(ax, tmp_path):
     sipic.animate(sipic.Problem(EXAMPLE), ax, frames=4).save(tmp_path / "x.gif", writer="pillow")
     np.testing.assert_allclose(ax.images[0].get_array(), np.roll(np.eye(4), 1, axis=1), atol=0.01)
+
+
+def test_a_calibration_shows_measured_against_predicted_counts(ax):
+    counts = np.array([[0, 1], [40, 35], [900, 930]])
+    figures = {"fidelity": 0.999, "fidelity_error": 0.001, "laboratory_hours": 2}
+    found = sipic.Calibration(chip=None, predicted=counts[:, 0], measured=counts[:, 1], **figures)
+    assert np.array_equal(sipic.plot_calibration(found, ax).collections[-1].get_offsets(), counts)
+    ax.figure.savefig(io.BytesIO())

@@ -145,7 +145,22 @@ def test_the_certified_dimension():
     assert sipic.certified_dimension(on(None, source)()) == pytest.approx(4)
     assert sipic.certified_dimension(np.outer([1, 2], [3, 4, 5])) == pytest.approx(1)
     chips = [replace(PAPER, seed=seed) for seed in range(40)]
-    assert 3.7 < np.median([sipic.certified_dimension(on(chip, source)()) for chip in chips]) < 4
+    dimensions = [sipic.certified_dimension(on(chip, source)()) for chip in chips]
+    assert np.median(dimensions) == pytest.approx(3.96, abs=0.02)
+
+
+def test_the_visibility_of_sources_2_and_3():
+    phases, splitter = np.linspace(0, 2 * np.pi, 200), np.eye(4)
+    splitter[1:3, 1:3] = np.array([[1, 1], [1, -1]]) / 2**0.5
+
+    def gates():
+        sipic.PairSource(np.exp(1j * np.outer(phases, [0, 0, 1, 0])) * [0, 1, 1, 0], range(4))
+        sipic.Interferometer(splitter, [0, 1])
+        sipic.Interferometer(splitter, [2, 3])
+
+    fringes = [on(replace(PAPER, seed=seed), gates)()[:, 5] for seed in range(11)]
+    visibilities = np.ptp(fringes, axis=1) / (np.max(fringes, axis=1) + np.min(fringes, axis=1))
+    assert np.median(visibilities) == pytest.approx(0.993, abs=0.002)
 
 
 @pytest.mark.parametrize("name", BACKENDS)

@@ -124,7 +124,7 @@ def _on_perfect_couplers(
         angles, signs = angles_and_signs(matrices.real.astype(float))
         phases[:, arms] = arm_phases(angles)
         return phases, np.angle(signs)
-    if layout.modes % 2 == 0 and layout.modes > 2 and not layout.edge_heaters:
+    if not layout.sets_complex_matrices:
         raise ValueError(
             f"a complex matrix on {layout.modes} waveguides needs heaters at the edges of the "
             'mesh; give the chip edge_heaters=True, or scheme="projective"'

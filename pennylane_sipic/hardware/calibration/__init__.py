@@ -1,0 +1,1 @@
+"""Fitting a chip to its counts. Start at ``calibrate.py``."""

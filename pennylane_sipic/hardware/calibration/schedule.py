@@ -1,0 +1,50 @@
+"""How a calibration spends its hours."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..layout import Layout
+
+_SETTINGS_PER_HEATER = {True: 36, False: 12}  # with one pair of detectors, and with all
+_DEEP = 8  # waveguides, beyond which a mesh needs more settings for each heater
+_MOST_SETTLING = 0.3  # of the hours
+_CHECK_SHARE = {True: 0.15, False: 0.05}
+_CHECK_MATRICES = {True: 3, False: 40}  # with one pair of detectors, counts are too few for more
+
+
+class Round(NamedTuple):
+    settings: int
+    seconds: float
+
+
+class Schedule(NamedTuple):
+    """Rounds that are each chosen from the counts before them, and the check of the result."""
+
+    rounds: list[Round]
+    check: Round
+
+
+def schedule(layout: Layout, hours: float, settling: float) -> Schedule:
+    projective, heaters = layout.projective, len(layout.places)
+    total, check_share = 3600 * hours * (1 - 1e-9), _CHECK_SHARE[projective]
+    settings = _SETTINGS_PER_HEATER[projective] * heaters * max(1, layout.modes / _DEEP)
+    each_matrix, matrices = layout.settings(layout.modes), _CHECK_MATRICES[projective]
+    if settling:
+        settings = min(settings, _MOST_SETTLING * total / settling)
+        matrices = min(matrices, int(check_share * total / settling / each_matrix / 2))
+    if settings < heaters or not matrices:
+        raise ValueError(
+            f"the heaters' settling time leaves too few settings in {hours:g} hours "
+            f"to calibrate {heaters} heaters; allow more hours"
+        )
+    # Each round lets the light be steered a few MZIs further out.
+    count = 3 + layout.modes // (4 if projective else 8)
+
+    def round_of(settings: int, share: float) -> Round:
+        return Round(settings, share * total / settings - settling)
+
+    one = round_of(int(np.ceil(settings / count)), (1 - check_share) / count)
+    return Schedule([one] * count, round_of(matrices * each_matrix, check_share))

@@ -1,0 +1,65 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import pennylane_sipic as sipic
+from pennylane_sipic.hardware.apparatus import rates_of_currents
+from pennylane_sipic.hardware.calibration.data import Data
+from pennylane_sipic.hardware.calibration.fidelity import fidelity
+from pennylane_sipic.hardware.calibration.model import Prediction
+from pennylane_sipic.hardware.calibration.search import untwisted
+from pennylane_sipic.hardware.calibration.unknowns import Unknowns
+from tests.helpers import finite_differences
+
+
+@pytest.mark.parametrize("distinguishable", [0, 0.1])
+@pytest.mark.parametrize("options", [{}, {"scheme": "full", "edge_heaters": True}])
+def test_the_fitted_model_is_the_chips_and_its_gradient_is_right(options, distinguishable, rng):
+    unknowns = Unknowns(replace(sipic.Chip.paper(), modes=3, **options))
+    layout, vector = (
+        unknowns.layout,
+        unknowns.spreads.clip(0, 0.3) * rng.uniform(-1, 1, len(unknowns)),
+    )
+    unknowns.named(vector)["common_distinguishability"][:] = distinguishable
+    unknowns.named(vector)["distinguishability"][:] *= distinguishable
+    currents = rng.uniform(0, 6.7, (4, len(layout.places)))
+    data = Data.of(layout, currents, np.ones(4), np.zeros((4, *layout.counts_shape)))
+    prediction = Prediction(unknowns, vector, data)
+    rates = rates_of_currents(currents, unknowns.measured_chip(vector, unknowns.chip), layout)
+    np.testing.assert_allclose(prediction.counts.ravel(), rates.ravel(), atol=0.01 * rates.max())
+
+    slope = rng.normal(size=data.counts.shape)
+    expected = finite_differences(
+        lambda v: np.sum(Prediction(unknowns, v, data).counts * slope), vector
+    )
+    for name, error in unknowns.named(prediction.gradients(slope).sum(axis=0) - expected).items():
+        if distinguishable or "distinguishability" not in name:
+            assert abs(error).max() < 1e-5, name
+
+
+@pytest.mark.parametrize("mixed", [0, 0.2])
+def test_the_fidelity_is_free_of_shot_noise_and_knows_its_error(mixed, rng):
+    wanted = rng.dirichlet(np.ones(48))
+    true = (1 - mixed) * wanted + mixed * rng.dirichlet(np.ones(48))
+    values, errors = np.transpose([fidelity(rng.poisson(2000 * true), wanted) for _ in range(300)])
+    assert values.mean() == pytest.approx(np.sqrt(wanted * true).sum() ** 2, abs=0.002)
+    assert 0.3 < values.std() / errors.mean() < 1.5
+
+
+def test_a_turn_of_phase_spread_across_a_layer_is_undone(rng):
+    unknowns = Unknowns(sipic.Chip(modes=8))
+    places, true = unknowns.layout.places, np.zeros(len(unknowns))
+    blank = Data(rng.uniform(0, 6.7, (50, len(places))), np.ones(50), np.zeros((50, 8, 8)))
+    data = replace(blank, counts=Prediction(unknowns, true, blank).counts)
+    twisted = true.copy()
+    for heater, (stage, mzi, layer, waveguide) in enumerate(places):
+        if stage == "arrival" and mzi is not None and layer in (2, 3, 4):
+            twisted[heater] = (
+                (waveguide + 1) // 2 * np.pi / 2 if layer == 3 else waveguide // 2 * -0.7
+            )
+    misfit = [
+        1 - fidelity(data.counts, Prediction(unknowns, vector, data).counts).value
+        for vector in (twisted, untwisted(unknowns, twisted, data))
+    ]
+    assert misfit[1] < misfit[0] / 10
