@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import time
+import warnings
 from dataclasses import replace
 
 import loky
@@ -13,7 +14,7 @@ import pennylane as qml
 import pennylane_sipic as sipic
 
 from .foundry import Foundry
-from .instances import brute_force, random_problem
+from .instances import random_problem, shortest_length
 from .report import header, row
 
 # The nominal chip, its coincidences a second, and the hours.
@@ -58,8 +59,16 @@ def solved(chip: sipic.Chip, seed: int, instance: int) -> list[bool]:
         qml.device("sipic.tsp", chip=c, lab=Foundry(nominal, seed, hz)) for c in (nominal, chip)
     ]
     devices.append(qml.device("sipic.tsp", chip=perfect, seed=instance))
-    results = [sipic.solve(problem, device=d, seed=instance, restarts=1, hours=3) for d in devices]
-    return [not r.repaired and r.length <= brute_force(problem) * (1 + 1e-12) for r in results]
+    return [ends_on_the_best_tour(problem, device, instance) for device in devices]
+
+
+def ends_on_the_best_tour(problem: sipic.Problem, device: qml.devices.Device, seed: int) -> bool:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            result = sipic.solve(problem, device=device, seed=seed, restarts=1, hours=3)
+    except ValueError:  # an uncalibrated chip can look dark
+        return False
+    return not result.repaired and result.length <= shortest_length(problem) * (1 + 1e-12)
 
 
 def main() -> None:

@@ -54,3 +54,17 @@ def brute_force(problem: sipic.Problem) -> float:
     """The shortest length over all tours."""
     orders = np.array([(0, *rest) for rest in permutations(range(1, problem.cities))])
     return float(problem.distances[orders, np.roll(orders, -1, axis=1)].sum(axis=1).min())
+
+
+def shortest_length(problem: sipic.Problem) -> float:
+    """The same by Held and Karp's recursion, which reaches some 20 cities."""
+    distances, others = problem.distances, problem.cities - 1
+    subsets = np.arange(2**others)
+    paths = np.full((len(subsets), others), np.inf)  # from city 0, through a subset, to its member
+    paths[2 ** np.arange(others), range(others)] = distances[0, 1:]
+    for size in range(2, others + 1):
+        of_this_size = subsets[np.bitwise_count(subsets) == size]
+        for last in range(others):
+            holding = of_this_size[of_this_size >> last & 1 == 1]
+            paths[holding, last] = (paths[holding - 2**last] + distances[1:, 1 + last]).min(axis=1)
+    return float((paths[-1] + distances[1:, 0]).min())

@@ -1,47 +1,88 @@
-"""Single four-city runs on the published chip within 30 hours, judged by the last X."""
+"""Training from counts: how often it ends on the best tour, unrepaired, and in how many hours.
+
+Each instance gets a chip with a new seed, and half of them are asymmetric.
+"""
 
 from __future__ import annotations
 
 import argparse
+import math
+import warnings
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
+import loky
 import numpy as np
 
 import pennylane_sipic as sipic
 
-from .instances import brute_force, random_problem
+from .instances import random_problem, shortest_length
 from .report import header, row
+
+PUBLISHED, BRIGHT = sipic.Chip.paper(), sipic.Chip.bright()
+SETTLING = replace(PUBLISHED, settling_time_s=1)
+DISTINGUISHABLE = replace(PUBLISHED, indistinguishability=0)
+SCALE = 50  # of the distances: the size of the published penalties, which depend on the unit
+
+
+class Case(NamedTuple):
+    name: str
+    chip: sipic.Chip
+    cities: int
+    instances: int
+    options: dict
+
+
+ONE_RUN, PAPER = {"restarts": 1, "hours": 3}, {"method": "paper"}
+CASES = [
+    Case("Published, `restarts=1`", PUBLISHED, 4, 200, ONE_RUN),
+    Case("Published, `restarts=1`", PUBLISHED, 4, 200, ONE_RUN | {"hours": 1}),
+    Case("The same, with 1 s of settling", SETTLING, 4, 200, ONE_RUN),
+    Case("The same, distinguishable sources", DISTINGUISHABLE, 4, 200, ONE_RUN),
+    Case("Published", PUBLISHED, 4, 100, {}),
+    Case("Published", PUBLISHED, 8, 50, {}),
+    Case("Bright", BRIGHT, 8, 50, {}),
+    Case("Bright", BRIGHT, 16, 20, {}),
+    Case('Published, `method="paper"`', PUBLISHED, 4, 200, PAPER),
+    Case("The same, distinguishable sources", DISTINGUISHABLE, 4, 200, PAPER),
+]
+
+
+def trial(case: Case, offset: int, instance: int) -> tuple[bool, bool, float, float]:
+    seed = offset + instance
+    rng = np.random.default_rng([2511, case.cities, seed])
+    distances = random_problem(rng, case.cities, symmetric=instance % 2 == 0).distances
+    problem = sipic.Problem(SCALE * distances)
+    with warnings.catch_warnings(action="ignore"):
+        result = sipic.solve(problem, chip=replace(case.chip, seed=seed), seed=seed, **case.options)
+    is_best = not result.repaired and result.length <= shortest_length(problem) * (1 + 1e-12)
+    return is_best, not result.repaired, result.overlap, result.laboratory_hours
+
+
+def duration(hours: float) -> str:
+    return f"{hours:.1f} h" if hours > 0.1 else f"{3600 * hours:.0f} s"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--instances", type=int, default=200)
-    parser.add_argument(
-        "--scale", type=float, default=50, help="of D; the published cost depends on the unit"
-    )
-    options = parser.parse_args()
-    rng = np.random.default_rng(2511)
-    problems = [
-        sipic.Problem(options.scale * random_problem(rng, 4, symmetric=k % 2 == 0).distances)
-        for k in range(options.instances)
-    ]
-    optima = np.array([brute_force(problem) for problem in problems])
+    parser.add_argument("--rows", type=int, nargs="+", default=range(len(CASES)))
+    parser.add_argument("--instances", type=int, help="in place of each row's own number")
+    parser.add_argument("--seed", type=int, default=0, help="of the first instance")
+    options, pool = parser.parse_args(), loky.get_reusable_executor()
     header(
-        "Method", "Ends on a tour", "On the best tour", "Euclidean", "Asymmetric",
-        "Overlap on the best tour, quartiles", "Hours, mean", "Most",
+        "Chip", "Cities", "Hours allowed", "On the best tour", "Guessing", "On a tour",
+        "Overlap there, median", "Time used, mean",
     )  # fmt: skip
-    for method in ("default", "paper"):
-        results = [
-            sipic.solve(problem, chip=sipic.Chip.paper(), method=method, hours=30, seed=seed)
-            for seed, problem in enumerate(problems)
-        ]
-        toured = np.array([not result.repaired for result in results])
-        best = toured & (np.array([result.length for result in results]) <= optima * (1 + 1e-12))
-        overlaps = np.quantile(np.array([r.overlap for r in results])[best], [0.25, 0.5, 0.75])
-        hours = [result.laboratory_hours for result in results]
+    for case in (CASES[k] for k in options.rows):
+        count = options.instances or case.instances
+        outcomes = pool.map(partial(trial, case, options.seed), range(count))
+        best, toured, overlaps, hours = np.transpose(list(outcomes))
+        guessing = 1.5 / math.factorial(case.cities - 1)  # a symmetric problem has two best tours
         row(
-            method, *(f"{np.mean(share):.1%}" for share in (toured, best, best[::2], best[1::2])),
-            ", ".join(f"{overlap:.1%}" for overlap in overlaps),
-            f"{np.mean(hours):.1f}", f"{max(hours):.1f}",
+            case.name, case.cities, case.options.get("hours", 30), f"{best.mean():.1%} of {count}",
+            f"{100 * guessing:.2g}%", f"{toured.mean():.0%}",
+            f"{np.median(overlaps[best > 0]):.1%}", duration(hours.mean()),
         )  # fmt: skip
 
 

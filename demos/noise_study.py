@@ -26,10 +26,12 @@ SWEEPS = {
     "phase_error_rad": ("phase error of each heater, rad", [0, 0.1, 0.2, 0.4, 0.8]),
 }
 
-warnings.filterwarnings("ignore", "these hours leave")  # which is what the study is about
+warnings.filterwarnings(
+    "ignore", "these hours leave|the chip drifts"
+)  # which is what the study is about
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--runs", type=int, default=12, help="random instances for each point")
-parser.add_argument("--steps", type=int, default=50, help="of each run")
+parser.add_argument("--steps", type=int, default=100, help="of each run")
 parser.add_argument("--output", default="noise_study.png")
 options = parser.parse_args()
 
@@ -45,7 +47,8 @@ def trial(
 ) -> tuple[bool, float]:
     """One run on a newly fabricated chip: whether it ends on the best tour, and its hours."""
     try:
-        result = sipic.solve(problem, chip=replace(chip, seed=seed), seed=seed, steps=options.steps)
+        chip = replace(chip, seed=seed)
+        result = sipic.solve(problem, chip=chip, seed=seed, restarts=1, steps=options.steps)
     except ValueError:  # too dark to count anything, or so bright that the detectors are blind
         return False, np.nan
     return not result.repaired and result.length < optimum + 1e-9, result.laboratory_hours

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .hardware.chip import Chip as Chip
     from .hardware.forecast import Forecast as Forecast
     from .hardware.heaters import HeaterSetting as HeaterSetting
+    from .hardware.lab.log_file import read_log as read_log
     from .hardware.witness import certified_dimension as certified_dimension
     from .photonics.projector import projector_settings as projector_settings
     from .plots.animation import animate as animate
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
     from .plugin.counting import coincidences as coincidences
     from .plugin.cross_check import CrossCheck as CrossCheck
     from .plugin.cross_check import cross_check as cross_check
+    from .plugin.entanglement import Entanglement as Entanglement
+    from .plugin.entanglement import certify_entanglement as certify_entanglement
     from .plugin.export import to_blackbird as to_blackbird
     from .plugin.export import to_heater_csv as to_heater_csv
     from .plugin.export import to_heaters as to_heaters
@@ -87,6 +90,9 @@ _MODULES = {
     "calibrate": "hardware.calibration.calibrate",
     "Calibration": "hardware.calibration.calibrate",
     "plot_calibration": "plots.calibration",
+    "read_log": "hardware.lab.log_file",
+    "Entanglement": "plugin.entanglement",
+    "certify_entanglement": "plugin.entanglement",
     "Chip": "hardware.chip",
     "Forecast": "hardware.forecast",
     "HeaterSetting": "hardware.heaters",

@@ -1,4 +1,4 @@
-"""Checks of single numbers, with errors that name the argument."""
+"""Checks of numbers, with errors that name the argument."""
 
 from __future__ import annotations
 
@@ -6,6 +6,9 @@ import math
 from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 
 def whole_number(name: str, number: Any, least: int) -> int:
@@ -24,3 +27,15 @@ def real_number(name: str, number: Any, *, most: float = math.inf, positive: boo
     lower = "above 0" if positive else "from 0"
     upper = f" up to {most:g}" if most < math.inf else ""
     raise ValueError(f"{name} must be a number {lower}{upper}, not {number!r}")
+
+
+def without_negatives(counts: NDArray[Any], name: str) -> NDArray[Any]:
+    """Counts less accidentals dip below zero by chance. Entries mostly below it are a mistake."""
+    if not np.isfinite(counts).all():
+        raise ValueError(f"the entries of {name} must be finite")
+    kept = np.maximum(counts, 0)
+    if (kept - counts).sum() >= max(kept.sum() / 2, 1e-9):
+        raise ValueError(
+            f"the entries of {name} are too far negative to be counts less accidentals"
+        )
+    return kept

@@ -112,6 +112,7 @@ def assert_resumes(name, path, chip=None):
     # A repair, which depends on the new counts, takes one more X.
     assert abs(logged + len(measured) - measurements) <= 16
     assert result.length == problem.length(result.order)
+    assert len(sipic.read_log(path)) == logged + len(measured)
 
 
 @pytest.mark.parametrize("name", CUT_OFF_RUNS)

@@ -93,8 +93,8 @@ def _add_solve(commands: argparse._SubParsersAction) -> None:
     add = solve.add_argument_group("laboratory").add_argument
     add(
         "--chip",
-        metavar="paper|FILE",
-        help="train from counts on the published chip, or a TOML one",
+        metavar="paper|bright|FILE",
+        help="train from counts on the published chip, a brighter one, or a TOML file's",
     )
     add("--lab", metavar="MODULE:FUNCTION", help=_LAB)
     add("--method", choices=["default", "paper"], default="default", help="paper: as published")
@@ -117,7 +117,7 @@ def _add_calibrate(commands: argparse._SubParsersAction) -> None:
         epilog="Without --lab, the chip is fitted to the measurements that --log already holds.",
         allow_abbrev=False,
     ).add_argument
-    add("--chip", metavar="paper|FILE", required=True, help="the nominal chip")
+    add("--chip", metavar="paper|bright|FILE", required=True, help="the nominal chip")
     add("--modes", type=_at_least(2), metavar="N", help="its waveguides, if it does not say")
     add("--lab", metavar="MODULE:FUNCTION", help=_LAB)
     add("--output", metavar="FILE", required=True, help="the measured chip, as .toml")

@@ -9,14 +9,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ..hardware.apparatus import Lab
     from ..hardware.chip import Chip
+    from ..hardware.lab.driver import Lab
 
 
 def chip_named(name: str) -> Chip:
     from ..hardware.chip import Chip
 
-    return Chip.paper() if name == "paper" else Chip.load(name)
+    presets = {"paper": Chip.paper, "bright": Chip.bright}
+    return presets[name]() if name in presets else Chip.load(name)
 
 
 def lab_named(name: str) -> Lab:

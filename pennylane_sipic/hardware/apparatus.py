@@ -2,32 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..photonics import analytic, gaussian
 from ..photonics.setting import Setting
 from ..photonics.tensors import Tensor, constant, is_traced, value
 from .currents import heater_currents
 from .detection import balanced, detection_rates
-from .fabrication import heated_phases, realised_setting, true_parts
+from .fabrication import heated_phases, phase_drifts, realised_setting, true_parts
 from .heaters import Array, HeaterSetting, heater_table
+from .lab.driver import Counts, Lab, Reading, read_from
+from .lab.log import MeasurementLog
+from .lab.watch import DarkChipError, RateWatch
 from .layout import Layout
-from .log import MeasurementLog
 from .parameters import Parameters, layout_of, mesh_errors
-
-Lab = Callable[[HeaterSetting], Any]
-Counts = NDArray[np.int64]
 
 _OPTICS = {"analytic": analytic, "strawberryfields": gaussian}
 _MOST_AMPLITUDES = 2**18  # at a time, which bounds the memory
 
 
-@dataclass(frozen=True)
+class Counted(NamedTuple):
+    """(..., N, N) coincidences, and the accidentals among them if the lab gives its singles."""
+
+    coincidences: Counts
+    accidentals: Array
+
+    def member(self, index: int) -> Counted:
+        return Counted(self.coincidences[index], self.accidentals[index])
+
+    def plus(self, more: Counted) -> Counted:
+        return Counted(self.coincidences + more.coincidences, self.accidentals + more.accidentals)
+
+
+@dataclass
 class Apparatus:
     """A chip, and what stands in for it: a backend, or a lab's own function.
 
@@ -39,50 +52,88 @@ class Apparatus:
     rng: np.random.Generator
     lab: Lab | None = None
     log: MeasurementLog | None = None
+    watch: RateWatch | None = None
+    seconds: float = 0.0  # of all that was counted, over which a simulated chip has drifted
+    last: Counted | None = None
+
+    @contextmanager
+    def unattended(self, watch: RateWatch) -> Iterator[None]:
+        """For one long run, which has the log to itself and stops if the chip goes dark."""
+        with self.log.held() if self.log else nullcontext():
+            self.watch = watch
+            try:
+                yield
+            except DarkChipError as error:
+                if self.log is None:
+                    raise
+                self.log.set_aside(error.measurements)
+                advice = "Once it has light again, start the same run: its log resumes from before"
+                raise DarkChipError(f"{error}. {advice}", error.measurements) from None
+            finally:
+                self.watch = None
 
     def rates(self, setting: Setting) -> Tensor:
         """The coincidences a second on each of the (..., N, N) pairs of outputs."""
-        setting = on_chip(setting, self.chip)
-        layout = layout_of(self.chip, setting.modes)
+        setting, chip = on_chip(setting, self.chip), self.chip
+        layout, hours = layout_of(chip, setting.modes), self.seconds / 3600
         size = setting.modes if layout.projective else layout.modes
-        if mesh_errors(self.chip):
-            currents = heater_currents(setting, self.chip)
-            rates = rates_of_currents(currents, self.chip, layout, self.backend, self.rng)
+        if mesh_errors(chip):
+            currents = heater_currents(setting, chip)
+            rates = rates_of_currents(currents, chip, layout, self.backend, self.rng, hours)
             return rates.reshape(*setting.batch_shape, size, size)
-        whole = balanced(setting.square(layout.modes), self.chip)
-        rates = detection_rates(whole, self.chip, _OPTICS[self.backend]).coincidences
+        whole = balanced(setting.square(layout.modes), chip)
+        rates = detection_rates(whole, chip, _OPTICS[self.backend], hours).coincidences
         return rates[..., :size, :size]
 
-    def counts(self, setting: Setting, seconds: float) -> Counts:
-        """The (..., N, N) coincidences, counted for that long at each setting of the heaters."""
+    def counts(self, setting: Setting, seconds: float) -> Counted:
+        """Counted for that long at each setting of the heaters."""
         setting = on_chip(setting, self.chip)
-        if self.lab is None and self.log is None:
-            return self._drawn(self.rates(setting), seconds)
-        currents, layout = heater_currents(setting, self.chip), layout_of(self.chip, setting.modes)
-        counts = np.zeros(currents.shape[:-1] + layout.counts_shape, dtype=np.int64)
+        layout = layout_of(self.chip, setting.modes)
+        settings = layout.settings(setting.modes)
+        drawn = None
         if self.lab is None:  # drawn even if logged, so that a resumed run draws what it would have
-            counts = self._drawn(self.rates(setting), seconds).reshape(counts.shape)
+            drawn = self.rng.poisson(np.maximum(self.rates(setting), 0) * seconds)
+        self.seconds += (
+            math.prod(setting.batch_shape) * settings * (seconds + self.chip.settling_time_s)
+        )
+        if drawn is not None and self.log is None:
+            if self.watch is not None:
+                for total in np.ravel(drawn.sum(axis=(-2, -1))).tolist():
+                    self.watch.observe(total, seconds, settings)
+            self.last = Counted(drawn, np.zeros(drawn.shape))
+        else:
+            self.last = self._one_by_one(setting, layout, seconds, drawn)
+        return self.last
+
+    def measure(self, table: HeaterSetting, drawn: Counts | None = None) -> Reading:
+        """From the log if it has it; else the lab's counts, or those drawn, which are logged."""
+        reading = self.log.recall(table) if self.log else None
+        if reading is None:
+            reading = (
+                read_from(self.lab, table, self.chip) if self.lab else Reading(np.array(drawn))
+            )
+            if self.log is not None:
+                self.log.append(table, reading)
+        if self.watch is not None:
+            self.watch.observe(reading.coincidences.sum(), table.seconds)
+        return reading
+
+    def _one_by_one(
+        self, setting: Setting, layout: Layout, seconds: float, drawn: Counts | None
+    ) -> Counted:
+        currents = heater_currents(setting, self.chip)
+        shape = currents.shape[:-1] + layout.counts_shape
+        counts = np.zeros(shape, np.int64) if drawn is None else drawn.reshape(shape)
+        accidentals = np.zeros(shape)
         for index in np.ndindex(currents.shape[:-1]):
             projector = divmod(index[-1], setting.modes)
             table = heater_table(currents[index], self.chip, layout, seconds, projector)
-            counts[index] = self.measure(table, counts[index])
+            reading = self.measure(table, counts[index])
+            counts[index] = reading.coincidences
+            accidentals[index] = reading.accidentals(seconds, self.chip)
         size = setting.modes if layout.projective else layout.modes
-        return counts.reshape(*setting.batch_shape, size, size)
-
-    def measure(self, table: HeaterSetting, drawn: Counts | None = None) -> Counts:
-        """From the log if it has them; else the lab's counts, or those drawn, which are logged."""
-        shape = layout_of(self.chip, table.modes).counts_shape
-        recalled = self.log.recall(table) if self.log else None
-        if recalled is not None:
-            return as_counts(recalled, shape, "the log holds")
-        counts = drawn if self.lab is None else self.lab(table)
-        counts = as_counts(counts, shape, "the lab's function returned")
-        if self.log is not None:
-            self.log.append(table, counts)
-        return counts
-
-    def _drawn(self, rates: Array, seconds: float) -> Counts:
-        return self.rng.poisson(np.maximum(rates, 0) * seconds)
+        shape = (*setting.batch_shape, size, size)
+        return Counted(counts.reshape(shape), accidentals.reshape(shape))
 
 
 def on_chip(setting: Setting, chip: Parameters) -> Setting:
@@ -112,20 +163,22 @@ def rates_of_currents(
     layout: Layout,
     backend: str = "analytic",
     rng: np.random.Generator | None = None,
+    hours: float = 0.0,
 ) -> Array:
     """The coincidences a second for (..., heaters) currents; with a generator, with phase noise."""
     parts, flat = true_parts(chip, layout), currents.reshape(-1, currents.shape[-1])
     size, rates = max(1, _MOST_AMPLITUDES // (layout.modes**2 * len(layout.outputs))), []
     for start in range(0, len(flat), size):
         phases = heated_phases(flat[start : start + size], parts)
+        phases += hours * phase_drifts(chip, layout)
         if rng is not None and chip.phase_noise_rad:
             phases += chip.phase_noise_rad * rng.standard_normal(phases.shape)
         setting = realised_setting(phases, parts, layout)
-        rates.append(detection_rates(setting, chip, _OPTICS[backend]).coincidences)
+        rates.append(detection_rates(setting, chip, _OPTICS[backend], hours).coincidences)
     return np.concatenate(rates).reshape(currents.shape[:-1] + layout.counts_shape)
 
 
-def rates_of(chip: Parameters, setting: HeaterSetting) -> Array:
+def rates_of(chip: Parameters, setting: HeaterSetting, hours: float) -> Array:
     """The physical model on a table's currents alone."""
     layout = layout_of(chip, setting.modes)
     places = [heater[:4] for heater in setting.heaters]
@@ -135,13 +188,4 @@ def rates_of(chip: Parameters, setting: HeaterSetting) -> Array:
             f"and the {chip.scheme} scheme"
         )
     currents = np.array([heater.current_ma for heater in setting.heaters])
-    return rates_of_currents(currents, chip, layout)[()]
-
-
-def as_counts(counts: Any, shape: tuple[int, ...], source: str) -> Counts:
-    array = np.asarray(counts)
-    numbers = array.dtype.kind in "iuf" and array.shape == shape and np.isfinite(array).all()
-    if not numbers or (array < 0).any() or (array % 1).any():
-        wanted = f"an array of shape {shape} of whole numbers" if shape else "one whole number"
-        raise ValueError(f"coincidences must be {wanted} from 0, but {source} {counts!r}")
-    return array.astype(np.int64)
+    return rates_of_currents(currents, chip, layout, hours=hours)[()]

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._checks import real_number
 from .._files import PathLike, errors_naming
 from .apparatus import rates_of
 from .chip_file import read_figures, write_figures
@@ -50,6 +51,8 @@ class Chip(Parameters):
         integration_time_s: for each setting.
         settling_time_s: before each setting.
         seed: draws the fixed imperfections.
+        loss_drift_db_per_hour: added to each photon's loss as a device counts.
+        phase_drift_rad_per_hour: of each heater, at a fixed pace of its own.
         modes: the waveguides for each photon of a fabricated chip, whose heaters are then the same
             for any smaller problem. By default the chip is as large as each problem.
         edge_heaters: in the full scheme, a heater on each waveguide that passes an inner layer of
@@ -80,8 +83,7 @@ class Chip(Parameters):
             pump_power_mw=0.5,
             brightness_hz_per_mw2=1.38e5,
             source_spread=0.03,
-            indistinguishability=0.95,
-            visibilities=((1, 2, 0.994),),
+            indistinguishability=0.994,
             routing_loss_db=1.0,
             propagation_loss_db_per_cm=5.0,
             path_length_cm=0.9,
@@ -104,6 +106,21 @@ class Chip(Parameters):
         )
 
     @classmethod
+    def bright(cls) -> Chip:
+        """The paper's outlook: its chip with less loss, and a fast detector on every output."""
+        return replace(
+            cls.paper(),
+            scheme="full",
+            propagation_loss_db_per_cm=2.0,
+            facet_loss_db=1.5,
+            idler_efficiency=0.85,
+            signal_efficiency=0.85,
+            idler_dead_time_us=0.05,
+            signal_dead_time_us=0.05,
+            integration_time_s=1.0,
+        )
+
+    @classmethod
     def load(cls, path: PathLike) -> Chip:
         """Read a TOML file. What it leaves out is ideal."""
         with errors_naming(path):
@@ -117,9 +134,10 @@ class Chip(Parameters):
         """The rates, and the time for one X, with that many sources pumped equally."""
         return forecast(self, cities)
 
-    def rates(self, setting: HeaterSetting) -> NDArray[np.float64]:
+    def rates(self, setting: HeaterSetting, hours: float = 0.0) -> NDArray[np.float64]:
         """The coincidences a second that a setting's currents give, without phase noise.
 
-        The shape is (N, N), or () if the setting is one pair of projectors.
+        The shape is (N, N), or () if the setting is one pair of projectors. A chip that drifts has
+        done so for ``hours``.
         """
-        return rates_of(self, setting)
+        return rates_of(self, setting, real_number("hours", hours))

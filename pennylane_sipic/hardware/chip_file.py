@@ -14,7 +14,7 @@ from .parameters import Parameters
 
 FORMAT = 2
 _MAX_BYTES = 2**24
-_NEW_IN_FORMAT_2 = ("layout", "measured")
+_NEW_IN_FORMAT_2 = ("drift", "layout", "measured")
 _TABLES = {entry.name: entry.metadata["table"] for entry in fields(Parameters)}
 
 

@@ -6,6 +6,7 @@ One coincidence window is one mode of two-mode squeezed light from each source.
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import lru_cache
 from types import ModuleType
 from typing import NamedTuple
 
@@ -27,9 +28,11 @@ class Rates(NamedTuple):
     coincidences: Tensor
 
 
-def detection_rates(setting: Setting, chip: Parameters, backend: ModuleType) -> Rates:
+def detection_rates(
+    setting: Setting, chip: Parameters, backend: ModuleType, hours: float = 0.0
+) -> Rates:
     """The rates of a square setting, or of one that has only the detected rows of its meshes."""
-    light, window = light_of(setting, chip), 1e-9 * chip.coincidence_window_ns
+    light, window = light_of(setting, chip, hours), 1e-9 * chip.coincidence_window_ns
     modes = _spectral_modes(chip, setting.pump.shape[-1])
     modes = np.expand_dims(modes, tuple(range(1, 1 + len(setting.batch_shape))))
     light, shares = replace(light, phases=light.phases * np.where(modes < 0, -1, 1)), modes**2
@@ -44,21 +47,19 @@ def detection_rates(setting: Setting, chip: Parameters, backend: ModuleType) -> 
     return Rates(rates.idler * idler, rates.signal * signal, coincidences)
 
 
-def light_of(setting: Setting, chip: Parameters) -> Light:
+def light_of(setting: Setting, chip: Parameters, hours: float = 0.0) -> Light:
     """The light in one coincidence window; with none, in a time too short for two pairs."""
     sources = setting.pump.shape[-1]
     size = anp.sqrt(squared_modulus(setting.pump) + 1e-200)  # |c|, with a gradient at zero
     power = sources * chip.pump_power_mw * size / anp.sum(size, axis=-1, keepdims=True)
-    spread = chip.source_spread * np.random.default_rng([chip.seed, 1]).standard_normal(sources)
-    brightness = chip.brightness_hz_per_mw2 * np.exp(spread)
-    brightness *= np.array(chip.relative_brightness or 1)
-    squeezing = power * np.sqrt(brightness * _mode_time(chip))
+    squeezing = power * np.sqrt(_brightness(chip, sources) * _mode_time(chip))
     if constant(squeezing).max() > _STRONGEST_SQUEEZING:
         raise ValueError(
             "a source makes thousands of pairs in each coincidence window; "
             "lower pump_power_mw, brightness_hz_per_mw2 or coincidence_window_ns"
         )
-    idler, signal = common_transmissions(chip, sources)
+    fading = 10 ** (-min(chip.loss_drift_db_per_hour * hours, 300) / 10)
+    idler, signal = (fading * kept for kept in common_transmissions(chip, sources))
     return Light(
         squeezing,
         setting.pump / size,
@@ -70,6 +71,12 @@ def light_of(setting: Setting, chip: Parameters) -> Light:
         ),
         path_transmissions=path_transmissions(chip),
     )
+
+
+@lru_cache(maxsize=8)
+def _brightness(chip: Parameters, sources: int) -> Tensor:
+    spread = chip.source_spread * np.random.default_rng([chip.seed, 1]).standard_normal(sources)
+    return chip.brightness_hz_per_mw2 * np.exp(spread) * np.array(chip.relative_brightness or 1)
 
 
 def common_transmissions(chip: Parameters, modes: int) -> tuple[float, float]:
@@ -100,6 +107,7 @@ def detector_weights(chip: Parameters, size: int) -> Tensor:
     return np.outer(*(np.array(side or [1.0])[:size] for side in sides))
 
 
+@lru_cache(maxsize=8)
 def _spectral_modes(chip: Parameters, sources: int) -> Tensor:
     """Each source's amplitude in each independent mode; their products sum to the visibilities."""
     if chip.visibilities:

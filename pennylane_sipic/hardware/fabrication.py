@@ -63,6 +63,13 @@ def true_parts(chip: Parameters, layout: Layout) -> Parts:
     )
 
 
+@lru_cache(maxsize=8)
+def phase_drifts(chip: Parameters, layout: Layout) -> Array:
+    """How far each heater's phase moves in an hour."""
+    rng = np.random.default_rng([chip.seed, 2])
+    return chip.phase_drift_rad_per_hour * rng.standard_normal(len(layout.places))
+
+
 def both_ways(pairs: list[tuple[int, int]], heaters: int) -> csr_array:
     ends = np.array(pairs, int).reshape(-1, 2).T
     one_way = csr_array((np.ones(len(pairs)), ends), (heaters, heaters))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import Field, dataclass, field, fields
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,9 @@ class Parameters:
     settling_time_s: float = _figure("measurement", 0.0)
     seed: int = field(default=0, metadata={"table": "mesh"})
 
+    loss_drift_db_per_hour: float = _figure("drift", 0.0, 1e3, spoils="light")
+    phase_drift_rad_per_hour: float = _figure("drift", 0.0, 1e3, spoils="mesh")
+
     modes: int | None = field(default=None, metadata={"table": "layout", "spoils": "light"})
     edge_heaters: bool = field(default=False, metadata={"table": "layout"})
     max_current_ma: float | None = field(
@@ -138,6 +142,7 @@ def is_ideal(chip: Parameters) -> bool:
     return not mesh_errors(chip) and not _spoiling(chip, "light")
 
 
+@lru_cache(maxsize=32)
 def _spoiling(chip: Parameters, part: str) -> list[str]:
     return [
         entry.name

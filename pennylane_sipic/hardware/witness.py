@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
-import numpy as np
-from numpy.typing import ArrayLike
+import warnings
+from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import betaincinv, ndtr
+
+from .._checks import without_negatives
 from .._registers import register_sizes
 from ..photonics.tensors import value
+
+_PSEUDOCOUNT = 0.5
+_THREE_SIGMA = ndtr(-3)
 
 
 def certified_dimension(probs: ArrayLike) -> float:
     """The dimension witness 1 / Σ_bb' (Σ_a √(p(a,b) p(a,b')))² of one setting; N on the ideal chip.
 
     It follows Sikora, Varvitsiotis and Wei (arXiv:1507.00213). With one setting it bounds the
-    dimension from below, and does not prove entanglement.
+    dimension from below, and does not prove entanglement; ``certify_entanglement`` does. Too few
+    counts overstate it, and give a warning.
 
     Args:
         probs: ``qml.probs()`` or counts, of shape (2**wires,), or a matrix such as X.
@@ -26,7 +35,41 @@ def certified_dimension(probs: ArrayLike) -> float:
         joint = joint.reshape(register_sizes(joint.size.bit_length() - 1))
     if joint.ndim != 2:
         raise ValueError(f"probs must have 2**wires entries or be a matrix, not {joint.shape}")
-    if not (np.isfinite(joint) & (joint > -1e-12)).all() or not joint.any():
-        raise ValueError("probs must be finite, not negative and not all zero")
-    roots = np.sqrt(np.maximum(joint, 0) / joint.sum())
+    joint = without_negatives(joint, "probs")
+    if not joint.any():
+        raise ValueError("probs must not be all zero")
+    dimension = _witness(joint)
+    are_counts = not np.isclose(joint.sum(), [1, *joint.shape], rtol=1e-3).any()
+    if are_counts and (smoothed := _witness(joint + _PSEUDOCOUNT)) < 0.9 * dimension:
+        warnings.warn(
+            f"{joint.sum():.0f} counts are too few to certify a dimension of {dimension:.1f}: "
+            f"entries that are empty by chance raise it, and it may be as low as {smoothed:.1f}",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return dimension
+
+
+class Share(NamedTuple):
+    """Of the pairs at equal outputs, and how much less it may be at three standard deviations."""
+
+    value: float
+    margin: float
+
+
+def equal_outputs(counts: NDArray[np.number], efficiencies: NDArray[np.float64]) -> Share:
+    """The margin is Clopper and Pearson's, which holds for any number of counts."""
+    corrected = counts / efficiencies
+    if not corrected.trace():
+        return Share(0.0, 0.0)
+    value = corrected.trace() / corrected.sum()
+    trials = corrected.sum() ** 2 / np.sum(
+        corrected / efficiencies
+    )  # fewer, if they weigh unequally
+    least = betaincinv(value * trials, (1 - value) * trials + 1, _THREE_SIGMA)
+    return Share(float(value), float(value - least))
+
+
+def _witness(joint: NDArray[np.float64]) -> float:
+    roots = np.sqrt(joint / joint.sum())
     return float(1 / np.square(roots.T @ roots).sum())

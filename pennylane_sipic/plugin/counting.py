@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import autograd.numpy as anp
@@ -49,7 +50,7 @@ def coincidences(seconds: float | None = None) -> CoincidencesMP:
 
     The result is shaped like ``qml.probs()`` and holds Poisson counts, or those of a lab's own
     function. ``correlation_matrix`` turns it into X. Unlike ``qml.probs()``, it is not corrected
-    for unequal detectors.
+    for unequal detectors or accidentals.
 
     Args:
         seconds: at each setting of the heaters. By default the chip's ``integration_time_s``.
@@ -87,7 +88,7 @@ def count(tape: QuantumScript, wires: int, apparatus: Apparatus) -> Any:
 
     if counts_coincidences(tape):
         seconds = tape.measurements[0].seconds or apparatus.chip.integration_time_s
-        return on_wires(apparatus.counts(setting, seconds)).reshape(*batch, -1)
+        return on_wires(apparatus.counts(setting, seconds).coincidences).reshape(*batch, -1)
     weights = _weights(setting, apparatus)
     weights = on_wires(weights / detector_weights(apparatus.chip, weights.shape[-1]))
     totals = anp.sum(weights, axis=(-2, -1), keepdims=True)
@@ -100,12 +101,13 @@ def count(tape: QuantumScript, wires: int, apparatus: Apparatus) -> Any:
 
 def _weights(setting: Setting, apparatus: Apparatus) -> Tensor:
     if apparatus.lab or apparatus.log:
-        return apparatus.counts(setting, apparatus.chip.integration_time_s)
+        counted = apparatus.counts(setting, apparatus.chip.integration_time_s)
+        return np.maximum(counted.coincidences - counted.accidentals, 0)
     parts = vars(setting).values()
     if apparatus.backend == "analytic" or not any(map(is_traced, parts)):
         return apparatus.rates(setting)
     # Strawberry Fields gives values only, so the derivatives come from the closed form.
-    closed_form = Apparatus(apparatus.chip, "analytic", np.random.default_rng(0)).rates(setting)
+    closed_form = replace(apparatus, backend="analytic").rates(setting)
     values = apparatus.rates(Setting(*(p if p is None else constant(p) for p in parts)))
     return values + (closed_form - constant(closed_form))
 

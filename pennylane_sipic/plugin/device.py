@@ -18,9 +18,10 @@ from pennylane.tape import QuantumScript
 from pennylane.wires import WiresLike
 
 from .._files import PathLike
-from ..hardware.apparatus import Apparatus, Lab
+from ..hardware.apparatus import Apparatus
 from ..hardware.chip import Chip
-from ..hardware.log import MeasurementLog
+from ..hardware.lab.driver import Lab
+from ..hardware.lab.log import MeasurementLog
 from ..hardware.parameters import is_ideal
 from .bases import in_waveguide_basis
 from .counting import count, counts_coincidences

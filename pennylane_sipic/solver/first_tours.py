@@ -21,7 +21,12 @@ _DISTANCE_WEIGHTS = (1.0, 0.4, 0.15, 0.05)
 
 
 def from_restarts(
-    problem: Problem, plan: Plan, trainer: Trainer, deadline: float, on_job: Callable[[Job], object]
+    problem: Problem,
+    plan: Plan,
+    trainer: Trainer,
+    deadline: float,
+    on_job: Callable[[Job], object],
+    enough: Callable[[list[float]], bool],
 ) -> Iterator[State]:
     """The state after each job that leaves a tour; the last is final."""
     jobs = [
@@ -39,19 +44,22 @@ def from_restarts(
             )
             for k, job in enumerate(jobs)
         ]
-        trained = False
+        lengths: list[float] = []
         for k, outcome in enumerate(trainer(jobs)):
             on_job(jobs[k])
             if outcome is not None:
-                trained, ended[k] = True, _continued(ended.get(k), outcome)
+                ended[k] = _continued(ended.get(k), outcome)
+                lengths += [_length(problem, route) for route in outcome.successors]
                 candidates = _best_distinct(problem, candidates + _tours_of(problem, ended[k]))
             if candidates:
                 yield State(
                     candidates, [*stages, Stage(name, finite_length(problem, candidates[0]))]
                 )
+            if enough(lengths):
+                break
         if candidates:
             return
-        if trained:
+        if lengths:
             stages.append(Stage(name, None))
     yield _repaired(problem, list(ended.values()), stages)
 
@@ -93,6 +101,11 @@ def nearest_neighbour(costs: np.ndarray, start: int) -> np.ndarray:
         visited[order[-1]] = np.inf
         order.append(int(np.argmin(costs[order[-1]] + visited)))
     return np.roll(order, -order.index(0))
+
+
+def _length(problem: Problem, successors: np.ndarray) -> float:
+    order, *others = cycles_of(successors)
+    return np.inf if others else problem.length(order)
 
 
 def _start(ended: dict[int, Outcome], job: int) -> np.ndarray | None:

@@ -38,8 +38,11 @@ _FEWEST_JOBS, _MOST_JOBS = 8, 32  # in a round
 _WINDOWS_PER_JOB = 3000  # over the search, before a round gets more jobs
 _PHASES = 5  # the candidates halve after each, until one is left
 
-# On a chip every run costs hours, so there are few.
+# On a chip. A step is one X, or in a log of format 1 about N of them.
 _CHIP_STEPS, _CHIP_BATCH = 100, 8
+_CHIP_STEPS_PER_CITY, _MOST_CHIP_STEPS = 25, 600
+_CHIP_RESTARTS_AT_A_TIME = 4
+_PATIENCE_PER_CITY, _LEAST_PATIENCE, _MOST_PATIENCE = 4, 2, 48  # in restarts, from four cities up
 _CHIP_CUTS_PER_CITY = 32
 
 
@@ -77,6 +80,11 @@ class Plan:
     jobs: int
     shapes: tuple[Shape, ...]
 
+    @property
+    def patience(self) -> int | None:
+        """How many restarts may bring no gain before the rest are dropped."""
+        return None
+
     def candidates(self, rounds_done: int) -> int:
         """How many of the best tours still get windows."""
         halvings = _PHASES * rounds_done // max(self.rounds, 1)
@@ -97,6 +105,38 @@ class Plan:
         whole = self.restarts * self.steps * cities**2 if self.modes == cities else 0
         job = max(pieces**2 * batch * steps for pieces, batch, steps in self.shapes)
         return whole + self.rounds * self.jobs * job
+
+
+@dataclass(frozen=True)
+class ChipPlan(Plan):
+    """Restarts cost hours, so they come a few at a time and may stop early."""
+
+    until_they_agree: bool
+
+    @property
+    def patience(self) -> int | None:
+        return _patience(self.modes) if self.until_they_agree else None
+
+    def restart_batches(self, cities: int) -> list[range]:
+        runs = range(self.restarts)
+        return [
+            runs[start : start + _CHIP_RESTARTS_AT_A_TIME]
+            for start in runs[::_CHIP_RESTARTS_AT_A_TIME]
+        ]
+
+
+def chip_plan(cities: int, work: Work) -> ChipPlan:
+    plan, fits = make_plan(cities, work, on_chip=True), work.modes >= cities
+    usual = min(_CHIP_STEPS + _CHIP_STEPS_PER_CITY * plan.modes, _MOST_CHIP_STEPS)
+    steps = work.steps or max(_FEWEST_STEPS, round(usual * work.effort) if fits else usual)
+    plan = replace(plan, steps=steps, shapes=tuple(s._replace(steps=steps) for s in plan.shapes))
+    if fits and work.restarts is None:
+        plan = replace(plan, restarts=4 * _patience(cities) + 4)
+    return ChipPlan(**vars(plan), until_they_agree=work.restarts is None)
+
+
+def _patience(cities: int) -> int:
+    return min(max(_PATIENCE_PER_CITY * (cities - 4), _LEAST_PATIENCE), _MOST_PATIENCE)
 
 
 def steps_to_anneal(cities: int) -> int:

@@ -15,7 +15,9 @@ from .search import Search
 from .state import Candidate, State, finite_length
 
 
-def read_out(search: Search, state: State, verify: bool) -> Result:
+def read_out(
+    search: Search, state: State, *, verify: bool = False, hurried: bool = False
+) -> Result:
     problem, options, best = search.problem, search.options, state.best
     length = finite_length(problem, best)
     if length is None:
@@ -23,7 +25,7 @@ def read_out(search: Search, state: State, verify: bool) -> Result:
             "no tour was found that avoids the forbidden edges. There may be none; "
             "if there is, another seed or more effort may find it"
         )
-    measured, names = _measured(search, best), problem.names
+    measured, names = _measured(search, best, hurried), problem.names
     stages = list(state.stages)
     if state.lengths:
         stages.append(Stage("windows", length))
@@ -47,10 +49,11 @@ def read_out(search: Search, state: State, verify: bool) -> Result:
     )
 
 
-def _measured(search: Search, best: Candidate) -> Measurement:
+def _measured(search: Search, best: Candidate, hurried: bool) -> Measurement:
     matrix, options = best.matrix, search.options
     if matrix is None:
         matrix = route_matrix(best.order if options.fits else np.arange(options.work.modes))
     if search.laboratory:
-        return Measurement.in_laboratory(search.laboratory, matrix, best.counts)
+        more = search.counts_briefly and not hurried
+        return Measurement.in_laboratory(search.laboratory, matrix, best.counts, more=more)
     return Measurement.on_device(search.device, matrix)

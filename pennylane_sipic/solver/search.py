@@ -10,6 +10,8 @@ import pennylane as qml
 from .._progress import ProgressBar
 from .._registers import qubits_for
 from ..training.circuit import CorrelationCircuit
+from ..training.counted import CountedTrainer
+from ..training.fresh_counts import FreshCountsTrainer
 from ..training.jobs import Job, Trainer, one_thread
 from ..training.laboratory import Laboratory
 from ..training.paper_protocol import by_the_paper
@@ -17,10 +19,10 @@ from ..tsp.problem import Problem
 from .checkpoint import Checkpoint
 from .first_tours import from_nearest_neighbours, from_one_run, from_restarts
 from .options import Options
-from .plan import make_plan
+from .plan import Plan, chip_plan, make_plan
 from .rounds import improved
 from .state import State
-from .stopping import MaxRounds, MaxRuntime, OutOfHours, Rule, any_of
+from .stopping import Agreement, MaxRounds, MaxRuntime, OutOfHours, Rule, any_of
 
 
 class Search:
@@ -36,7 +38,7 @@ class Search:
         if options.hardware.counts:
             hours = options.limits.laboratory_hours(through_windows=not options.fits)
             self.laboratory = Laboratory(self.device, options.work.modes, hours)
-        self._plan = make_plan(problem.cities, options.work, on_chip=options.hardware.counts)
+        self._plan = self._new_plan()
         self.state: State | None = None
         self._checkpoint = None
         if options.checkpoint is not None:
@@ -54,9 +56,27 @@ class Search:
                     self._find_first_tours(trainer, bar)
                 self._improve(trainer, bar)
 
+    @property
+    def counts_briefly(self) -> bool:
+        """Whether runs reuse their counts, and end on a brief X; not so in a log of format 1."""
+        laboratory = self.laboratory
+        return self.options.method != "paper" and bool(laboratory and laboratory.log_format != 1)
+
+    def _new_plan(self) -> Plan:
+        cities, work = self.problem.cities, self.options.work
+        if self.counts_briefly:
+            return chip_plan(cities, work)
+        return make_plan(cities, work, on_chip=self.laboratory is not None)
+
     def _trainer(self, bar: ProgressBar) -> AbstractContextManager[Trainer]:
+        if self.laboratory and self.counts_briefly:
+            work = self.options.work
+            runs = work.restarts if self.options.fits else None
+            return nullcontext(
+                CountedTrainer(self.laboratory, runs=runs, fixed_steps=bool(work.steps))
+            )
         if self.laboratory:
-            return nullcontext(self.laboratory.train)
+            return nullcontext(FreshCountsTrainer(self.laboratory))
         entries = self._plan.entries(self.problem.cities)
         workers = self.options.workers.chosen_for(self.device, entries, self._runtime.seconds)
         return workers.trainer(self.device, on_wait=bar.refresh)
@@ -83,7 +103,8 @@ class Search:
         def on_job(job: Job) -> None:
             bar.advance(len(job.runs) / plan.restarts)
 
-        for state in from_restarts(self.problem, plan, trainer, deadline, on_job):
+        enough = Agreement(plan.patience)
+        for state in from_restarts(self.problem, plan, trainer, deadline, on_job, enough):
             self.state = state
 
     def _improve(self, trainer: Trainer, bar: ProgressBar) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
+from contextlib import nullcontext
 
 import pennylane as qml
 
@@ -66,7 +67,8 @@ def solve(
         workers: local processes. By default all cores, once a problem is worth starting them.
         executor: runs the training in their place, such as a Dask client's ``get_executor()``.
         checkpoint: a file that keeps the progress, and from which the same call resumes.
-        restarts: runs of the whole problem, in place of the number that ``effort`` gives.
+        restarts: runs of the whole problem, in place of the number that ``effort`` gives, or on a
+            chip of as many as it takes them to agree.
         steps: of each run, likewise.
         windows: about how many, likewise; 0 for none.
         verify: also run the final angles on Strawberry Fields, for ``strawberryfields_error``.
@@ -100,11 +102,13 @@ def solve(
     )
     check_feasible(problem)
     search = Search(problem, options)
-    try:
-        search.run(progress)
-        assert search.state is not None
-        return itinerary.restored(read_out(search, search.state, verify))
-    except KeyboardInterrupt:
-        if search.state is None or finite_length(problem, search.state.best) is None:
-            raise
-        raise Interrupted(itinerary.restored(read_out(search, search.state, False))) from None
+    with search.laboratory.unattended() if search.laboratory else nullcontext():
+        try:
+            search.run(progress)
+            assert search.state is not None
+            return itinerary.restored(read_out(search, search.state, verify=verify))
+        except KeyboardInterrupt:
+            if search.state is None or finite_length(problem, search.state.best) is None:
+                raise
+            result = read_out(search, search.state, hurried=True)
+            raise Interrupted(itinerary.restored(result)) from None

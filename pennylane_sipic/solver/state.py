@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ..training.jobs import Outcome
+from ..training.jobs import Counted, Outcome
 from ..tsp.problem import LENGTH_TOLERANCE, Problem, legs
 from ..tsp.result import Stage
 from .windows import Cities
@@ -25,11 +25,11 @@ class Candidate:
     order: Cities
     matrix: NDArray[np.floating] | None = None
     history: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
-    counts: NDArray[np.int64] | None = None
+    counts: Counted | None = None
 
     @classmethod
     def of_run(cls, order: Cities, outcome: Outcome, run: int) -> Candidate:
-        counts = None if outcome.counts is None else outcome.counts[run]
+        counts = None if outcome.counts is None else outcome.counts.member(run)
         return cls(order, outcome.matrices[run], outcome.costs[run], counts)
 
 

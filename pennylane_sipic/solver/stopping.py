@@ -8,11 +8,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ..training.laboratory import Laboratory
+from ..tsp.problem import LENGTH_TOLERANCE
 from .state import State
 
 Rule = Callable[[State], bool]
 
 _USUAL_HOURS = 30.0  # the paper's longest run
+_RUNS_THAT_AGREE = 3
 _FIRST_TOURS_SHARE = 0.6  # of a time limit, if windows are to follow
 
 
@@ -67,6 +69,25 @@ class OutOfHours:
 
     def __call__(self, state: State) -> bool:
         return self.laboratory.ran_out
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """Restarts have agreed on the best length, and ``patience`` more have not beaten it.
+
+    If they never agree, they get twice as long. With no patience, all of them run.
+    """
+
+    patience: int | None
+
+    def __call__(self, lengths: list[float]) -> bool:
+        """From the length of each run so far; inf for one that ended on no tour."""
+        if self.patience is None or not lengths:
+            return False
+        best = min(lengths) * (1 + LENGTH_TOLERANCE)
+        hits = [run for run, length in enumerate(lengths) if length <= best]
+        agree = len(hits) >= _RUNS_THAT_AGREE and best < math.inf
+        return len(lengths) - 1 - hits[0] >= (self.patience if agree else 2 * self.patience + 2)
 
 
 def any_of(*rules: Rule) -> Rule:

@@ -32,7 +32,7 @@ def by_shifts(measure: Measure, matrices: Matrices) -> tuple[NDArray[Any], Pullb
     for their rotation, exactly. Disjoint pairs of rows share one measurement.
     """
     batch, cities, _ = matrices.shape
-    mixers, (mixer, a, b) = _pairings(cities)
+    mixers, (mixer, a, b) = pairings(cities)
     settings = (mixers[:, None] @ matrices).reshape(-1, cities, cities)
     measured = measure(settings).reshape(len(mixers), batch, cities, cities)
     X, derivatives = measured[0], (measured[mixer, :, a] - measured[mixer, :, b]).swapaxes(0, 1) / 2
@@ -48,12 +48,8 @@ def by_shifts(measure: Measure, matrices: Matrices) -> tuple[NDArray[Any], Pullb
     return X, pullback
 
 
-def measurements_by_shifts(cities: int) -> int:
-    return len(_pairings(cities)[0])
-
-
 @cache
-def _pairings(cities: int) -> tuple[Matrices, NDArray[np.intp]]:
+def pairings(cities: int) -> tuple[Matrices, NDArray[np.intp]]:
     """The identity and a round-robin of mixers; and for each pair its mixer and two rows."""
     rounds = cities - 1 + cities % 2 if cities > 1 else 0
     mixers, pairs = np.tile(np.eye(cities, dtype=np.float32), (1 + rounds, 1, 1)), []

@@ -14,6 +14,7 @@ import pennylane as qml
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
+from ..hardware.apparatus import Counted
 from ..tsp.routes import successors_in
 from ..tsp.weights import edge_weights, varied_weights
 from .circuit import CorrelationCircuit
@@ -68,7 +69,7 @@ class Outcome:
     successors: NDArray[np.intp]
     matrices: Matrices
     costs: NDArray[np.float64]
-    counts: NDArray[np.int64] | None = None
+    counts: Counted | None = None
 
 
 # Gives the outcomes in the order of the jobs; None for one that there was no time left for.

@@ -9,6 +9,7 @@ import pennylane as qml
 from numpy.typing import NDArray
 
 from .._registers import qubits_for
+from ..hardware.apparatus import Counted
 from ..hardware.chip import Chip
 from ..photonics.mesh import mesh_angles
 from ..plugin.operations.ansatz import MeshAnsatz
@@ -17,6 +18,8 @@ from .laboratory import Laboratory
 
 Array = NDArray[np.float64]
 Matrix = NDArray[np.floating]
+
+_ALL = 1 - 1e-9  # of the hours, so that rounding cannot exceed them
 
 
 @dataclass(frozen=True)
@@ -35,11 +38,12 @@ class Measurement:
 
     @classmethod
     def in_laboratory(
-        cls, laboratory: Laboratory, matrix: Matrix, counts: NDArray[np.int64] | None
+        cls, laboratory: Laboratory, matrix: Matrix, counts: Counted | None, *, more: bool
     ) -> Measurement:
-        """From the counts that were taken at this matrix, or else from new ones."""
-        if counts is None:
-            counts = laboratory.count_once(matrix[None], share=1 - 1e-9)[0]
+        """From the counts that were taken at this matrix, and new ones if asked or needed."""
+        if counts is None or (more and laboratory.seconds_each(1, _ALL) > 0):
+            new = laboratory.count_once(matrix[None], share=_ALL).member(0)
+            counts = new if counts is None else counts.plus(new)
         X, errors = laboratory.correlation(counts), laboratory.correlation_error(counts)
         return cls(mesh_angles(matrix), X, errors, laboratory.chip)
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from ..hardware.apparatus import Counted
 from ..plugin.operations.ansatz import FourCityAnsatz, four_city_matrix
 from ..tsp.correlation import normalised
 from ..tsp.paper_cost import PaperCost
@@ -15,8 +16,6 @@ from ..tsp.routes import successors_in
 from .circuit import CorrelationCircuit
 from .jobs import Outcome
 from .laboratory import Laboratory
-
-Counts = NDArray[np.int64]
 
 _RATE = 0.001
 _SHIFT = 0.05
@@ -34,7 +33,7 @@ def by_the_paper(
 ) -> Outcome:
     """One run. In a laboratory it lasts until the hours are spent, unless ``steps`` ends it."""
 
-    def measure(alphas: NDArray[np.float64]) -> tuple[NDArray[np.float64], Counts | None]:
+    def measure(alphas: NDArray[np.float64]) -> tuple[NDArray[np.float64], Counted | None]:
         if isinstance(source, CorrelationCircuit):
             return normalised(source.of_ansatz(FourCityAnsatz, alphas)), None
         operations = source.circuit.with_ansatz(FourCityAnsatz, alphas)

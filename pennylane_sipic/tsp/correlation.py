@@ -10,7 +10,7 @@ from autograd.tracer import isbox
 from numpy.typing import ArrayLike, NDArray
 
 from .._adjoint import with_adjoints
-from .._checks import whole_number
+from .._checks import whole_number, without_negatives
 from .._registers import qubits_for, register_sizes
 
 
@@ -18,7 +18,8 @@ def correlation_matrix(probs: Any, cities: int) -> Any:
     """X: the N×N block of the coincidence matrix, scaled to sum to N. Differentiable.
 
     Args:
-        probs: ``qml.probs()`` of both registers, of shape (2**wires,) or (batch, 2**wires).
+        probs: ``qml.probs()`` of both registers, of shape (2**wires,) or (batch, 2**wires); or
+            counts, also as a square matrix. Those that are negative, less accidentals, count as 0.
         cities: N.
 
     Returns:
@@ -29,31 +30,37 @@ def correlation_matrix(probs: Any, cities: int) -> Any:
            [1., 0.]])
     """
     matrix = _coincidence_matrix(probs, cities)
+    if type(matrix) is np.ndarray and matrix.min(initial=0) < 0:
+        matrix = without_negatives(matrix, "probs")
     return (_block_with_adjoint if isbox(matrix) else _scaled_block)(matrix, int(cities))
 
 
 def correlation_error(counts: ArrayLike, cities: int) -> NDArray[np.float64]:
     """The standard deviation of each entry of ``correlation_matrix(counts, cities)``.
 
-    The counts are Poisson, and of shape (2**wires,) or (batch, 2**wires). An entry with none gets
-    the error of one count.
+    The counts are Poisson. An entry with none gets the error of one count. Of counts less
+    accidentals this is a lower bound, since the accidentals' own noise is no longer seen.
 
     >>> sipic.correlation_error([0, 50, 50, 0], 2).round(2)
     array([[0.02, 0.1 ],
            [0.1 , 0.02]])
     """
-    numbers = np.asarray(counts, dtype=float)
-    if not (numbers >= 0).all() or (numbers % 1).any():
+    block = coincidence_block(without_negatives(np.asarray(counts, dtype=float), "counts"), cities)
+    if (block % 1).any() and (block.sum(axis=(-2, -1)) < cities + 1).any():
         raise ValueError("error bars need the counts themselves, as `coincidences` returns them")
-    block = coincidence_block(numbers, cities)
     if not block.any(axis=(-2, -1)).all():
         raise ValueError(f"no coincidence falls within the first {cities} waveguides")
     return block_error(block)
 
 
-def block_error(counts: NDArray[Any], efficiencies: Any = 1.0) -> NDArray[np.float64]:
-    """The same from (..., N, N) counts, for an X in which each is divided by its efficiency."""
-    corrected, variances = counts / efficiencies, counts / efficiencies**2
+def block_error(
+    counts: NDArray[Any], efficiencies: Any = 1.0, accidentals: Any = 0.0
+) -> NDArray[np.float64]:
+    """The same from (..., N, N) counts, for the X of (counts − accidentals) / efficiencies."""
+    corrected, variances = (
+        np.maximum(counts - accidentals, 0) / efficiencies,
+        counts / efficiencies**2,
+    )
     total = np.maximum(corrected.sum(axis=(-2, -1), keepdims=True), 1)
     shares, others = corrected / total, variances.sum(axis=(-2, -1), keepdims=True) - variances
     spread = (1 - shares) ** 2 * variances + shares**2 * others
@@ -75,10 +82,17 @@ def _coincidence_matrix(probs: Any, cities: int) -> Any:
     whole_number("cities", cities, 1)
     if isinstance(probs, list | tuple):
         probs = qml.math.stack(probs)
+    elif hasattr(probs, "to_numpy"):
+        probs = probs.to_numpy()
     *batch, outcomes = probs.shape or (0,)
     wires = outcomes.bit_length() - 1
+    are_probs = outcomes == 2**wires and cities <= register_sizes(wires)[0]
+    if not are_probs and batch[-1:] == [outcomes] and cities <= outcomes:
+        return probs
     if outcomes != 2**wires:
-        raise ValueError(f"probs must end in an axis of 2**wires entries, not {outcomes}")
+        raise ValueError(
+            f"probs must end in an axis of 2**wires entries or be square, not {probs.shape}"
+        )
     rows, columns = register_sizes(wires)
     if cities > rows:
         raise ValueError(

@@ -10,6 +10,7 @@ import pennylane as qml
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import linear_sum_assignment
 
+from .._checks import without_negatives
 from .problem import as_order, legs
 
 
@@ -52,6 +53,8 @@ class Route:
 def decode(X: ArrayLike) -> Route:
     """The route with the largest overlap with X, of shape (N, N). Subtours stay subtours.
 
+    Counts serve as well, also less accidentals.
+
     >>> print(sipic.decode([[0, 0.9, 0.1], [0.1, 0, 0.9], [0.9, 0.1, 0]]))
     tour 0 -> 1 -> 2 -> 0 (overlap 90.0%)
     """
@@ -82,7 +85,7 @@ def birkhoff(X: ArrayLike, *, tolerance: float = 1e-12) -> list[tuple[float, Rou
     if not tolerance >= 0:
         raise ValueError(f"tolerance cannot be {tolerance}")
     matrix = as_matrix(X)
-    rest, cities = matrix.copy(), np.arange(len(matrix))
+    rest, cities = _unscaled(X), np.arange(len(matrix))
     terms: list[tuple[float, Route]] = []
     while True:
         costs = -np.log(rest, out=np.full_like(rest, -np.inf), where=rest > tolerance)
@@ -125,12 +128,18 @@ def _route(matrix: NDArray[np.float64], successors: NDArray[np.intp]) -> Route:
 
 
 def as_matrix(X: ArrayLike) -> NDArray[np.float64]:
-    matrix = np.asarray(X if isinstance(X, list | tuple) else qml.math.to_numpy(X), dtype=float)
+    """X from itself, or from counts: scaled to sum to N."""
+    matrix = _unscaled(X)
+    scale = matrix.sum() / len(matrix)
+    return matrix / scale if scale and abs(scale - 1) > 1e-9 else matrix
+
+
+def _unscaled(X: ArrayLike) -> NDArray[np.float64]:
+    is_plain = isinstance(X, list | tuple) or hasattr(X, "to_numpy")
+    matrix = np.asarray(X if is_plain else qml.math.to_numpy(X), dtype=float)
     if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
         raise ValueError(
             f"X must be one square matrix, not of shape {matrix.shape}; "
             "correlation_matrix(probs, cities) makes it"
         )
-    if not (np.isfinite(matrix) & (matrix > -1e-9)).all():
-        raise ValueError("the entries of X must be finite and not negative")
-    return matrix
+    return without_negatives(matrix, "X")

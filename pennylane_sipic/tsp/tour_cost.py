@@ -24,10 +24,11 @@ class Schedule:
 
     determinant: Any
     temperature: Any
+    lateness: int = 3
 
     def at(self, progress: float) -> tuple[Any, Any]:
         """μ and T. μ rises late, since tours are chosen while it is small."""
-        growth = (_FINAL_DETERMINANT / self.determinant) ** (progress**3)
+        growth = (_FINAL_DETERMINANT / self.determinant) ** (progress**self.lateness)
         cooling = (_FINAL_TEMPERATURE - self.temperature) * progress
         return self.determinant * growth, self.temperature + cooling
 

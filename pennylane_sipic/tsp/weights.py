@@ -10,6 +10,7 @@ from scipy.spatial.distance import squareform
 Array = NDArray[np.float64]
 
 _UNBIASED_RUNS = 8
+_FEW_CITIES = 5
 _WIDEST_GAP = 1.0
 _LONGEST_EDGE = 8.0
 _FORBIDDEN_EDGE = 24.0
@@ -35,6 +36,19 @@ def varied_weights(
         noise = rng.standard_normal((len(runs), *distances.shape))
         relative = relative * scale + 0.4 * bias * noise
     return _saturated(relative, distances, distance_weight)
+
+
+def biased_weights(
+    distances: Array, rng: np.random.Generator, bias: float, distance_weight: float = 1.0
+) -> NDArray[np.float32]:
+    """E for a run from counts, with a random error of that size on each edge."""
+    relative = _relative(distances) + bias * rng.standard_normal(distances.shape)
+    if len(distances) > _FEW_CITIES:
+        return _saturated(relative, distances, distance_weight)
+    # So few tours have long edges too, whose differences must not be flattened.
+    weights = 3 * _saturated(relative / 3, distances, distance_weight)
+    np.fill_diagonal(weights, 0.5)
+    return weights
 
 
 def _relative(distances: Array) -> Array:

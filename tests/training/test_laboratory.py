@@ -16,11 +16,13 @@ def test_single_runs_on_the_published_chip(rng):
     best = 0
     for seed in range(8):
         problem = random_problem(rng, 4, symmetric=seed % 2 == 0)
-        result = sipic.solve(problem, chip=PAPER, seed=seed)
+        result = sipic.solve(
+            problem, chip=replace(PAPER, seed=seed), seed=seed, restarts=1, hours=3
+        )
         assert sipic.decode(result.correlation).order == result.order
         assert not result.repaired
-        assert result.laboratory_hours < 30
-        assert 0.03 < result.correlation_error.max() < 0.1
+        assert result.laboratory_hours <= 3
+        assert 0.02 < result.correlation_error.max() < 0.1
         best += result.length == pytest.approx(brute_force(problem))
     assert best >= 6
 
@@ -28,7 +30,7 @@ def test_single_runs_on_the_published_chip(rng):
 @pytest.mark.parametrize("chip", [PAPER, replace(FULL, settling_time_s=2)])
 def test_a_labs_own_function_is_trained_on_and_the_hours_are_its_own(chip):
     bench = Bench(chip)
-    result = bench.solve(hours=2)
+    result = bench.solve(hours=2, restarts=3)
     assert result.order == [0, 1, 2, 3]
     seconds = sum(setting.seconds + chip.settling_time_s for setting in bench.measured)
     assert result.laboratory_hours == pytest.approx(seconds / 3600)
@@ -66,7 +68,7 @@ def test_bad_counts_from_a_lab_are_refused(counts):
 
 def test_a_dark_chip_says_so():
     with pytest.warns(RuntimeWarning, match="too few to train well"):
-        sipic.solve(PROBLEM, chip=PAPER, hours=0.3)
+        sipic.solve(PROBLEM, chip=PAPER, hours=0.05, steps=20)
     with pytest.raises(ValueError, match="too dark"):
         sipic.solve(PROBLEM, chip=replace(PAPER, facet_loss_db=60, dark_count_hz=0))
 
@@ -80,3 +82,29 @@ def test_a_small_imperfect_chip_improves_a_larger_problem(rng):
     assert (result.qubits, result.correlation.shape) == (6, (5, 5))
     assert result.laboratory_hours <= 20
     assert result.strawberryfields_error < 1e-9
+
+
+def test_restarts_stop_once_they_agree_or_the_hours_are_spent(rng):
+    easy = sipic.solve(PROBLEM, chip=PAPER)
+    assert (easy.length, easy.laboratory_hours < 4) == (13, True)
+    problem, bright = random_problem(rng, 6, symmetric=False), sipic.Chip.bright()
+    found = sipic.solve(problem, chip=bright, effort=0.4)
+    assert found.length < 1.1 * brute_force(problem)
+    assert 8 < 3600 * found.laboratory_hours < 60
+    assert sipic.solve(problem, chip=bright, steps=40, hours=1e-3).laboratory_hours <= 1e-3
+
+
+def test_settling_time_buys_fewer_steps():
+    slow = replace(PAPER, settling_time_s=2)
+    result = sipic.solve(PROBLEM, chip=slow, restarts=1, hours=1)
+    assert (40 < len(result.history) < 100, result.laboratory_hours <= 1) == (True, True)
+    with pytest.raises(ValueError, match="settling time alone"):
+        sipic.solve(PROBLEM, chip=slow, restarts=1, hours=1, steps=200)
+
+
+def test_the_gradient_comes_from_the_counts_and_not_from_the_setting():
+    """Two arrival outputs are miswired, so the chip's X is not the one that it was set to."""
+    bench, wiring = Bench(sipic.Chip()), [2, 1, 0, 3]
+    dev = qml.device("sipic.tsp", wires=4, chip=bench.chip, lab=lambda s: bench(s)[:, wiring])
+    result = sipic.solve(PROBLEM, device=dev)
+    assert (result.order, result.overlap > 0.97) == ([0, 1, 2, 3], True)

@@ -1,6 +1,7 @@
 from itertools import permutations
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import pennylane_sipic as sipic
@@ -59,3 +60,23 @@ def test_the_weighted_routes_add_up_to_x(cities, rng):
 def test_bad_input_names_the_cause(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("kind", [np.array, pd.DataFrame, np.ndarray.tolist])
+@pytest.mark.parametrize("cities", [2, 3, 4])
+def test_a_matrix_of_counts_goes_straight_in_also_less_accidentals(cities, kind):
+    tour = route_matrix(range(cities))
+    for counts in (180 * tour + 2, 180.5 * tour - 1.5):
+        expected = cities * counts.clip(0) / counts.clip(0).sum()
+        np.testing.assert_allclose(sipic.correlation_matrix(kind(counts), cities), expected)
+        route = sipic.decode(kind(counts))
+        assert route.order == list(range(cities))
+        assert route.overlap == pytest.approx(expected[0, 1])
+        assert sipic.overlap(kind(counts), route.order) == pytest.approx(route.overlap)
+        assert 0.02 < sipic.correlation_error(kind(counts), cities).max() < 0.1
+        assert sipic.certified_dimension(kind(counts)) > 0.7 * cities
+
+
+def test_a_square_batch_of_probabilities_stays_a_batch():
+    assert sipic.correlation_matrix(np.ones((16, 16)), 4).shape == (16, 4, 4)
+    assert sipic.correlation_matrix(np.ones((8, 8)), 5).shape == (5, 5)

@@ -15,18 +15,19 @@ from ..._checks import real_number, whole_number
 from ..._files import PathLike
 from ..._progress import ProgressBar
 from ...photonics.setting import Setting
-from ..apparatus import Lab
 from ..chip import Chip
 from ..currents import heater_currents
 from ..detection import detector_weights
 from ..heaters import Array
+from ..lab.driver import Lab
+from ..lab.watch import DarkChipError
 from .counter import Counter, logged_data
 from .data import Data
 from .design import informative_currents, random_currents, spread_currents
 from .fidelity import Fidelity, fidelity
 from .fit import fitted
 from .likelihood import information, predicted_counts
-from .schedule import Round, schedule
+from .schedule import Round, Schedule, schedule
 from .search import first_guess
 from .unknowns import Unknowns
 
@@ -109,15 +110,16 @@ def calibrate(
             return _from_a_log(unknowns, chip, data, np.random.default_rng(seed), bar)
         counter = Counter(lab, chip, unknowns.layout, log, bar)
         hours = _USUAL_HOURS if hours is None else real_number("hours", hours, positive=True)
-        return _from_a_lab(unknowns, chip, counter, hours, seed)
+        plan = schedule(unknowns.layout, hours, chip.settling_time_s)
+        with counter.running(hours, plan.rounds[0].settings):
+            return _from_a_lab(unknowns, chip, counter, plan, seed)
 
 
 def _from_a_lab(
-    unknowns: Unknowns, chip: Chip, counter: Counter, hours: float, seed: int
+    unknowns: Unknowns, chip: Chip, counter: Counter, plan: Schedule, seed: int
 ) -> Calibration:
     layout, rng = unknowns.layout, np.random.default_rng([seed, 1])
-    (first, *later), check = schedule(layout, hours, chip.settling_time_s)
-    counter.begin(hours)
+    (first, *later), check = plan
     currents = random_currents(unknowns, first.settings, np.random.default_rng([seed, 0]))
     data, vector = counter.count(currents, first.seconds, same_as_logged=True), None
     _check_light(data)
@@ -228,7 +230,8 @@ def _warn(message: str) -> None:
 
 def _check_light(data: Data) -> None:
     if not data.counts.any():
-        raise ValueError(f"{len(data)} settings counted no coincidence; the chip is dark")
+        message = f"the chip is dark: {len(data)} settings counted no coincidence"
+        raise DarkChipError(message, len(data))
 
 
 def _check_arguments(lab: object, chip: object, hours: object, log: PathLike | None) -> None:

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import os
+from contextlib import AbstractContextManager
 
 import numpy as np
 
 from ..._files import PathLike, errors_naming
 from ..._progress import ProgressBar
-from ..apparatus import Apparatus, Lab, as_counts
+from ..apparatus import Apparatus
 from ..heaters import Array, heater_table
+from ..lab.driver import Lab, as_reading
+from ..lab.log import MeasurementLog
+from ..lab.log_file import read_content
+from ..lab.watch import RateWatch
 from ..layout import Layout
-from ..log import MeasurementLog, read_entries
 from ..parameters import Parameters
 from .data import Data
 
@@ -26,9 +30,13 @@ class Counter:
         self._apparatus = Apparatus(chip, "analytic", np.random.default_rng(0), lab, self._log)
         self._chip, self._layout, self._bar, self._seconds = chip, layout, bar, 1.0
 
-    def begin(self, hours: float) -> None:
+    def running(self, hours: float, first_settings: int) -> AbstractContextManager[None]:
         self._seconds = 3600 * hours
         self._bar.begin("counting")
+        # The rate swings from setting to setting, so only a long stretch without light tells.
+        patience = 2 * self._layout.settings(self._layout.modes) + 8
+        watch = RateWatch(min(first_settings, 4 * patience), patience, steady=False)
+        return self._apparatus.unattended(watch)
 
     def say(self, activity: str) -> None:
         self._bar.set_description(activity)
@@ -41,24 +49,23 @@ class Counter:
             if self._log and not same_as_logged:
                 own[:] = self._log.next_currents(own)
             table = heater_table(own, self._chip, self._layout, seconds)
-            counts.append(self._apparatus.measure(table))
+            counts.append(self._apparatus.measure(table).coincidences)
             self._bar.advance((seconds + self._chip.settling_time_s) / self._seconds)
         return Data.of(self._layout, currents, [seconds] * len(currents), counts)
 
 
 def logged_data(path: PathLike, chip: Parameters, layout: Layout) -> Data:
-    entries = read_entries(path)
+    entries = read_content(path).entries
     if len(entries) < 10:
         raise ValueError(f"{os.fspath(path)}: {len(entries)} measurements are too few to fit")
+    counts = []
     with errors_naming(path):
-        for entry in entries:
-            if entry.currents.shape != (len(layout.places),):
+        for line, _, _, seconds, currents, returned in entries:
+            if currents.shape != (len(layout.places),):
                 raise ValueError(
-                    f"line {entry.line}: there are {entry.currents.size} currents, and a "
-                    f"{chip.scheme} chip with {layout.modes} modes has {len(layout.places)} heaters"
+                    f"line {line}: there are {currents.size} currents, and a {chip.scheme} chip "
+                    f"with {layout.modes} modes has {len(layout.places)} heaters"
                 )
-            as_counts(entry.counts, layout.counts_shape, f"line {entry.line} holds")
-    columns = zip(
-        *((entry.currents, entry.seconds, entry.counts) for entry in entries), strict=True
-    )
-    return Data.of(layout, *columns)
+            reading = as_reading(returned, layout.modes, seconds, chip, f"line {line} holds")
+            counts.append(reading.coincidences)
+    return Data.of(layout, [e.currents for e in entries], [e.seconds for e in entries], counts)

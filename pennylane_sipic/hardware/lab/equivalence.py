@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
-from .fabrication import heated_phases, known_parts, realised_setting
-from .heaters import Array
-from .layout import Layout
-from .parameters import Parameters
+from ..fabrication import heated_phases, known_parts, realised_setting
+from ..heaters import Array
+from ..layout import Layout
+from ..parameters import Parameters
 
 _ROUNDING_MA = 1e-5
 _ROUNDING_AMPLITUDE = 2e-3  # what single precision can add up to over a long run, with a margin

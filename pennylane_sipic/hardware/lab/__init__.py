@@ -1,0 +1,1 @@
+"""Running a lab unattended: its function, its log, and a watch on its rate."""

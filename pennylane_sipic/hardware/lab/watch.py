@@ -1,0 +1,90 @@
+"""A watch on the rate of a long run, which stops it when the chip goes dark."""
+
+from __future__ import annotations
+
+import math
+import warnings
+
+_DARK = 0.1  # of the first rate
+_CERTAIN = 4.0  # counts by which a stretch falls short of even that
+_FIRST_COUNTS = 200
+_DRIFT = 0.3  # a relative change of the rate
+_DRIFT_COUNTS = 2000
+
+
+class DarkChipError(ValueError):
+    """``measurements`` is how many of the last ones were dark."""
+
+    def __init__(self, message: str, measurements: int) -> None:
+        super().__init__(message)
+        self.measurements = measurements
+
+
+class RateWatch:
+    """Compares the coincidences with those at the start.
+
+    Args:
+        block: how many measurements in a row have a steady total, such as those of one X.
+        patience: more than this many are never dark in a row on a working chip.
+        steady: whether the blocks' totals stay the same throughout, so that a change is drift.
+    """
+
+    def __init__(self, block: int, patience: int, *, steady: bool = True) -> None:
+        self._block, self._patience, self._steady = block, patience, steady
+        self._hz = 0.0  # at each setting, on average, at the start
+        self._recent, self._dark = _Stretch(), _Stretch()
+        self._measurements, self._first_counts = 0, 0.0
+
+    def observe(self, counts: float, seconds: float, measurements: int = 1) -> None:
+        """``counts`` is the total over that many measurements, of ``seconds`` each."""
+        self._measurements += measurements
+        self._recent.add(counts, seconds, measurements)
+        if self._hz:
+            self._dark.add(counts, seconds, measurements)
+            shortfall = _DARK * self._hz * self._dark.seconds - self._dark.counts
+            if shortfall <= 0:
+                self._dark = _Stretch()
+            elif shortfall > _CERTAIN and self._dark.measurements > self._patience:
+                self._stop()
+        if self._measurements % self._block == 0:
+            self._end_block()
+
+    def _end_block(self) -> None:
+        recent = self._recent
+        if not self._first_counts:
+            self._hz = recent.counts / recent.seconds  # rough, until there are enough
+            if recent.counts >= _FIRST_COUNTS:
+                self._first_counts, self._recent = recent.counts, _Stretch()
+        elif self._steady and self._hz * recent.seconds >= _DRIFT_COUNTS:
+            ratio, self._recent = recent.counts / recent.seconds / self._hz, _Stretch()
+            noise = 4 * math.sqrt(1 / self._first_counts + 1 / _DRIFT_COUNTS)
+            if (
+                ratio > _DARK
+                and abs(math.log(ratio)) > max(_DRIFT, noise)
+                and not self._dark.seconds
+            ):
+                self._steady = False  # once is enough
+                warnings.warn(
+                    f"the chip drifts, or is poorly calibrated: it counts {ratio:.0%} of its "
+                    "first rate",
+                    RuntimeWarning,
+                    stacklevel=2,
+                )
+
+    def _stop(self) -> None:
+        dark = self._dark
+        raise DarkChipError(
+            f"the chip has gone dark: its last {dark.measurements} measurements counted "
+            f"{dark.counts:.0f} coincidences, where {self._hz * dark.seconds:.0f} were expected",
+            dark.measurements,
+        )
+
+
+class _Stretch:
+    def __init__(self) -> None:
+        self.counts, self.seconds, self.measurements = 0.0, 0.0, 0
+
+    def add(self, counts: float, seconds: float, measurements: int) -> None:
+        self.counts += counts
+        self.seconds += seconds * measurements
+        self.measurements += measurements

@@ -1,0 +1,142 @@
+"""What happens overnight: the light goes, the chip drifts, an instrument times out."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+import pennylane as qml
+import pytest
+
+import pennylane_sipic as sipic
+from tests.helpers import EXAMPLE, Bench
+
+PAPER, BRIGHT, PROBLEM = sipic.Chip.paper(), sipic.Chip.bright(), sipic.Problem(EXAMPLE)
+
+
+class Failing:
+    """Counts a trace of its light from some measurement on."""
+
+    def __init__(self, chip, rng, dark_from=np.inf):
+        self.chip, self.rng, self.dark_from, self.seconds = chip, rng, dark_from, []
+
+    def __call__(self, setting):
+        light = 1 if len(self.seconds) < self.dark_from else 1e-3
+        self.seconds.append(setting.seconds)
+        return self.rng.poisson(light * self.chip.rates(setting) * setting.seconds)
+
+
+def solve(lab, chip, log=None, **options):
+    device = qml.device("sipic.tsp", chip=chip, lab=lab, log=log)
+    return sipic.solve(PROBLEM, device=device, **{"restarts": 1, "steps": 40, **options})
+
+
+@pytest.mark.parametrize(
+    ("chip", "dark_from", "options"),
+    [
+        (PAPER, 0, {}),
+        (PAPER, 300, {}),
+        (PAPER, 100, {"method": "paper", "restarts": None, "steps": 1}),
+        (BRIGHT, 20, {}),
+        (BRIGHT, 44, {}),  # the X that the route is read from
+    ],
+)
+def test_a_dark_chip_stops_the_run_which_resumes_from_before(
+    chip, dark_from, options, tmp_path, rng
+):
+    log, lab = tmp_path / "log", Failing(chip, rng, dark_from)
+    with pytest.raises(ValueError, match=r"dark.*its log resumes"):
+        solve(lab, chip, log, **options)
+    assert sum(lab.seconds[dark_from:]) < 1800
+    mended = Failing(chip, rng)
+    result = solve(mended, chip, log, **options)
+    assert result.overlap > 0.9
+    rows = sipic.read_log(log)
+    assert len(rows) == len(lab.seconds) + len(mended.seconds)
+    dark = [k for k, row in enumerate(rows) if row["dark"]]
+    assert dark_from - 16 <= dark[0] <= dark_from + 16
+    assert dark[-1] == len(lab.seconds) - 1
+    assert solve(Bench(chip, fails_at=0), chip, log, **options).order == result.order
+
+
+def test_a_calibration_stops_in_the_dark_too(rng):
+    chip = replace(BRIGHT, modes=2)
+    lab = Failing(chip, rng, dark_from=45)
+    with pytest.raises(ValueError, match="has gone dark"):
+        sipic.calibrate(lab, chip, hours=0.1)
+    assert len(lab.seconds) < 60
+
+
+@pytest.mark.parametrize(
+    ("drift", "sign"),
+    [
+        ({"loss_drift_db_per_hour": 0.5}, "of its first rate"),
+        ({"phase_drift_rad_per_hour": 0.2}, "identity"),
+    ],
+)
+def test_drift_is_modelled_and_told(drift, sign):
+    with pytest.warns(RuntimeWarning, match=f"the chip drifts.*{sign}"):
+        sipic.solve(PROBLEM, chip=replace(PAPER, **drift), restarts=8, steps=20)
+
+
+def test_the_rates_of_a_chip_that_has_drifted():
+    (setting,) = sipic.to_heaters(
+        qml.QNode(lambda: (sipic.PairSource([0, 1]), qml.probs())[1], qml.device("sipic.tsp", 2))
+    )
+    chip = sipic.Chip(loss_drift_db_per_hour=0.5)
+    np.testing.assert_allclose(chip.rates(setting, hours=10), chip.rates(setting) / 10, atol=1e-9)
+
+
+class VisaIOError(Exception):
+    pass
+
+
+def test_passing_errors_are_tried_again_a_few_times(monkeypatch, caplog):
+    monkeypatch.setattr("time.sleep", lambda seconds: None)
+    bench, errors = Bench(BRIGHT), [TimeoutError(), VisaIOError(), ConnectionResetError()]
+
+    def lab(setting):
+        if errors and len(bench.measured) == 7:
+            raise errors.pop()
+        return bench(setting)
+
+    with caplog.at_level(logging.WARNING):
+        assert np.array_equal(solve(lab, BRIGHT).angles, solve(Bench(BRIGHT), BRIGHT).angles)
+    assert len(caplog.records) == 3
+    for lasting, left in (([TimeoutError()] * 6, 2), ([KeyError()] * 2, 1)):
+        bench, errors = Bench(BRIGHT), lasting
+        with pytest.raises(type(lasting[0])):
+            solve(lab, BRIGHT)
+        assert len(errors) == left
+
+
+@pytest.mark.parametrize(
+    ("returned", "cause"),
+    [
+        (1e30, "1e\\+30 coincidences in .* are impossible"),
+        (10**400, "one whole number"),
+        (2**32 - 1, "impossible, as the detectors count at most 5e\\+04"),
+        ({"coincidences": 1, "idler": 5}, "keys coincidences, idler and signal"),
+        ({"coincidences": 1, "idler": 5, "signal": -1}, "signal singles must be"),
+    ],
+    ids=lambda value: repr(value)[:20],
+)
+def test_impossible_counts_are_refused_by_name(returned, cause):
+    with pytest.raises(ValueError, match=cause):
+        solve(lambda _: returned, PAPER)
+
+
+def test_accidentals_are_subtracted_if_the_lab_gives_its_singles(rng):
+    chip, clean = sipic.Chip(coincidence_window_ns=10), sipic.Chip()
+
+    def lab(setting):
+        idler, signal = np.array([[1, 2, 1, 3], [2, 1, 1, 1]]) * 1e6
+        rates = clean.rates(setting) + 1e-8 * np.outer(idler, signal)
+        counts = (rng.poisson(hz * setting.seconds) for hz in (rates, idler, signal))
+        return dict(zip(("coincidences", "idler", "signal"), counts, strict=True))
+
+    result = solve(lab, chip)
+    assert result.overlap > 0.97 > 0.6 > solve(lambda s: lab(s)["coincidences"], chip).overlap
+    assert result.correlation_error.min() > 1e-3  # the accidentals' noise stays
+    device = qml.device("sipic.tsp", wires=4, chip=chip, lab=lab)
+    probs = qml.QNode(lambda: (sipic.PairSource(wires=range(4)), qml.probs())[1], device)()
+    np.testing.assert_allclose(probs, np.eye(4).ravel() / 4, atol=0.015)
