@@ -51,6 +51,8 @@ bench-tours: $(VENV)/installed
 	$(BIN)/python -m benchmarks.tsplib $(TSPLIB)
 	$(BIN)/python -m benchmarks.tsplib $(TSPLIB) --set medium --only $(WITHOUT_CONTROLS)
 	$(BIN)/python -m benchmarks.tsplib $(TSPLIB) --set large --effort 0.5 --only $(WITHOUT_CONTROLS)
+	$(BIN)/python -m benchmarks.qnode $(TSPLIB)
+	$(BIN)/python -m benchmarks.open_questions
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.qaoa
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import time
 from functools import partial
 
-import loky
 import numpy as np
 
 import pennylane_sipic as sipic
 from pennylane_sipic.training.circuit import CorrelationCircuit
 from pennylane_sipic.training.descent import Optimizer, random_matrices, random_schedule, train
 from pennylane_sipic.training.jobs import one_thread
+from pennylane_sipic.training.workers import shut_down_workers
 from pennylane_sipic.tsp.weights import edge_weights
 
 from .instances import random_problem
@@ -49,7 +49,7 @@ def compare_workers(rng: np.random.Generator) -> None:
     header("100 cities, one worker, s", "Starting two", "Two workers", "Ratio", "With the start")
     for _ in range(3):
         one = seconds(1, 1)
-        loky.get_reusable_executor(reuse=True).shutdown()
+        shut_down_workers()
         start, two = seconds(2, 0.001), seconds(2, 1)
         ratios = f"{one / two:.2f}×", f"{one / (start + two):.2f}×"
         row(f"{one:.1f}", f"{start:.1f}", f"{two:.1f}", *ratios)

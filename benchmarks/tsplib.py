@@ -10,10 +10,10 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import loky
 import numpy as np
 
 import pennylane_sipic as sipic
+from pennylane_sipic.training.workers import shut_down_workers
 
 from . import baselines
 from .instances import published
@@ -75,7 +75,7 @@ def main() -> None:
     row("worst", "", *(f"{gap:.2%}" for gap in gaps.max(axis=1)), "")
     row("optimal", "", *(f"{np.sum(own == 0)} of {len(own)}" for own in gaps), "")
 
-    loky.get_reusable_executor(reuse=True).shutdown()  # only ended workers report their memory
+    shut_down_workers()  # only ended workers report their memory
     own, worker = (
         resource.getrusage(who).ru_maxrss / 1024
         for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)

@@ -64,6 +64,8 @@ DEMOS = {
     "capitals.py": ("--effort 0.05 --frames 3", "Rome -> "),
     "noise_study.py": ("--runs 1 --steps 3", "wrote noise_study.png"),
     "hydrogen.py": ("--chips 3", "-1.1373   -1.1"),
+    "own_qnode.py": ("--cities 8 --steps 60 --restarts 2", "no tour is shorter than"),
+    "graph_matching.py": ("--nodes 4 --graphs 1 --steps 40", "quadratic_assignment  1"),
     "vqe.py": ("", "-4.758"),
 }
 
@@ -74,3 +76,14 @@ def test_demo(name, capsys, monkeypatch):
     monkeypatch.setattr("sys.argv", [name, *arguments.split()])
     runpy.run_path(f"demos/{name}")
     assert expected in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "choice", ["--device default.qubit", pytest.param("--jax", marks=pytest.mark.interfaces)]
+)
+def test_the_qnode_demo_runs_elsewhere_too(choice, monkeypatch):
+    arguments = f"own_qnode.py --cities 5 --steps 60 --restarts 4 {choice}"
+    monkeypatch.setattr("sys.argv", arguments.split())
+    result = runpy.run_path("demos/own_qnode.py")["result"]
+    assert not result.repaired
+    assert result.length < 1.25 * result.lower_bound

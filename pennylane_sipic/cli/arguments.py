@@ -75,6 +75,7 @@ def _add_solve(commands: argparse._SubParsersAction) -> None:
     add("--json", action="store_true", help="print the whole result as JSON")
     add("--output", metavar="FILE", action="append", default=[], help="write .json, .tour or .csv")
     add("--plot", metavar="FILE", action="append", default=[], help="draw to .png, .svg or .pdf")
+    add("--bound", action="store_true", help="say how far from optimal the tour can be")
     add(
         "--no-verify",
         action="store_true",

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 _FOR_LOAD = ("kind", "columns", "decimal", "encoding", "sheet")
 _FOR_SOLVE = (
     "seed", "start", "end", "open", "effort", "time_limit", "modes", "method", "hours",
-    "workers", "checkpoint",
+    "workers", "checkpoint", "bound",
 )  # fmt: skip
 
 

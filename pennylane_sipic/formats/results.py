@@ -74,10 +74,13 @@ def read_result(path: PathLike) -> Result:
         if not isinstance(document, dict) or "order" not in document:
             raise ValueError("this is not a result")
         check_format(document.get("format"), FORMAT)
+        document.setdefault("lower_bound", None)  # release 0.1.0 had none
         values = {entry.name: document[entry.name] for entry in fields(Result)}
         as_order(values["order"], len(values["tour"]))
         for name in ("length", "overlap"):
             values[name] = real_number(name, values[name])
+        if values["lower_bound"] is not None:
+            values["lower_bound"] = real_number("lower_bound", values["lower_bound"])
         for name in _ARRAYS:
             values[name] = None if values[name] is None else np.array(values[name], dtype=float)
         values["stages"] = [Stage(**stage) for stage in values["stages"]]

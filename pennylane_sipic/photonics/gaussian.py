@@ -41,16 +41,18 @@ def program(light: Light, *, fast: bool = False) -> Any:
     meshes = [_completed(mesh) for mesh in (light.departure, light.arrival)]
     idlers = len(meshes[0])
     chip = sf.Program(idlers + len(meshes[1]), name="sipic")
-    with chip.context as modes:
-        for k in np.flatnonzero(light.squeezing):
-            squeezer = sf.ops.S2gate(float(light.squeezing[k]), float(np.angle(light.phases[k])))
-            squeezer | (modes[k], modes[idlers + k])
-        registers = (modes[:idlers], modes[idlers:])
-        for side, (mesh, register) in enumerate(zip(meshes, registers, strict=True)):
-            _add_loss(light.path_transmissions[side], register)
-            whole = (fast and len(mesh) > _LARGEST_DECOMPOSED_MESH) or not is_unitary(mesh, 1e-12)
-            (sf.ops.PassiveChannel if whole else sf.ops.Interferometer)(mesh) | register
-            _add_loss(light.transmissions[side], register)
+    # Appended, since a process has one `with program.context`, which the user or a thread may hold.
+    for k in np.flatnonzero(light.squeezing).tolist():
+        squeezer = sf.ops.S2gate(float(light.squeezing[k]), float(np.angle(light.phases[k])))
+        chip.append(squeezer, [k, idlers + k])
+    registers = (range(idlers), range(idlers, chip.num_subsystems))
+    for side, (mesh, register) in enumerate(zip(meshes, registers, strict=True)):
+        _add_loss(chip, light.path_transmissions[side], register)
+        whole = (fast and len(mesh) > _LARGEST_DECOMPOSED_MESH) or not is_unitary(mesh, 1e-12)
+        chip.append(
+            (sf.ops.PassiveChannel if whole else sf.ops.Interferometer)(mesh), list(register)
+        )
+        _add_loss(chip, light.transmissions[side], register)
     return chip
 
 
@@ -70,10 +72,10 @@ def clicks(light: Light) -> Triple:
     return _for_each(light, _clicks)
 
 
-def _add_loss(transmissions: Any, register: Any) -> None:
+def _add_loss(chip: Any, transmissions: Any, register: range) -> None:
     for mode, kept in zip(register, np.broadcast_to(transmissions, len(register)), strict=True):
         if kept < 1:
-            strawberryfields().ops.LossChannel(float(kept)) | mode
+            chip.append(strawberryfields().ops.LossChannel(float(kept)), [mode])
 
 
 def _completed(rows: Array) -> NDArray[np.complex128]:

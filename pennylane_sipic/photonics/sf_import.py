@@ -6,8 +6,11 @@ SciPy back conflicts with thewalrus. The two names exist only during this one im
 
 from __future__ import annotations
 
+import atexit
 import importlib
+import shutil
 import sys
+import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
@@ -24,6 +27,7 @@ def strawberryfields() -> Any:
     with _LOCK:
         if "strawberryfields" not in sys.modules:
             with _lent_simps(), _lent_pkg_resources(), _kept_warning_settings():
+                import_with_a_cache("thewalrus")
                 importlib.import_module("strawberryfields")
     return sys.modules["strawberryfields"]
 
@@ -32,6 +36,26 @@ def thewalrus() -> Any:
     """The ``thewalrus`` module, which comes in with Strawberry Fields."""
     strawberryfields()
     return sys.modules["thewalrus"]
+
+
+def import_with_a_cache(package: str) -> None:
+    """Numba raises at import if it can cache kernels neither beside them nor in the home folder."""
+    try:
+        importlib.import_module(package)
+        return
+    except RuntimeError as error:
+        if "cannot cache" not in str(error):
+            raise
+    from numba import config
+
+    for name in [name for name in sys.modules if name.partition(".")[0] == package]:
+        del sys.modules[name]
+    kept, config.CACHE_DIR = config.CACHE_DIR, tempfile.mkdtemp(prefix="sipic-")
+    atexit.register(shutil.rmtree, config.CACHE_DIR, ignore_errors=True)
+    try:
+        importlib.import_module(package)
+    finally:
+        config.CACHE_DIR = kept
 
 
 @contextmanager

@@ -8,7 +8,6 @@ from typing import Any
 import autograd.numpy as anp
 import numpy as np
 from pennylane import measurements as mp
-from pennylane.devices.qubit import measure_final_state
 from pennylane.exceptions import DeviceError
 from pennylane.tape import QuantumScript
 
@@ -20,6 +19,7 @@ from ..photonics.setting import Setting
 from ..photonics.tensors import Tensor, constant, is_traced, pad_zeros
 from .bases import is_diagonal
 from .fold import fold
+from .internals import measure_final_state
 
 _FROM_COUNTS = (mp.ProbabilityMP, mp.ExpectationMP, mp.VarianceMP, mp.SampleMP, mp.CountsMP)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -23,12 +24,14 @@ from ..hardware.chip import Chip
 from ..hardware.lab.driver import Lab
 from ..hardware.lab.log import MeasurementLog
 from ..hardware.parameters import is_ideal
+from ..photonics.tensors import framework
 from .bases import in_waveguide_basis
 from .counting import count, counts_coincidences
-from .gradient_policy import checked_rule, has_exact_gradient
+from .gradient_policy import check_users_transforms, checked_rule, has_exact_gradient
 from .preprocess import NAME, check_wire_count, on_numbered_wires, prepare
 from .shift_rules import suited_to
 from .simulate import BACKENDS, simulate, vector_jacobian_product
+from .snapshots import record_snapshots
 
 
 @simulator_tracking
@@ -40,7 +43,8 @@ class SipicDevice(Device):
         wires: the qubits. The first half is the departure register, the rest the arrival register.
         backend: "analytic" or "strawberryfields".
         chip: a ``Chip``; None is the ideal one.
-        seed: an integer or a NumPy generator that fixes every draw; None draws a fresh seed.
+        seed: an integer, a NumPy generator or a JAX key that fixes every draw. None takes a fresh
+            seed, and "global" one from NumPy's global generator.
         lab: a function from a ``HeaterSetting`` to its coincidences, which takes the place of the
             backend: one number for a pair of projectors, else an (N, N) array.
         log: a file that gets every measurement as it is made. A device on an existing log first
@@ -56,7 +60,7 @@ class SipicDevice(Device):
         *,
         backend: str = "analytic",
         chip: Chip | None = None,
-        seed: int | np.random.Generator | None = None,
+        seed: Any = None,
         lab: Lab | None = None,
         log: PathLike | None = None,
         shots: Any = None,
@@ -72,13 +76,8 @@ class SipicDevice(Device):
             raise DeviceError(f"{NAME} has the backends {' and '.join(BACKENDS)}, not {backend!r}")
         _check_hardware(backend, chip, lab, log)
         self._backend, self._chip = backend, chip
-        try:
-            self._rng = np.random.default_rng(seed)
-        except (TypeError, ValueError):
-            raise DeviceError(
-                f"the seed of {NAME} must be an integer from 0, a NumPy generator or None, "
-                f"not {seed!r}"
-            ) from None
+        self._rng = _generator(seed)
+        self._debugger: Any = None
         self._apparatus = None
         if chip is not None:
             opened = None if log is None else MeasurementLog(log, chip)
@@ -125,6 +124,9 @@ class SipicDevice(Device):
     ) -> ExecutionConfig:
         """Choose the gradient method, and refuse options that the device does not have."""
         config = config or ExecutionConfig()
+        if qml.capture.enabled():
+            raise DeviceError(f"{NAME} does not run captured programs; call qml.capture.disable()")
+        check_users_transforms(self._imperfect(circuit))
         if config.device_options:
             raise DeviceError(f"{NAME} has no device option {next(iter(config.device_options))!r}")
         if config.mcm_config.mcm_method not in (None, "deferred"):
@@ -175,6 +177,12 @@ class SipicDevice(Device):
 
     def _run(self, circuit: QuantumScript, like: str | None) -> Any:
         tape, wires = on_numbered_wires(circuit, self.wires)
+        run = partial(self._run_on_numbered_wires, wires=wires, like=like)
+        if self._debugger is not None and self._debugger.active:
+            record_snapshots(tape, run, self._debugger.snapshots)
+        return run(tape)
+
+    def _run_on_numbered_wires(self, tape: QuantumScript, wires: int, like: str | None) -> Any:
         if apparatus := self._imperfect(tape):
             return count(tape, wires, apparatus)
         return simulate(tape, wires, self._backend, self._rng, like)
@@ -190,6 +198,20 @@ class SipicDevice(Device):
             vector_jacobian_product(partial(self._run, like="autograd"), circuit, cotangent)
             for circuit, cotangent in zip(circuits, cotangents, strict=True)
         )
+
+
+def _generator(seed: Any) -> np.random.Generator:
+    if isinstance(seed, str) and seed == "global":
+        seed = np.random.randint(2**31)  # noqa: NPY002
+    elif framework(seed) == "jax":
+        seed = np.asarray(sys.modules["jax"].random.key_data(seed)).ravel().tolist()
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise DeviceError(
+            f'the seed of {NAME} must be an integer from 0, a NumPy generator, a JAX key, "global" '
+            f"or None, not {seed!r}"
+        ) from None
 
 
 def _check_hardware(backend: str, chip: object, lab: object, log: object) -> None:

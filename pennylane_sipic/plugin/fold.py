@@ -12,7 +12,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pennylane as qml
-from pennylane.devices.qubit import apply_operation, create_initial_state
 from pennylane.operation import Operator, StatePrepBase
 
 from .._registers import register_sizes
@@ -30,6 +29,7 @@ from ..photonics.tensors import (
     transpose,
     value,
 )
+from .internals import apply_operation, create_initial_state
 from .operations.ansatz import Ansatz
 from .operations.base import RegisterOperation
 from .operations.source import PairSource
@@ -152,7 +152,8 @@ def _with_gate(mesh: Tensor | None, gate: Operator, register: range) -> Tensor:
         if gate.has_matrix and register:
             return _then(mesh, double(gate.matrix()))
     size = 2 ** len(register)
-    local = gate.map_wires({wire: wire - register.start for wire in gate.wires})
+    spare = {wire: ("work", wire) for wire in getattr(gate, "work_wires", ())}  # never touched
+    local = gate.map_wires(spare | {wire: wire - register.start for wire in gate.wires})
     return _simulated([local], np.eye(size) if mesh is None else pad_identity(mesh, size))
 
 

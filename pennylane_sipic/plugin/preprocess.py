@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import pennylane as qml
-from pennylane.devices import default_qubit, preprocess
+from pennylane.devices import preprocess
 from pennylane.exceptions import DeviceError
 from pennylane.measurements import ClassicalShadowMP, ShadowExpvalMP
 from pennylane.operation import Operator, StatePrepBase
@@ -14,7 +15,12 @@ from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
 from .counting import counts_coincidences
-from .operations.graph import PhotonicOperation
+from .internals import (
+    accepted_analytic_measurement,
+    accepted_sample_measurement,
+    runs_on_default_qubit,
+)
+from .operations.graph import PhotonicOperation, exact_data
 
 NAME = "sipic.tsp"
 MAX_WIRES = 24
@@ -39,14 +45,15 @@ def prepare(
     """
     if not all(isinstance(operation, PhotonicOperation) for operation in tape.operations):
         tape = _as_foldable_gates(tape, wires)
+    tape = _with_exact_hash(tape)
     tape = _applied(preprocess.validate_device_wires, tape, wires, name=NAME)
     if counts_coincidences(tape):
         return (tape,), preprocess.null_postprocessing
     tape = _applied(
         preprocess.validate_measurements,
         tape,
-        analytic_measurements=default_qubit.accepted_analytic_measurement,
-        sample_measurements=default_qubit.accepted_sample_measurement,
+        analytic_measurements=accepted_analytic_measurement,
+        sample_measurements=accepted_sample_measurement,
         name=NAME,
     )
     if any(isinstance(m, ClassicalShadowMP | ShadowExpvalMP) for m in tape.measurements):
@@ -74,9 +81,7 @@ def _is_foldable(operation: Operator) -> bool:
         raise DeviceError(f"Postselection ({operation}) is not supported on {NAME}")
     if isinstance(operation, StatePrepBase):
         return False
-    return isinstance(operation, PhotonicOperation) or default_qubit.stopping_condition(
-        operation, False
-    )
+    return isinstance(operation, PhotonicOperation) or runs_on_default_qubit(operation, False)
 
 
 def _as_foldable_gates(tape: QuantumScript, wires: Wires | None) -> QuantumScript:
@@ -84,3 +89,27 @@ def _as_foldable_gates(tape: QuantumScript, wires: Wires | None) -> QuantumScrip
         tape = _applied(qml.defer_measurements, tape)
     tape = _applied(preprocess.decompose, tape, stopping_condition=_is_foldable, name=NAME)
     return _applied(preprocess.device_resolve_dynamic_wires, tape, wires, allow_resets=False)
+
+
+class _Fingerprint(qml.Identity):
+    """Does nothing, and has the hash that it is given."""
+
+    fingerprint = 0
+
+    @property
+    def hash(self) -> int:
+        return self.fingerprint
+
+
+def _with_exact_hash(tape: QuantumScript) -> QuantumScript:
+    """PennyLane's cache knows an array by its printed form, which has gaps if it is large."""
+    others = [op for op in tape.operations if not isinstance(op, PhotonicOperation)]
+    others += [m.obs for m in tape.measurements if m.obs is not None]
+    most = np.get_printoptions()["threshold"]
+    large = [data for op in others for data in op.data if qml.math.size(data) > most]
+    if not large:
+        return tape
+    with qml.QueuingManager.stop_recording():
+        mark = _Fingerprint(wires=[])
+    mark.fingerprint = hash(tuple(map(exact_data, large)))
+    return tape.copy(operations=[*tape.operations, mark], trainable_params=tape.trainable_params)

@@ -8,7 +8,6 @@ from typing import Any
 import autograd
 import numpy as np
 import pennylane as qml
-from pennylane.devices.qubit import measure_final_state
 from pennylane.measurements import ProbabilityMP
 from pennylane.tape import QuantumScript
 
@@ -26,6 +25,7 @@ from ..photonics.tensors import (
     value,
 )
 from .fold import FoldedCircuit, fold
+from .internals import measure_final_state
 
 
 def _strawberryfields_amplitudes(circuit: FoldedCircuit) -> Tensor:
@@ -93,7 +93,8 @@ def vector_jacobian_product(
     several = len(tape.measurements) > 1
 
     def measurements(parameters: list[Tensor]) -> Any:
-        results = run(tape.bind_new_parameters(list(parameters), trainable))
+        # The product keeps a real parameter's gradient real, which PennyLane's gates do not.
+        results = run(tape.bind_new_parameters([1.0 * p for p in parameters], trainable))
         return autograd.builtins.tuple(results) if several else results
 
     pull_back, _ = autograd.make_vjp(measurements)([double(p) for p in tape.get_parameters()])

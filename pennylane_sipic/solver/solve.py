@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from contextlib import nullcontext
+from dataclasses import replace
 
 import pennylane as qml
 
@@ -11,6 +12,7 @@ from .._checks import real_number, whole_number
 from .._files import PathLike
 from ..hardware.chip import Chip
 from ..training.workers import Workers
+from ..tsp.bound import lower_bound
 from ..tsp.feasibility import check_feasible
 from ..tsp.paths import Itinerary
 from ..tsp.problem import Problem, as_problem
@@ -45,6 +47,7 @@ def solve(
     steps: int | None = None,
     windows: int | None = None,
     verify: bool = False,
+    bound: bool = False,
     progress: bool = False,
 ) -> Result:
     """Train the chip on a problem, and return the shortest tour that was read from its X.
@@ -72,6 +75,7 @@ def solve(
         steps: of each run, likewise.
         windows: about how many, likewise; 0 for none.
         verify: also run the final angles on Strawberry Fields, for ``strawberryfields_error``.
+        bound: afterwards find ``Result.lower_bound``, from the subtour linear program.
         progress: show a progress bar on standard error.
 
     Raises:
@@ -106,7 +110,10 @@ def solve(
         try:
             search.run(progress)
             assert search.state is not None
-            return itinerary.restored(read_out(search, search.state, verify=verify))
+            result = read_out(search, search.state, verify=verify)
+            if bound:
+                result = replace(result, lower_bound=lower_bound(problem, result.order))
+            return itinerary.restored(result)
         except KeyboardInterrupt:
             if search.state is None or finite_length(problem, search.state.best) is None:
                 raise

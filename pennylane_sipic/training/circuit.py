@@ -74,8 +74,9 @@ class CorrelationCircuit:
                 measurement = coincidences(seconds)
         tape = qml.tape.QuantumScript(operations, [measurement], shots=self._shots)
         kind = (*map(type, operations), type(measurement))
+        shape = (-1,) if tape.batch_size is None else (tape.batch_size, -1)  # samplers drop a 1
         if kind in self._native:
-            return np.asarray(self._device.execute((tape,), self._config)[0])
+            return np.reshape(self._device.execute((tape,), self._config)[0], shape)
         with qml.QueuingManager.stop_recording():
             try:
                 tapes, combine = self._preprocess((tape,))
@@ -83,7 +84,7 @@ class CorrelationCircuit:
                 tapes, combine = (qml.transforms.broadcast_expand + self._preprocess)((tape,))
             if len(tapes) == 1 and tapes[0] is tape and tape.batch_size:
                 self._native.add(kind)
-            return np.asarray(combine(self._device.execute(tapes, self._config))[0])
+            return np.reshape(combine(self._device.execute(tapes, self._config))[0], shape)
 
 
 def reorthogonalised(matrices: NDArray[Any]) -> NDArray[Any]:

@@ -33,8 +33,11 @@ class Measurement:
 
     @classmethod
     def on_device(cls, device: qml.devices.Device | str, matrix: Matrix) -> Measurement:
-        angles = mesh_angles(matrix)
-        return cls(angles, CorrelationCircuit(device, len(matrix)).of_ansatz(MeshAnsatz, angles))
+        return cls.at_angles(device, mesh_angles(matrix), len(matrix))
+
+    @classmethod
+    def at_angles(cls, device: qml.devices.Device | str, angles: Array, cities: int) -> Measurement:
+        return cls(angles, CorrelationCircuit(device, cities).of_ansatz(MeshAnsatz, angles))
 
     @classmethod
     def in_laboratory(

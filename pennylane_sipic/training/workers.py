@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import gc
+import multiprocessing
 import signal
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, wait
+from concurrent.futures import BrokenExecutor, Executor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -22,6 +23,7 @@ _MOST_PROCESSES = 32  # no round has more jobs
 # Starting processes takes about as long as training this many entries of X does.
 _ENTRIES_WORTH_A_POOL = 2e8
 _SECONDS_WORTH_A_POOL = 10
+_IDLE_POOLS: dict[int, loky.ProcessPoolExecutor] = {}
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,12 @@ class Workers:
 
         A device that the user holds stays in this process, where they can track it.
         """
+        if multiprocessing.current_process().daemon and not self.executor:
+            if (self.processes or 1) > 1:
+                raise ValueError(
+                    "workers cannot be started from a multiprocessing.Pool's own worker"
+                )
+            return Workers(1)
         if self.executor or self.processes:
             return self
         repays = entries >= _ENTRIES_WORTH_A_POOL and seconds >= _SECONDS_WORTH_A_POOL
@@ -58,8 +66,15 @@ class Workers:
 
 @contextmanager
 def _local_pool(processes: int) -> Iterator[Executor]:
+    """Kept for the next call; its processes end when idle. loky's shared pool is the user's."""
+    pool = _IDLE_POOLS.pop(processes, None)
+    if pool is not None:
+        try:
+            pool.submit(int)
+        except BrokenExecutor:  # a process was killed meanwhile
+            pool = None
     # Unlike the standard pool, loky neither forks nor runs the user's script again.
-    pool = loky.get_reusable_executor(
+    pool = pool or loky.ProcessPoolExecutor(
         processes, timeout=20, initializer=_prepare_worker, env=_ONE_THREAD
     )
     try:
@@ -67,6 +82,13 @@ def _local_pool(processes: int) -> Iterator[Executor]:
     except BaseException:
         pool.shutdown(kill_workers=True)
         raise
+    shut_down_workers()
+    _IDLE_POOLS[processes] = pool
+
+
+def shut_down_workers() -> None:
+    while _IDLE_POOLS:
+        _IDLE_POOLS.popitem()[1].shutdown()
 
 
 def _on_executor(

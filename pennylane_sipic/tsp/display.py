@@ -37,6 +37,8 @@ def summary(result: Result, *, arrow: str = "->", most_names: float = math.inf) 
         "length": f"{result.length:.10g}",
         "overlap": f"{result.overlap:.1%}",
     }
+    if result.lower_bound is not None:
+        rows["length"] += f", {_nearness(result.length, result.lower_bound)}"
     if len(result.correlation) < len(result.order):
         rows["overlap"] += " (in the last window)"
     elif result.repaired:
@@ -49,6 +51,16 @@ def summary(result: Result, *, arrow: str = "->", most_names: float = math.inf) 
     if result.strawberryfields_error is not None:
         rows["verified"] = f"X on Strawberry Fields differs by {result.strawberryfields_error:.1e}"
     return rows
+
+
+def _nearness(length: float, bound: float) -> str:
+    if bound >= length:
+        return "optimal"
+    if bound == 0:
+        return "with no bound above 0"
+    percent = 100 * (length / bound - 1)
+    digits = 1 if percent >= 0.1 else 2
+    return f"within {math.ceil(percent * 10**digits) / 10**digits:.{digits}f}% of optimal"
 
 
 def _stage(stage: Stage) -> str:

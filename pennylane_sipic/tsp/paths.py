@@ -44,7 +44,7 @@ class Itinerary:
         def without_toll(other: float | None) -> float | None:
             if not other:
                 return other
-            return length if other == result.length else other - self._toll
+            return length if other == result.length else max(0.0, other - self._toll)
 
         return replace(
             result,
@@ -53,6 +53,7 @@ class Itinerary:
             length=length,
             legs=problem.distances[legs(order, closed=self._closed)].tolist(),
             closed=self._closed,
+            lower_bound=without_toll(result.lower_bound),
             stages=[replace(stage, length=without_toll(stage.length)) for stage in result.stages],
             window_lengths=result.window_lengths - self._toll,
         )

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._files import PathLike
 from .display import as_html
+from .problem import Problem
 
 
 @dataclass(frozen=True)
@@ -47,8 +50,9 @@ class Result:
         window_lengths: the best length after each round of windows.
         correlation_error: the standard deviation of each entry of X, if X was counted on a chip.
         laboratory_hours: what all the counting would take, or took, if there was a chip.
-        seed: the seed that gives this result.
+        seed: the seed that gives this result; None if it was made from angles.
         strawberryfields_error: the largest difference from X on Strawberry Fields, if verified.
+        lower_bound: no tour is shorter than this, if it was asked for with ``bound``.
 
     On a chip with fewer ``modes`` than cities, ``correlation``, ``overlap``, ``angles`` and
     ``history`` are those of the last window that changed the tour.
@@ -73,8 +77,38 @@ class Result:
     window_lengths: NDArray[np.float64]
     correlation_error: NDArray[np.float64] | None = None
     laboratory_hours: float | None = None
-    seed: int
+    seed: int | None
     strawberryfields_error: float | None = None
+    lower_bound: float | None = None
+
+    @classmethod
+    def from_angles(
+        cls,
+        problem: Problem,
+        angles: ArrayLike,
+        *,
+        history: Iterable[Any] | None = None,
+        device: Any = None,
+        bound: bool = False,
+    ) -> Result:
+        """Measure X at ``MeshAnsatz`` angles of one's own, and keep the best tour of a batch.
+
+        If no X is a tour, its subtours are joined, and ``repaired`` says so.
+
+        Args:
+            problem: the instance.
+            angles: of one run, or of a batch.
+            history: the cost at each step, or for a batch the cost of each run at each step.
+            device: to measure on. By default ``sipic.tsp``.
+            bound: also find ``lower_bound``.
+
+        >>> problem = sipic.Problem([[0, 1, 4], [3, 0, 2], [5, 9, 0]])
+        >>> sipic.Result.from_angles(problem, sipic.MeshAnsatz.angles(np.eye(3)[[1, 2, 0]])).length
+        8.0
+        """
+        from ..solver.from_angles import from_angles
+
+        return from_angles(problem, angles, history, device, bound)
 
     def save(self, path: PathLike) -> None:
         """Write ``.json`` (everything), ``.tour`` (TSPLIB) or ``.csv`` (stops and legs)."""

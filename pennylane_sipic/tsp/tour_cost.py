@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
+from autograd.tracer import isbox
 from numpy.typing import NDArray
 
+from .._adjoint import with_adjoints
 from .correlation import as_correlation, like
 from .problem import Problem, as_problem
 from .weights import edge_weights
@@ -62,11 +64,29 @@ class TourCost:
         """C(X): a number, or one for each X of a batch."""
         if not qml.math.is_abstract(progress) and not 0 <= progress <= 1:
             raise ValueError(f"progress runs from 0 to 1, and cannot be {progress}")
-        cities = len(self._weights)
-        X = as_correlation(X, cities)
-        # A measured X is only nearly stochastic, and may even have an empty row.
-        X = (X + 1e-30) / qml.math.sum(X + 1e-30, axis=-1)[..., None]
-        determinant, temperature = self._SCHEDULE.at(progress)
-        weights = temperature * qml.math.log(X + ENTROPY_FLOOR) + like(self._weights, X)
-        _, log_det = qml.math.linalg.slogdet(like(laplacian_offset(cities), X) - X)
-        return qml.math.sum(weights * X, axis=(-2, -1)) - determinant * log_det
+        X = as_correlation(X, len(self._weights))
+        cost = _cost_with_adjoint if isbox(X) and not isbox(progress) else _cost
+        return cost(X, self._weights, *self._SCHEDULE.at(progress))
+
+
+def _cost(X: Any, weights: NDArray[np.float64], determinant: Any, temperature: Any) -> Any:
+    # A measured X is only nearly stochastic, and may even have an empty row.
+    X = (X + 1e-30) / qml.math.sum(X + 1e-30, axis=-1)[..., None]
+    slope = temperature * qml.math.log(X + ENTROPY_FLOOR) + like(weights, X)
+    _, log_det = qml.math.linalg.slogdet(like(laplacian_offset(len(weights)), X) - X)
+    return qml.math.sum(slope * X, axis=(-2, -1)) - determinant * log_det
+
+
+def _cost_adjoint(
+    cotangent: Any, _: Any, X: Any, weights: Any, determinant: float, temperature: float
+) -> Any:
+    sums = X.sum(axis=-1, keepdims=True) + 1e-30 * len(weights)
+    X = (X + 1e-30) / sums
+    floored = X + ENTROPY_FLOOR
+    slope = determinant * np.linalg.inv(laplacian_offset(len(weights)) - X).mT + weights
+    slope += temperature * (np.log(floored) + X / floored)
+    slope -= np.vecdot(slope, X)[..., None]
+    return slope * (np.asarray(cotangent)[..., None, None] / sums)
+
+
+_cost_with_adjoint = with_adjoints(_cost, [_cost_adjoint])

@@ -1,9 +1,13 @@
+import importlib
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
 from pennylane_sipic.photonics import analytic, gaussian
 from pennylane_sipic.photonics.setting import Setting
-from pennylane_sipic.photonics.sf_import import strawberryfields
+from pennylane_sipic.photonics.sf_import import import_with_a_cache, strawberryfields
 from tests.helpers import random_unitary
 
 
@@ -47,3 +51,25 @@ def test_the_users_hbar_does_not_matter(rng, monkeypatch):
     monkeypatch.setattr(strawberryfields(), "hbar", 0.7)
     expected = analytic.pair_amplitudes(setting)
     np.testing.assert_allclose(gaussian.pair_amplitudes(setting), expected, atol=1e-11)
+
+
+def test_threads_and_the_users_own_program_do_not_get_in_the_way(rng):
+    settings = [random_setting(rng, 4) for _ in range(12)]
+    alone = [gaussian.pair_amplitudes(setting) for setting in settings]
+    program = strawberryfields().Program(1)
+    with program.context, ThreadPoolExecutor(4) as threads:
+        assert np.array_equal(list(threads.map(gaussian.pair_amplitudes, settings)), alone)
+    assert program.circuit == []
+
+
+def test_a_package_with_cached_kernels_is_imported_where_nothing_can_be_written(
+    tmp_path, monkeypatch
+):
+    (tmp_path / "cached.py").write_text("import numba\n@numba.njit(cache=True)\ndef f(): pass\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr("numba.config.CACHE_LOCATOR_CLASSES", "UserProvidedCacheLocator")
+    monkeypatch.setattr("numba.config.CACHE_DIR", "")
+    with pytest.raises(RuntimeError, match="cannot cache"):
+        importlib.import_module("cached")
+    import_with_a_cache("cached")
+    assert sys.modules.pop("cached").f.py_func() is None

@@ -57,7 +57,7 @@ def test_an_exact_gradient_is_refused_with_shots(method):
         ({"wires": range(26)}, "at most 24 wires"),
         ({"wires": 0}, "at least one wire"),
         ({"backend": "fock"}, "analytic and strawberryfields"),
-        ({"seed": "global"}, "seed"),
+        ({"seed": "local"}, "seed"),
         ({"chip": "paper"}, "chip"),
     ],
 )
@@ -73,3 +73,26 @@ def test_what_the_chip_cannot_run_is_refused():
         qnode(lambda: qml.BitFlip(0.1, 0), "analytic", 2)()
     with pytest.raises(ValueError, match="not unitary"):
         qnode(lambda: qml.QubitUnitary(np.ones((2, 2)), 0), "strawberryfields", 2)()
+
+
+def test_a_global_seed_follows_numpys_global_generator(monkeypatch):
+    monkeypatch.setattr("numpy.random.randint", lambda high: 7)
+    assert np.array_equal(sampled("analytic", "global", 50)(), sampled("analytic", 7, 50)())
+
+
+def test_work_wires_in_the_other_register():
+    def gates():
+        qml.X(4), qml.X(5), qml.MultiControlledX([4, 5, 6], work_wires=[0])
+
+    assert qnode(gates, "analytic", 8, lambda: qml.probs([6]))().tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("wires", [None, 3])
+def test_snapshots_are_those_of_default_qubit(wires):
+    def gates():
+        qml.H(2), qml.Snapshot(), qml.H(0), qml.Snapshot("mean", qml.expval(qml.X(0)))
+
+    ours, theirs = (qml.snapshots(qnode(gates, n, wires))() for n in ("analytic", "default.qubit"))
+    assert list(ours) == list(theirs)
+    for tag, snapshot in theirs.items():
+        np.testing.assert_allclose(ours[tag], snapshot, atol=1e-12, strict=True)

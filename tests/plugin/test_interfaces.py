@@ -112,3 +112,22 @@ def test_operations_are_valid_with_jax_installed(gates):
     for operation in qml.tape.make_qscript(gates)(POINT).operations:
         if operation.name in sipic.__all__:
             qml.ops.functions.assert_valid(operation, skip_differentiation=True)
+
+
+def test_a_jax_key_is_a_seed():
+    def draw(key):
+        device = qml.device("sipic.tsp", wires=4, seed=key)
+        return qml.QNode(lambda: (photonic(POINT), qml.probs())[1], device, shots=99)()
+
+    assert np.array_equal(draw(jax.random.PRNGKey(1)), draw(jax.random.key(1)))
+    assert not np.array_equal(draw(jax.random.key(2)), draw(jax.random.key(1)))
+
+
+def test_program_capture_is_refused_with_a_message():
+    qml.capture.enable()
+    try:
+        for gates in (lambda x: qml.RX(x[0], 0), photonic, mixed):
+            with pytest.raises(qml.exceptions.DeviceError, match="captured programs"):
+                qnode(gates, "analytic", 4)(jax.numpy.array(POINT))
+    finally:
+        qml.capture.disable()

@@ -5,6 +5,7 @@ import os
 import signal
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
+import loky
 import numpy as np
 import pennylane as qml
 import pytest
@@ -54,7 +55,9 @@ def assert_same(result, expected):
 
 
 def test_the_result_is_the_same_on_processes_and_threads(expected):
+    users_pool = loky.get_reusable_executor(1)
     assert_same(sipic.solve(PROBLEM, workers=2, **QUICK), expected)
+    assert users_pool.submit(abs, -1).result() == 1
     with ThreadPoolExecutor(3) as threads:
         assert_same(sipic.solve(PROBLEM, executor=threads, **QUICK), expected)
 

@@ -73,6 +73,18 @@ def test_gradients_match_finite_differences_even_with_forbidden_edges(make, rng)
     np.testing.assert_allclose(qml.grad(cost)(pnp.array(X)), finite_differences(cost, X), atol=1e-5)
 
 
+def test_a_batch_and_second_derivatives_of_the_tour_cost(rng):
+    cost, X = (
+        sipic.TourCost(random_problem(rng, 3, symmetric=False)),
+        rng.uniform(0.2, 1, (2, 3, 3)),
+    )
+    gradient = qml.grad(lambda X: cost(X, 0.3) @ np.array([1.0, -2.0]))
+    expected = finite_differences(lambda X: cost(X, 0.3) @ [1, -2], X)
+    np.testing.assert_allclose(gradient(pnp.array(X)), expected, atol=1e-6)
+    expected = finite_differences(lambda X: gradient(pnp.array(X)), X)
+    np.testing.assert_allclose(qml.jacobian(gradient)(pnp.array(X)), expected, atol=1e-4)
+
+
 def test_an_empty_row_of_a_sampled_x_has_a_finite_cost():
     X = np.array([[0, 2, 0], [0, 0, 1], [0, 0, 0]])
     assert np.isfinite(sipic.TourCost(sipic.Problem(np.ones((3, 3))))(X))

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import numpy as np
+import pennylane as qml
+from numpy.typing import ArrayLike
 from pennylane.operation import Operator
 from pennylane.queuing import QueuingManager
 from pennylane.wires import WiresLike
 
 from ..._checks import whole_number
-from ...photonics.mesh import mesh_modes
-from ...photonics.tensors import Tensor, alike, double
+from ...photonics.mesh import mesh_angles, mesh_modes
+from ...photonics.projector import is_real
+from ...photonics.setting import is_unitary
+from ...photonics.tensors import Tensor, alike, double, value
 from .base import as_parameter, check_fit
-from .graph import PhotonicOperation
+from .graph import PhotonicOperation, apply_by_parts
 from .optics import Mesh, mesh_of
 from .source import PairSource, registers
 
@@ -105,6 +109,40 @@ class MeshAnsatz(Ansatz):
         return (cities * (cities - 1) // 2,)
 
     @staticmethod
+    def random(
+        cities: int, seed: int | np.random.Generator | None = None, *, batch: int | None = None
+    ) -> Tensor:
+        """Trainable angles of a Haar-random matrix, or of a ``batch`` of them: a good start.
+
+        Uniformly random angles would keep the light near the diagonal, and train far worse.
+
+        >>> sipic.MeshAnsatz.random(5, seed=0, batch=8).shape
+        (8, 10)
+        """
+        count = 1 if batch is None else whole_number("batch", batch, 1)
+        size = (count, whole_number("cities", cities, 1), cities)
+        # QR leaves the signs of the columns to chance, and no X depends on those.
+        matrices = np.linalg.qr(np.random.default_rng(seed).standard_normal(size))[0]
+        return MeshAnsatz.angles(matrices[0] if batch is None else matrices)
+
+    @staticmethod
+    def angles(U: ArrayLike) -> Tensor:
+        """Trainable angles whose X is U squared, for a real orthogonal U or a batch of them.
+
+        >>> tour = np.eye(3)[[1, 2, 0]]
+        >>> mesh = sipic.Mesh(sipic.MeshAnsatz.angles(tour), wires=[0, 1])
+        >>> bool(np.allclose(qml.matrix(mesh)[:3, :3] ** 2, tour))
+        True
+        """
+        matrices = np.asarray(value(as_parameter("U", U, 2)))
+        is_square = 0 < matrices.shape[-1] == matrices.shape[-2]
+        if not (is_square and is_real(matrices) and is_unitary(matrices)):
+            raise ValueError(f"U must be real and orthogonal; its shape is {matrices.shape}")
+        flat = matrices.real.reshape(-1, *matrices.shape[-2:])
+        angles = np.array([mesh_angles(one) for one in flat])
+        return qml.numpy.tensor(angles[0] if matrices.ndim == 2 else angles, requires_grad=True)
+
+    @staticmethod
     def compute_decomposition(angles: Tensor, wires: WiresLike) -> list[Operator]:
         """The source and the mesh."""
         source = PairSource(wires=wires, modes=mesh_modes(angles.shape[-1]))
@@ -116,3 +154,6 @@ def four_city_matrix(alpha: Tensor) -> Tensor:
     with QueuingManager.stop_recording():
         _, departure, arrival = FourCityAnsatz(alpha, range(4))._stages()
     return departure.matrix() @ arrival.matrix().T
+
+
+apply_by_parts(Ansatz)

@@ -64,6 +64,17 @@ def _all_plain(entries: Any) -> bool:
     return type(entries) is np.ndarray or isinstance(entries, int | float | complex | np.generic)
 
 
+def is_marked_trainable(data: Tensor) -> bool:
+    """A transform such as ``param_shift(qnode)`` goes by this mark, before anything is traced."""
+    return isinstance(data, qml.numpy.tensor) and data.requires_grad
+
+
+def trainable_like(derived: Tensor, *sources: Tensor) -> Tensor:
+    """``derived`` with the mark of what it was computed from."""
+    marked = any(map(is_marked_trainable, sources))
+    return qml.numpy.tensor(derived, requires_grad=True) if marked else derived
+
+
 def check_fit(name: str, modes: int, register: Wires) -> None:
     """Refuse an operation that needs more waveguides than its register has."""
     if not register:
@@ -84,27 +95,23 @@ def two_mode_block(matrix: Tensor, modes: tuple[int, int]) -> Tensor:
 
 
 def two_mode_gates(
-    gates: list[Callable[[Any], Operator]], modes: tuple[int, int], wires: Wires
+    gates: Callable[[Any, Wires], list[Operator]], modes: tuple[int, int], wires: Wires
 ) -> list[Operator]:
-    """Qubit gates that apply one-qubit ``gates`` with waveguides ``modes`` as |0⟩ and |1⟩.
+    """Qubit gates that do to waveguides ``modes`` what ``gates(target, controls)`` do to a qubit.
 
-    CNOTs first make the two basis states differ in one bit only; the rest become controls.
+    CNOTs first make the two basis states differ in one bit only, and X gates set all others to 1.
     """
     zero, one = ([int(bit) for bit in f"{mode:0{len(wires)}b}"] for mode in modes)
     target, *others = (k for k in range(len(wires)) if zero[k] != one[k])
     controls = [k for k in range(len(wires)) if k != target]
-    values = [(one if zero[target] else zero)[k] for k in controls]
-
+    lower = one if zero[target] else zero
     # Made anew for each use, since making a gate queues it.
     relabelling = [partial(qml.CNOT, [wires[target], wires[k]]) for k in others]
+    relabelling += [partial(qml.X, wires[k]) for k in controls if not lower[k]]
     if zero[target]:
         relabelling.append(partial(qml.X, wires[target]))
-
-    def controlled(gate: Operator) -> Operator:
-        return qml.ctrl(gate, wires.subset(controls), values) if controls else gate
-
     return [
         *(make() for make in relabelling),
-        *(controlled(gate(wires[target])) for gate in gates),
+        *gates(wires[target], wires.subset(controls)),
         *(make() for make in reversed(relabelling)),
     ]

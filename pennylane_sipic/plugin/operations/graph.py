@@ -1,13 +1,17 @@
-"""Tell PennyLane's graph-based decomposition what each operation decomposes into."""
+"""What every photonic operation does alike: its hash, its powers and its rule in the graph."""
 
 from __future__ import annotations
 
+import copy
 from collections import Counter
 from typing import Any
 
 import numpy as np
 import pennylane as qml
-from pennylane.operation import Operation
+from pennylane.operation import Operation, Operator
+
+from ...photonics.tensors import Tensor, value
+from ..internals import apply_operation
 
 
 class PhotonicOperation(Operation):
@@ -33,6 +37,21 @@ class PhotonicOperation(Operation):
         qml.add_decomps(cls, own_decomposition)
 
     @property
+    def hash(self) -> int:
+        """Of every digit. PennyLane's own takes an array's printed form, with its gaps."""
+        options = tuple(self.hyperparameters.items())
+        return hash((self.name, self.wires.labels, options, *map(exact_data, self.data)))
+
+    def pow(self, z: float) -> list[Operator]:
+        """Whole powers, also negative ones."""
+        if qml.math.ndim(z) or z != int(z):
+            raise qml.operation.PowUndefinedError
+        copies = [copy.copy(self) for _ in range(abs(int(z)))]
+        if z < 0:
+            return [qml.adjoint(one, lazy=False) for one in copies]
+        return [qml.apply(one) if qml.QueuingManager.recording() else one for one in copies]
+
+    @property
     def resource_params(self) -> dict[str, Any]:
         """All that the number and kind of the gates depend on."""
         batch_axes = 0 if self.batch_size is None else 1
@@ -41,3 +60,20 @@ class PhotonicOperation(Operation):
             "shapes": tuple(tuple(qml.math.shape(p))[batch_axes:] for p in self.data),
             "options": tuple(self.hyperparameters.items()),
         }
+
+
+def exact_data(data: Tensor) -> object:
+    numbers = value(data)
+    return id(data) if numbers is None else (numbers.shape, (numbers + 0j).tobytes())
+
+
+def apply_by_parts(cls: type) -> None:
+    """For an operation with no matrix, where PennyLane applies gates without decomposing them."""
+
+    @apply_operation.register(cls)
+    def by_parts(operation: Operator, state: Tensor, *args: Any, **kwargs: Any) -> Tensor:
+        with qml.QueuingManager.stop_recording():
+            parts = operation.decomposition()
+        for part in parts:
+            state = apply_operation(part, state, *args, **kwargs)
+        return state

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
@@ -17,10 +15,11 @@ from .base import (
     RegisterOperation,
     as_parameter,
     check_fit,
+    is_marked_trainable,
     two_mode_block,
-    two_mode_gates,
 )
 from .shiftable import shiftable_gates
+from .two_mode import SignFlip, TwoModeGate
 
 
 class MZI(RegisterOperation):
@@ -39,7 +38,7 @@ class MZI(RegisterOperation):
     """
 
     ndim_params = (0,)
-    grad_method = "A"
+    grad_method = None  # shift rules take its rotation, which has a generator
     # Light that passes the MZI by interferes with light that crosses it, which adds frequency 1.
     parameter_frequencies = [(1, 2)]  # noqa: RUF012
 
@@ -60,8 +59,10 @@ class MZI(RegisterOperation):
     @staticmethod
     def compute_decomposition(theta: Tensor, wires: WiresLike, mode: int) -> list[Operator]:
         """u[θ] = RY(π − 2θ) · Z, between two basis states."""
-        gates = [qml.Z, partial(qml.RY, np.pi - 2 * theta)]
-        return two_mode_gates(gates, (mode, mode + 1), Wires(wires))
+        return [
+            SignFlip(mode + 1, wires),
+            TwoModeGate(np.pi - 2 * theta, "Y", (mode, mode + 1), wires),
+        ]
 
     def adjoint(self) -> MZI:
         """An MZI is its own inverse."""
@@ -142,8 +143,8 @@ class Interferometer(RegisterOperation):
 
     def decomposition(self) -> list[Operator]:
         """One ``QubitUnitary``; while U is differentiated, also gates that have shift rules."""
-        if is_traced(self.data[0]):
-            return shiftable_gates(self._block(), self.wires)
+        if is_traced(self.data[0]) or is_marked_trainable(self.data[0]):
+            return shiftable_gates(self.data[0], self.wires)
         return [qml.QubitUnitary(qml.math.detach(self.matrix()) + 0j, self.wires)]
 
     def adjoint(self) -> Interferometer:

@@ -7,47 +7,24 @@ carries the derivatives, and around the identity Givens rotations are smooth.
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
-from pennylane.wires import Wires, WiresLike
+from pennylane.wires import Wires
 
 from ...photonics.tensors import (
     Tensor,
     alike,
     constant,
     dagger,
+    double,
     is_complex,
     matmul,
     namespace,
     pad_identity,
 )
-from .base import RegisterOperation, two_mode_block, two_mode_gates
-
-_GATES = {"X": qml.RX, "Y": qml.RY, "phase": qml.PhaseShift}
-
-
-class TwoModeGate(RegisterOperation):
-    """RX, RY or a phase shift, with two waveguides as |0⟩ and |1⟩."""
-
-    ndim_params = (0,)
-    grad_method = "A"
-    parameter_frequencies = [(0.5, 1)]  # noqa: RUF012
-
-    def __init__(self, angle: Tensor, kind: str, modes: tuple[int, int], wires: WiresLike) -> None:
-        self._hyperparameters = {"kind": kind, "modes": modes}
-        super().__init__(angle, wires=wires)
-
-    def _block(self) -> Tensor:
-        return _gate_block(self.data[0], **self.hyperparameters)
-
-    @staticmethod
-    def compute_decomposition(
-        angle: Tensor, wires: WiresLike, kind: str, modes: tuple[int, int]
-    ) -> list[Operator]:
-        return two_mode_gates([partial(_GATES[kind], angle)], modes, Wires(wires))
+from .base import RegisterOperation, trainable_like
+from .two_mode import TwoModeGate, gate_block
 
 
 class HeldUnitary(RegisterOperation):
@@ -63,13 +40,9 @@ class HeldUnitary(RegisterOperation):
         return [qml.QubitUnitary(self.matrix() + 0j, self.wires)]
 
 
-def _gate_block(angle: Tensor, kind: str, modes: tuple[int, int]) -> Tensor:
-    matrix = _GATES[kind].compute_matrix(angle)
-    return two_mode_block(qml.math.real(matrix) if kind == "Y" else matrix, modes)
-
-
-def shiftable_gates(unitary: Tensor, wires: Wires) -> list[Operator]:
-    """Gates whose product is ``unitary``, with its derivatives along the unitary matrices."""
+def shiftable_gates(given: Tensor, wires: Wires) -> list[Operator]:
+    """Gates whose product is ``given``, with its derivatives along the unitary matrices."""
+    unitary = double(given)
     xp, size, anchor = namespace(unitary), unitary.shape[-1], constant(unitary)
     rest, identity = alike(matmul(unitary, dagger(anchor)), np.eye(size))
     # A Newton-Schulz step changes nothing unitary, and drops derivatives that leave unitarity.
@@ -80,12 +53,15 @@ def shiftable_gates(unitary: Tensor, wires: Wires) -> list[Operator]:
         for row, kind in ((row, kind) for row in range(pivot + 1, size) for kind in kinds):
             angle = _bloch_angle(rest[..., pivot, pivot], rest[..., row, pivot], kind)
             steps.append((angle, kind, (pivot, row)))
-            rest = matmul(pad_identity(_gate_block(-angle, kind, (pivot, row)), size), rest)
+            rest = matmul(pad_identity(gate_block(-angle, kind, (pivot, row)), size), rest)
     if is_complex(unitary):
         steps += [(xp.angle(rest[..., k, k]), "phase", (k ^ 1, k)) for k in range(size)]
     return [
         HeldUnitary(anchor, wires=wires),
-        *(TwoModeGate(*step, wires) for step in reversed(steps)),
+        *(
+            TwoModeGate(trainable_like(angle, given), kind, modes, wires)
+            for angle, kind, modes in reversed(steps)
+        ),
     ]
 
 

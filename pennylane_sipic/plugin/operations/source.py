@@ -9,8 +9,8 @@ from pennylane.wires import Wires, WiresLike
 
 from ..._checks import whole_number
 from ...photonics.tensors import Tensor, alike, double, namespace, squared_modulus, value
-from .base import as_parameter, check_fit
-from .graph import PhotonicOperation
+from .base import as_parameter, check_fit, trainable_like
+from .graph import PhotonicOperation, apply_by_parts
 from .optics import Interferometer
 
 
@@ -77,7 +77,8 @@ class PairSource(PhotonicOperation):
         if not self.data and self.hyperparameters["modes"] == 2 ** len(departure):
             splitting = [qml.Hadamard(wire) for wire in departure]
         else:
-            splitting = [Interferometer(_with_first_column(self._pump()), departure)]
+            matrix = _with_first_column(self._pump())
+            splitting = [Interferometer(trainable_like(matrix, *self.data), departure)]
         return splitting + [qml.CNOT(pair) for pair in zip(departure, arrival, strict=True)]
 
 
@@ -111,3 +112,6 @@ def _with_first_column(column: Tensor) -> Tensor:
     normal = identity[0] + sign * column
     across = xp.conj(normal)[..., None, :]
     return sign[..., None] * (normal[..., :, None] * across / across[..., :1] - identity)
+
+
+apply_by_parts(PairSource)

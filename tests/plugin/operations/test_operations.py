@@ -4,7 +4,7 @@ import pytest
 from pennylane import numpy as pnp
 
 import pennylane_sipic as sipic
-from pennylane_sipic.plugin.operations.shiftable import TwoModeGate
+from pennylane_sipic.plugin.operations.two_mode import SignFlip, TwoModeGate
 from tests.helpers import BACKENDS, qnode, random_unitary, wires_for
 
 
@@ -92,6 +92,7 @@ def examples():
         sipic.PairSource([-1, 2j, 0.5], wires=range(4)),
         sipic.FourCityAnsatz(rng.normal(size=6), range(4)),
         sipic.MeshAnsatz(rng.normal(size=3), range(4)),
+        SignFlip(2, range(2)),
         *(TwoModeGate(0.7, kind, (5, 2), range(3)) for kind in ("X", "Y", "phase")),
     ]
 

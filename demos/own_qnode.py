@@ -1,0 +1,54 @@
+"""Fifty cities with a plain QNode, `TourCost` and Adam, in a batch of restarts."""
+
+import argparse
+
+import numpy as np
+import pennylane as qml
+
+import pennylane_sipic as sipic
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--cities", type=int, default=50)
+parser.add_argument("--steps", type=int, default=1000)
+parser.add_argument("--restarts", type=int, default=8)
+parser.add_argument("--device", default="sipic.tsp", help="or default.qubit")
+parser.add_argument("--jax", action="store_true", help="take the gradient with JAX, under jit")
+options = parser.parse_args()
+
+problem = sipic.Problem.from_coordinates(np.random.default_rng(0).random((options.cities, 2)))
+cost, wires = sipic.TourCost(problem), range(sipic.resources(problem.cities).qubits)
+
+
+@qml.qnode(qml.device(options.device, wires=wires))
+def circuit(angles: np.ndarray) -> np.ndarray:
+    sipic.MeshAnsatz(angles, wires=wires)
+    return qml.probs()
+
+
+def costs(angles: np.ndarray, progress: float) -> np.ndarray:
+    return cost(sipic.correlation_matrix(circuit(angles), problem.cities), progress)
+
+
+def total(angles: np.ndarray, progress: float) -> float:
+    return costs(angles, progress).sum()  # the restarts do not mix, so each gets its own gradient
+
+
+gradient = None
+if options.jax:
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    gradient, costs = jax.jit(jax.grad(total)), jax.jit(costs)
+
+angles = sipic.MeshAnsatz.random(problem.cities, seed=0, batch=options.restarts)
+optimizer, history = qml.AdamOptimizer(beta2=0.9), []
+for step in range(options.steps):
+    progress = step / options.steps
+    optimizer.stepsize = 0.1 * min(1, 2 * (1 - progress))
+    angles = optimizer.step(total, angles, progress=progress, grad_fn=gradient)
+    history.append(costs(angles, progress))
+
+result = sipic.Result.from_angles(problem, angles, history=history, bound=True)
+print(result, f"no tour is shorter than {result.lower_bound:.4f}", sep="\n")
+sipic.plot_result(problem, result).savefig("own_qnode.png", dpi=100)
+print("wrote own_qnode.png")

@@ -1,0 +1,65 @@
+"""What this package uses of PennyLane and Numba beyond their stable interfaces.
+
+After an upgrade of either, look here first. PennyLane's are imported below, but for these habits:
+
+- A device with a ``_debugger`` attribute is given the snapshots to record (``snapshots.py``).
+- Operators keep their options in ``_hyperparameters``, and measurements their name in
+  ``_shortname`` and their pytree in ``_flatten`` (``operations/``, ``counting.py``).
+- A transform has ``tape_transform`` and ``expand_transform`` (``preprocess.py``,
+  ``shift_rules.py``).
+
+Numba's, which the optics use without PennyLane:
+
+- The option ``_nrt=False`` of ``njit`` (``_jit.py``).
+- ``config.CACHE_DIR``, and the ``RuntimeError`` for a cache with no place (``_jit.py``,
+  ``photonics/sf_import.py``).
+"""
+
+from __future__ import annotations
+
+import sys
+from types import FrameType
+from typing import Any
+
+import pennylane as qml
+from pennylane.devices.default_qubit import (
+    accepted_analytic_measurement,
+    accepted_sample_measurement,
+)
+from pennylane.devices.default_qubit import stopping_condition as runs_on_default_qubit
+from pennylane.devices.qubit import apply_operation, create_initial_state, measure_final_state
+from pennylane.tape import QuantumScript
+
+__all__ = [
+    "accepted_analytic_measurement",
+    "accepted_sample_measurement",
+    "apply_operation",
+    "create_initial_state",
+    "measure_final_state",
+    "runs_on_default_qubit",
+    "users_transforms",
+]
+
+_DEEPEST_CALLER = 8
+
+
+def users_transforms() -> tuple[list[Any], QuantumScript | None]:
+    """The differentiating transforms on the QNode being executed, and the circuit that they get.
+
+    ``qml.execute`` applies them before it turns to the device, and passes no word of them, so they
+    are read from its frame. If that is ever not found, there seem to be none.
+    """
+    frame: FrameType | None = sys._getframe(1)
+    for _ in range(_DEEPEST_CALLER):
+        if frame is None or frame.f_code is qml.execute.__code__:
+            break
+        frame = frame.f_back
+    if frame is None or frame.f_code is not qml.execute.__code__:
+        return [], None
+    pipeline = frame.f_locals.get("transform_program") or qml.CompilePipeline()
+    transforms = [bound for bound in pipeline if bound.classical_cotransform]
+    cache = getattr(pipeline, "cotransform_cache", None)
+    if not transforms or cache is None:
+        return transforms, None
+    tape = qml.workflow.construct_tape(cache.qnode, level=0)(*cache.args, **cache.kwargs)
+    return transforms, pipeline[: list(pipeline).index(transforms[0])]((tape,))[0][0]

@@ -1,0 +1,59 @@
+"""A ``Result`` from angles that the user has trained."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from numpy.typing import ArrayLike
+
+from ..training.jobs import Outcome
+from ..training.measurement import Measurement
+from ..tsp.bound import lower_bound
+from ..tsp.problem import Problem, as_problem
+from ..tsp.result import Result
+from ..tsp.routes import route_matrix, successors_in
+from .first_tours import from_one_run
+from .readout import as_result
+
+
+def from_angles(
+    problem: Problem,
+    angles: ArrayLike,
+    history: Iterable[Any] | None,
+    device: qml.devices.Device | str | None,
+    bound: bool,
+) -> Result:
+    cities, device = as_problem(problem).cities, device or "sipic.tsp"
+    runs = np.atleast_2d(np.array(qml.math.unwrap([angles])[0], dtype=float))
+    count = cities * (cities - 1) // 2
+    if runs.ndim > 2 or runs.shape[1] != count or not np.isfinite(runs).all():
+        raise ValueError(
+            f"{cities} cities take finite MeshAnsatz angles of shape ({count},) "
+            f"or a batch of those, not {np.shape(angles)}"
+        )
+    costs = (
+        np.empty((0, len(runs)))
+        if history is None
+        else np.array(qml.math.unwrap(list(history)), dtype=float)
+    )
+    costs = costs[:, None] if costs.ndim == 1 else costs
+    if costs.shape[1:] != (len(runs),):
+        raise ValueError(f"history needs one cost for each of the {len(runs)} run(s) at each step")
+    measured = [Measurement.at_angles(device, run, cities) for run in runs]
+    # Only the ranking needs matrices, to prefer the sharpest X of a tour.
+    roots = np.sqrt([one.X for one in measured])
+    outcome = Outcome(np.array([successors_in(one.X) for one in measured]), roots, costs.T)
+    state = from_one_run(problem, outcome, "training")
+    best = state.best
+    if best.matrix is None:  # repaired
+        chosen = Measurement.on_device(device, route_matrix(best.order))
+    else:
+        chosen = next(
+            m for m, root in zip(measured, roots, strict=True) if (root == best.matrix).all()
+        )
+    result = as_result(problem, state, chosen, seed=None)
+    return replace(result, lower_bound=lower_bound(problem, result.order)) if bound else result
