@@ -28,7 +28,7 @@ FIXED_PROGRESS = 0.5  # for optimizers that need the cost to stand still
 
 def one_register(cities: int, rng: np.random.Generator) -> tuple[Callable, np.ndarray, float]:
     """X as a function of parameters, their start, and Adam's step size."""
-    return mesh_correlation(cities), sipic.MeshAnsatz.random(cities, rng, batch=RUNS), 0.1
+    return mesh_correlation(cities), sipic.MeshAnsatz.random(cities, rng, batch=RUNS), 0.05
 
 
 def both_registers(cities: int, rng: np.random.Generator) -> tuple[Callable, np.ndarray, float]:
@@ -41,7 +41,7 @@ def both_registers(cities: int, rng: np.random.Generator) -> tuple[Callable, np.
         return qml.probs()
 
     start = pnp.stack([sipic.MeshAnsatz.random(cities, rng, batch=RUNS) for _ in range(2)])
-    return lambda angles: sipic.correlation_matrix(circuit(angles), cities), start, 0.07
+    return lambda angles: sipic.correlation_matrix(circuit(angles), cities), start, 0.035
 
 
 def sinkhorn(cities: int, rng: np.random.Generator) -> tuple[Callable, np.ndarray, float]:
@@ -52,7 +52,7 @@ def sinkhorn(cities: int, rng: np.random.Generator) -> tuple[Callable, np.ndarra
             X = X / X.sum(axis=-1, keepdims=True)
         return X
 
-    return normalised, pnp.array(rng.normal(size=(RUNS, cities, cities))), 0.3
+    return normalised, pnp.array(rng.normal(size=(RUNS, cities, cities))), 0.1
 
 
 def with_gradients(model: Callable, problem: sipic.Problem, seed: int) -> list[float]:
@@ -80,12 +80,20 @@ def cobyla(cost: Callable, start: np.ndarray, seed: int) -> np.ndarray:
 
 def bayesian(cost: Callable, start: np.ndarray, seed: int) -> np.ndarray:
     from bayes_opt import BayesianOptimization
+    from bayes_opt.acquisition import UpperConfidenceBound
     from sklearn.gaussian_process.kernels import Matern
+
+    class AmongRandomPoints(UpperConfidenceBound):
+        """Polishing each suggestion as well would take a minute for each run."""
+
+        def suggest(self, *args: object, **options: object) -> np.ndarray:
+            return super().suggest(*args, **options | {"n_random": 3000, "n_smart": 0})
 
     bounds = {f"angle{k}": (0, np.pi) for k in range(len(start))}
     optimizer = BayesianOptimization(
         lambda **angles: -cost(np.array([*angles.values()]), FIXED_PROGRESS),
         bounds,
+        acquisition_function=AmongRandomPoints(kappa=1.0),
         random_state=seed,
         verbose=0,
     )
@@ -104,8 +112,8 @@ def from_counts(optimizer: Callable, problem: sipic.Problem, seed: int) -> list[
 
     tour_cost = sipic.TourCost(problem)
 
-    def cost(angles: np.ndarray, progress: float) -> float:
-        return float(tour_cost(sipic.correlation_matrix(circuit(angles), 4), progress))
+    def cost(angles: np.ndarray, progress: float) -> np.float64:
+        return tour_cost(sipic.correlation_matrix(circuit(angles), 4), progress)
 
     with warnings.catch_warnings(action="ignore"):
         angles = optimizer(cost, np.random.default_rng(seed).uniform(0, np.pi, 6), seed)

@@ -31,7 +31,7 @@ def mesh_correlation(cities: int) -> Callable:
     return lambda angles: sipic.correlation_matrix(circuit(angles), cities)
 
 
-def descend(total: Callable, start: np.ndarray, steps: int, stepsize: float = 0.1) -> np.ndarray:
+def descend(total: Callable, start: np.ndarray, steps: int, stepsize: float = 0.05) -> np.ndarray:
     optimizer, parameters = qml.AdamOptimizer(beta2=0.9), start
     for step in range(steps):
         optimizer.stepsize = stepsize * min(1, 2 * (1 - step / steps))

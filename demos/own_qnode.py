@@ -44,7 +44,7 @@ angles = sipic.MeshAnsatz.random(problem.cities, seed=0, batch=options.restarts)
 optimizer, history = qml.AdamOptimizer(beta2=0.9), []
 for step in range(options.steps):
     progress = step / options.steps
-    optimizer.stepsize = 0.1 * min(1, 2 * (1 - progress))
+    optimizer.stepsize = 0.05 * min(1, 2 * (1 - progress))
     angles = optimizer.step(total, angles, progress=progress, grad_fn=gradient)
     history.append(costs(angles, progress))
 

@@ -1,6 +1,7 @@
 """The paper's experiment on the model of its chip: D, the cost history and the final X."""
 
 import argparse
+from dataclasses import replace
 from itertools import permutations
 
 import matplotlib.pyplot as plt
@@ -26,7 +27,10 @@ shown, successes = [], []
 for distances, (left, middle, right) in zip(INSTANCES, axes, strict=True):
     problem = sipic.Problem(distances)
     optimum = min(problem.length([0, *rest]) for rest in permutations([1, 2, 3]))
-    runs = [sipic.solve(problem, chip=chip, method="paper", seed=s) for s in range(options.runs)]
+    runs = [
+        sipic.solve(problem, chip=replace(chip, seed=s), method="paper", seed=s)
+        for s in range(options.runs)
+    ]
     solved = [run for run in runs if not run.repaired and run.length == optimum]
     successes.append(len(solved))
     # Like the paper, show a run that succeeded: the median one by overlap.
@@ -44,20 +48,20 @@ for distances, (left, middle, right) in zip(INSTANCES, axes, strict=True):
 figure.savefig(options.output, dpi=110)
 
 
-@qml.qnode(qml.device("sipic.tsp", wires=4, chip=chip, seed=0))
-def entangled_pair() -> np.ndarray:
+def entangled_pair() -> qml.measurements.MeasurementProcess:
     sipic.PairSource(wires=range(4))
     return sipic.coincidences()
 
 
-forecast = chip.forecast(4)
-dimensions = [sipic.certified_dimension(entangled_pair()) for _ in range(200)]
-dimension = f"{np.mean(dimensions):.2f} ± {np.std(dimensions):.2f}"
+forecast = replace(chip, source_spread=0).forecast(4)
+devices = [qml.device("sipic.tsp", 4, chip=replace(chip, seed=s), seed=s) for s in range(200)]
+dimensions = [sipic.certified_dimension(qml.QNode(entangled_pair, dev)()) for dev in devices]
+dimension = f"{np.median(dimensions):.2f} ± {np.std(dimensions):.2f}"
 for name, published, ours, origin in [
     ("", "published", "model", ""),
     ("coincidences", "25 Hz", f"{forecast.coincidence_hz:.1f} Hz", "fitted: brightness"),
     ("one X", "8 min", f"{forecast.seconds / 60:g} min", "published settings"),
-    ("certified dimension", "3.96 ± 0.02", dimension, "mean fitted: phase error"),
+    ("certified dimension", "3.96 ± 0.02", dimension, "median fitted: phase error"),
     (
         "overlaps",
         "95%, 91%, 90%",

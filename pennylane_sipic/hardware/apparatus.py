@@ -63,6 +63,7 @@ class Apparatus:
             self.watch = watch
             try:
                 yield
+                watch.finish()
             except DarkChipError as error:
                 if self.log is None:
                     raise

@@ -54,8 +54,11 @@ class Laboratory:
 
     def unattended(self) -> AbstractContextManager[None]:
         # With all sources pumped, each row of X has light.
-        patience = 2 * self.cities if self.settings > 1 else 2
-        return self._apparatus.unattended(RateWatch(self.settings, patience))
+        two_rows = 2 * self.cities if self.settings > 1 else 0
+        watch = RateWatch(
+            self.settings, 3 * self.settings - 1, two_rows, self.chip.settling_time_s, steady=True
+        )
+        return self._apparatus.unattended(watch)
 
     def seconds_each(self, matrices: int, share: float = 1.0) -> float:
         """The longest count at each setting that lets that many X's fit a share of what is left."""

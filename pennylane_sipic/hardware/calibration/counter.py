@@ -35,7 +35,8 @@ class Counter:
         self._bar.begin("counting")
         # The rate swings from setting to setting, so only a long stretch without light tells.
         patience = 2 * self._layout.settings(self._layout.modes) + 8
-        watch = RateWatch(min(first_settings, 4 * patience), patience, steady=False)
+        block, settling = min(first_settings, 4 * patience), self._chip.settling_time_s
+        watch = RateWatch(block, patience, patience // 4, settling, steady=False)
         return self._apparatus.unattended(watch)
 
     def say(self, activity: str) -> None:

@@ -7,6 +7,7 @@ import warnings
 
 _DARK = 0.1  # of the first rate
 _CERTAIN = 4.0  # counts by which a stretch falls short of even that
+_LONGEST_WAIT_S = 900
 _FIRST_COUNTS = 200
 _DRIFT = 0.3  # a relative change of the rate
 _DRIFT_COUNTS = 2000
@@ -25,12 +26,17 @@ class RateWatch:
 
     Args:
         block: how many measurements in a row have a steady total, such as those of one X.
-        patience: more than this many are never dark in a row on a working chip.
+        patience: more than this many are never dark in a row, even on a poorly calibrated chip.
+        short_patience: the same on a good chip, which is waited for if measurements are slow.
+        settling: the seconds before each measurement.
         steady: whether the blocks' totals stay the same throughout, so that a change is drift.
     """
 
-    def __init__(self, block: int, patience: int, *, steady: bool = True) -> None:
-        self._block, self._patience, self._steady = block, patience, steady
+    def __init__(
+        self, block: int, patience: int, short_patience: int, settling: float, *, steady: bool
+    ) -> None:
+        self._block, self._patience, self._short_patience = block, patience, short_patience
+        self._settling, self._steady = settling, steady
         self._hz = 0.0  # at each setting, on average, at the start
         self._recent, self._dark = _Stretch(), _Stretch()
         self._measurements, self._first_counts = 0, 0.0
@@ -41,11 +47,12 @@ class RateWatch:
         self._recent.add(counts, seconds, measurements)
         if self._hz:
             self._dark.add(counts, seconds, measurements)
-            shortfall = _DARK * self._hz * self._dark.seconds - self._dark.counts
-            if shortfall <= 0:
+            dark = self._dark
+            is_slow = dark.seconds + dark.measurements * self._settling > _LONGEST_WAIT_S
+            if self._shortfall() <= 0:
                 self._dark = _Stretch()
-            elif shortfall > _CERTAIN and self._dark.measurements > self._patience:
-                self._stop()
+            else:
+                self._stop_after(self._short_patience if is_slow else self._patience)
         if self._measurements % self._block == 0:
             self._end_block()
 
@@ -71,13 +78,21 @@ class RateWatch:
                     stacklevel=2,
                 )
 
-    def _stop(self) -> None:
+    def finish(self) -> None:
+        """No result is read from a last block that is dark."""
+        self._stop_after(self._block - 1)
+
+    def _shortfall(self) -> float:
+        return _DARK * self._hz * self._dark.seconds - self._dark.counts
+
+    def _stop_after(self, measurements: int) -> None:
         dark = self._dark
-        raise DarkChipError(
-            f"the chip has gone dark: its last {dark.measurements} measurements counted "
-            f"{dark.counts:.0f} coincidences, where {self._hz * dark.seconds:.0f} were expected",
-            dark.measurements,
-        )
+        if dark.measurements > measurements and self._shortfall() > _CERTAIN:
+            raise DarkChipError(
+                f"the chip has gone dark: its last {dark.measurements} measurements counted "
+                f"{dark.counts:.0f} coincidences in place of {self._hz * dark.seconds:.0f}",
+                dark.measurements,
+            )
 
 
 class _Stretch:

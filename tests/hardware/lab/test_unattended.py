@@ -140,3 +140,10 @@ def test_accidentals_are_subtracted_if_the_lab_gives_its_singles(rng):
     device = qml.device("sipic.tsp", wires=4, chip=chip, lab=lab)
     probs = qml.QNode(lambda: (sipic.PairSource(wires=range(4)), qml.probs())[1], device)()
     np.testing.assert_allclose(probs, np.eye(4).ravel() / 4, atol=0.015)
+
+
+@pytest.mark.filterwarnings("ignore:the chip drifts")
+def test_a_poorly_calibrated_chip_is_not_taken_for_a_dark_one():
+    for seed in range(6):
+        chip = replace(PAPER, phase_error_rad=0.8, seed=seed)
+        assert len(sipic.solve(PROBLEM, chip=chip, restarts=1, steps=25).order) == 4
