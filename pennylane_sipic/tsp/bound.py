@@ -27,6 +27,7 @@ Sets = NDArray[np.bool_]
 
 _FIRST_NEIGHBOURS = 5
 _TOLERANCE = 1e-7
+_PATIENCE = 20  # rounds without a rise: where many distances are equal, cuts never run out
 _MOST_SECONDS = 120  # which only thousands of cities take
 
 
@@ -43,13 +44,15 @@ def lower_bound(problem: Problem, tour: ArrayLike) -> float:
         | _cheapest(costs.T, _FIRST_NEIGHBOURS, np.inf).T
     )
     edges[legs(tour)] = True
-    sets, best = np.zeros((0, cities), bool), 0.0
-    while (seconds := deadline - time.time()) > 0:
+    sets, best, stalled = np.zeros((0, cities), bool), 0.0, 0
+    while stalled < _PATIENCE and (seconds := deadline - time.time()) > 0:
         solution = _solved(costs, edges, sets, seconds)
         if solution is None:
             break
         flow, reduced, dual_value = solution
-        best = max(best, dual_value + reduced.min(axis=1).sum())  # each city leaves by one edge
+        bound = dual_value + reduced.min(axis=1).sum()  # each city leaves by one edge
+        stalled = 0 if bound > best + _TOLERANCE else stalled + 1
+        best = max(best, bound)
         missing = _cheapest(np.where(edges, np.inf, reduced), 2, -_TOLERANCE)
         violated = np.array(list(_violated_sets(flow)), bool).reshape(-1, cities)
         if not missing.any() and not len(violated):

@@ -68,3 +68,16 @@ def test_the_bound_is_reported_and_changes_nothing(tmp_path):
     bounded.save(tmp_path / "result.json")
     assert sipic.Result.load(tmp_path / "result.json").lower_bound == 13
     assert summary(replace(bounded, lower_bound=12.9))["length"] == "13, within 0.8% of optimal"
+
+
+def test_rounds_that_raise_nothing_come_to_an_end(monkeypatch, rng):
+    rounds = []
+
+    def endless(flow):
+        rounds.append(flow)
+        yield np.arange(len(flow)) == 0
+
+    monkeypatch.setattr("pennylane_sipic.tsp.bound._violated_sets", endless)
+    problem = random_problem(rng, 6, symmetric=False)
+    assert 0 < lower_bound(problem, range(6)) <= brute_force(problem) * (1 + 1e-12)
+    assert len(rounds) < 30
