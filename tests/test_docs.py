@@ -37,7 +37,7 @@ def test_docstring(name):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, capsys):
+def test_page(page, capsys, interpreted_thewalrus):
     text, names = page.read_text("utf-8"), {}
     for language, block in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
         assert language in ("python", "sh", "toml")
@@ -52,6 +52,8 @@ def test_page(page, capsys):
             assert sipic.Chip.load("chip.toml") != sipic.Chip()
         else:
             for command, *arguments in (shlex.split(line, True) for line in block.splitlines()):
+                if page.name == "README.md":
+                    arguments += ["--effort", "0.1"]  # `make demo` runs it in full
                 assert command == "pip" or main(arguments) == 0  # installing is CI's own step
     for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
         assert (page.parent / target).exists()
@@ -71,7 +73,7 @@ DEMOS = {
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "demos").glob("*.py")))
-def test_demo(name, capsys, monkeypatch):
+def test_demo(name, capsys, monkeypatch, interpreted_thewalrus):
     arguments, expected = DEMOS[name]
     monkeypatch.setattr("sys.argv", [name, *arguments.split()])
     runpy.run_path(f"demos/{name}")

@@ -84,12 +84,22 @@ def check_users_transforms(apparatus: Apparatus | None) -> None:
 
 
 def _misleads_the_metric_tensor(circuit: QuantumScript, options: Mapping[str, Any]) -> bool:
-    """Between layers, PennyLane gives a ``PhaseShift`` the generator of an RZ."""
     layers = [layer.ops for layer in circuit.graph.iterate_parametrized_layers()]
-    shifts = any(type(op) is qml.PhaseShift for layer in layers for op in layer)
-    if shifts and len(layers) > 1 and options.get("approx") is None:
+    between_layers = len(layers) > 1 and options.get("approx") is None
+    if between_layers and any(_gets_another_generator(op) for layer in layers for op in layer):
         return True
     return any(_has_wires_out_of_order(layer, circuit.wires) for layer in layers)
+
+
+def _gets_another_generator(op: Operator) -> bool:
+    """Between layers, PennyLane gives a ``PhaseShift`` the generator of an RZ.
+
+    Any other generator's matrix goes on the gate's wires, in whatever order it has them itself.
+    """
+    generator = qml.generator(op)[0]
+    return type(op) is qml.PhaseShift or not np.array_equal(
+        qml.matrix(generator), qml.matrix(generator, wire_order=op.wires)
+    )
 
 
 def _has_wires_out_of_order(layer: list[Operator], wires: Wires) -> bool:

@@ -13,7 +13,7 @@ from pennylane import numpy as pnp
 from pennylane.exceptions import DeviceError, MatrixUndefinedError
 
 import pennylane_sipic as sipic
-from tests.helpers import finite_differences, qnode, random_unitary
+from tests.helpers import finite_differences, random_unitary
 
 
 def rotation(x):
@@ -138,13 +138,20 @@ def test_the_metric_tensor_of_the_ansatz_and_natural_gradients():
     assert circuit(qml.QNGOptimizer(0.05).step(circuit, x)) < circuit(x)
 
 
-@pytest.mark.parametrize("gate", [partial(qml.PhaseShift, wires=0), partial(qml.CRY, wires=[1, 0])])
-def test_ordinary_gates_that_the_metric_tensor_gets_wrong_are_refused(gate):
-    def gates(x):
-        qml.RY(0.7, 0), qml.RY(0.4, 1), qml.RX(x[0], 0), gate(x[1]), qml.RY(x[2], 0)
+@pytest.mark.parametrize("order", [[0, 1, 2], [2, 1, 0]])
+@pytest.mark.parametrize("wires", [[0, 1], [1, 0], [2, 0]])
+@pytest.mark.parametrize("gate", [qml.PhaseShift, qml.CRY, qml.ControlledPhaseShift, qml.IsingXY])
+def test_the_metric_tensor_of_ordinary_gates_is_right_or_refused(gate, wires, order):
+    def circuit(x):
+        for wire in order:
+            qml.RY(0.3 + wire / 2, wire)
+        qml.RX(x[0], 0), gate(x[1], wires[: gate.num_wires]), qml.RY(x[2], 0)
+        return qml.probs(0)
 
-    with pytest.raises(DeviceError, match="adjoint_metric_tensor"):
-        qml.metric_tensor(qnode(gates, "analytic", 3, lambda: qml.probs(0)))(pnp.ones(3))
+    ours, theirs = (qml.QNode(circuit, qml.device(d, 4)) for d in ("sipic.tsp", "default.qubit"))
+    expected = qml.adjoint_metric_tensor(theirs)(pnp.ones(3))
+    with suppress(DeviceError if gate in (qml.PhaseShift, qml.CRY) else ()):
+        np.testing.assert_allclose(qml.metric_tensor(ours)(pnp.ones(3)), expected, atol=1e-9)
 
 
 def test_a_cache_tells_large_parameters_apart(rng):

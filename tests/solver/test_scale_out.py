@@ -2,8 +2,10 @@
 
 import itertools
 import os
-import signal
+import subprocess
+import sys
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 
 import loky
 import numpy as np
@@ -62,6 +64,20 @@ def test_the_result_is_the_same_on_processes_and_threads(expected):
         assert_same(sipic.solve(PROBLEM, executor=threads, **QUICK), expected)
 
 
+@contextmanager
+def worker_process(address):
+    """Without a nanny, whose replacement for it would spend seconds on imports."""
+    flags = (
+        "--no-nanny --no-dashboard --nthreads 1 --host 127.0.0.1 --dashboard-address 127.0.0.1:0"
+    )
+    command = [sys.executable, "-m", "distributed.cli.dask_worker", address, *flags.split()]
+    with subprocess.Popen(command) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
 @pytest.mark.filterwarnings("ignore")  # Dask's own, on losing a worker
 def test_a_dask_cluster_gives_the_same_result_with_a_worker_killed(expected, write, capsys):
     distributed = pytest.importorskip("distributed")
@@ -72,12 +88,14 @@ def test_a_dask_cluster_gives_the_same_result_with_a_worker_killed(expected, wri
     }
     with (
         distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, silence_logs=50, **loopback
+            n_workers=1, threads_per_worker=1, processes=False, protocol="tcp://",
+            silence_logs=50, **loopback,
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        victim = min(client.run(os.getpid).values())
-        executor = Hooked(15, lambda: os.kill(victim, signal.SIGKILL), client.get_executor())
+        worker_process(cluster.scheduler_address) as victim,
+    ):  # fmt: skip
+        client.wait_for_workers(2, timeout=120)
+        executor = Hooked(15, victim.kill, client.get_executor())
         assert_same(sipic.solve(PROBLEM, executor=executor, **QUICK), expected)
         assert executor.submitted > 15
         path = write("\n".join(" ".join(map(str, row)) for row in EXAMPLE))

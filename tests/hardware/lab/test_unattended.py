@@ -74,8 +74,9 @@ def test_a_calibration_stops_in_the_dark_too(rng):
     ],
 )
 def test_drift_is_modelled_and_told(drift, sign):
-    with pytest.warns(RuntimeWarning, match=f"the chip drifts.*{sign}"):
+    with pytest.warns(RuntimeWarning, match="the chip drifts") as warned:
         sipic.solve(PROBLEM, chip=replace(PAPER, **drift), restarts=8, steps=20)
+    assert any(sign in str(warning.message) for warning in warned)
 
 
 def test_the_rates_of_a_chip_that_has_drifted():
