@@ -18,7 +18,7 @@ from scipy.optimize import minimize
 import pennylane_sipic as sipic
 
 from .instances import random_problem, shortest_length
-from .qnode import descend, length_of, mesh_correlation
+from .qnode import descend, length_of, mesh_correlation, mesh_stepsize
 from .report import header, row
 
 GRADIENTS, RUNS = 500, 8  # for each instance, with exact probabilities
@@ -28,7 +28,11 @@ FIXED_PROGRESS = 0.5  # for optimizers that need the cost to stand still
 
 def one_register(cities: int, rng: np.random.Generator) -> tuple[Callable, np.ndarray, float]:
     """X as a function of parameters, their start, and Adam's step size."""
-    return mesh_correlation(cities), sipic.MeshAnsatz.random(cities, rng, batch=RUNS), 0.05
+    return (
+        mesh_correlation(cities),
+        sipic.MeshAnsatz.random(cities, rng, batch=RUNS),
+        mesh_stepsize(cities),
+    )
 
 
 def both_registers(cities: int, rng: np.random.Generator) -> tuple[Callable, np.ndarray, float]:
@@ -41,7 +45,11 @@ def both_registers(cities: int, rng: np.random.Generator) -> tuple[Callable, np.
         return qml.probs()
 
     start = pnp.stack([sipic.MeshAnsatz.random(cities, rng, batch=RUNS) for _ in range(2)])
-    return lambda angles: sipic.correlation_matrix(circuit(angles), cities), start, 0.035
+    return (
+        lambda angles: sipic.correlation_matrix(circuit(angles), cities),
+        start,
+        mesh_stepsize(cities) / 2**0.5,
+    )
 
 
 def sinkhorn(cities: int, rng: np.random.Generator) -> tuple[Callable, np.ndarray, float]:

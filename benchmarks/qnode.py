@@ -31,8 +31,12 @@ def mesh_correlation(cities: int) -> Callable:
     return lambda angles: sipic.correlation_matrix(circuit(angles), cities)
 
 
-def descend(total: Callable, start: np.ndarray, steps: int, stepsize: float = 0.05) -> np.ndarray:
-    optimizer, parameters = qml.AdamOptimizer(beta2=0.9), start
+def mesh_stepsize(cities: int) -> float:
+    return min(0.1, 2 / cities)
+
+
+def descend(total: Callable, start: np.ndarray, steps: int, stepsize: float) -> np.ndarray:
+    optimizer, parameters = qml.AdamOptimizer(beta2=0.8), start
     for step in range(steps):
         optimizer.stepsize = stepsize * min(1, 2 * (1 - step / steps))
         parameters = optimizer.step(total, parameters, progress=step / steps)
@@ -49,7 +53,12 @@ def gaps(steps: int, instance: Published) -> np.ndarray:
     problem = sipic.load(instance.path)
     cost, correlation = sipic.TourCost(problem), mesh_correlation(problem.cities)
     start = sipic.MeshAnsatz.random(problem.cities, seed=0, batch=RESTARTS)
-    angles = descend(lambda a, progress: cost(correlation(a), progress).sum(), start, steps)
+    angles = descend(
+        lambda a, progress: cost(correlation(a), progress).sum(),
+        start,
+        steps,
+        mesh_stepsize(problem.cities),
+    )
     return np.array([length_of(problem, X) for X in correlation(angles)]) / instance.optimum - 1
 
 

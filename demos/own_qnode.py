@@ -41,10 +41,10 @@ if options.jax:
     gradient, costs = jax.jit(jax.grad(total)), jax.jit(costs)
 
 angles = sipic.MeshAnsatz.random(problem.cities, seed=0, batch=options.restarts)
-optimizer, history = qml.AdamOptimizer(beta2=0.9), []
+optimizer, history = qml.AdamOptimizer(beta2=0.8), []
 for step in range(options.steps):
     progress = step / options.steps
-    optimizer.stepsize = 0.05 * min(1, 2 * (1 - progress))
+    optimizer.stepsize = min(0.1, 2 / problem.cities) * min(1, 2 * (1 - progress))
     angles = optimizer.step(total, angles, progress=progress, grad_fn=gradient)
     history.append(costs(angles, progress))
 

@@ -28,7 +28,7 @@ Sets = NDArray[np.bool_]
 _FIRST_NEIGHBOURS = 5
 _TOLERANCE = 1e-7
 _PATIENCE = 20  # rounds without a rise: where many distances are equal, cuts never run out
-_MOST_SECONDS = 120  # which only thousands of cities take
+_MOST_SECONDS = 120
 
 
 def lower_bound(problem: Problem, tour: ArrayLike) -> float:
