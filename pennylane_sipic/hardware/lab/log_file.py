@@ -6,6 +6,7 @@ After the header, each is one measurement, or a mark that those from some line o
 from __future__ import annotations
 
 import json
+import warnings
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -127,6 +128,9 @@ def _content(data: bytes) -> Content:
             while content.entries and content.entries[-1].line >= fields[_MARK]:
                 content.dark.append(content.entries.pop())
         elif number == content.lines:
+            if line.strip() and line.endswith(b"\n"):  # a kill leaves the line without its end
+                message = f"line {number}, the log's last, is damaged and is left out"
+                warnings.warn(message, RuntimeWarning, stacklevel=4)
             content.lines, content.size = number - 1, len(data) - len(line)
         elif line.strip():
             raise ValueError(f"line {number}: the measurement is damaged")

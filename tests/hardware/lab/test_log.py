@@ -110,3 +110,10 @@ def test_a_log_is_a_table_with_times_and_singles(tmp_path):
     assert (row.signal.tolist(), row.coincidences[1, 1], row.dark) == ([70, 80], 7, False)
     released = sipic.read_log(ROOT / "tests" / "stored" / "log-1.jsonl")[1]
     assert (released["time"], released["projector"], released["coincidences"]) == (None, (0, 1), 2)
+
+
+def test_a_damaged_last_line_that_no_kill_explains_is_told(write):
+    header, line = b'{"kind": "sipic measurements", "format": 2}\n', b'{"seconds": 1,}'
+    assert sipic.read_log(write(header + line)) == []
+    with pytest.warns(RuntimeWarning, match="line 2, the log's last, is damaged"):
+        assert sipic.read_log(write(header + line + b"\n")) == []
