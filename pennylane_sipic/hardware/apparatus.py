@@ -60,6 +60,8 @@ class Apparatus:
     def unattended(self, watch: RateWatch) -> Iterator[None]:
         """For one long run, which has the log to itself and stops if the chip goes dark."""
         with self.log.held() if self.log else nullcontext():
+            # A badly set mesh also darkens the detectors, and a simulation shows that to the end.
+            watch.may_go_dark = self.lab is not None or self.chip.loss_drift_db_per_hour > 0
             self.watch = watch
             try:
                 yield

@@ -37,6 +37,7 @@ class RateWatch:
     ) -> None:
         self._block, self._patience, self._short_patience = block, patience, short_patience
         self._settling, self._steady = settling, steady
+        self.may_go_dark = True
         self._hz = 0.0  # at each setting, on average, at the start
         self._recent, self._dark = _Stretch(), _Stretch()
         self._measurements, self._first_counts = 0, 0.0
@@ -87,10 +88,11 @@ class RateWatch:
 
     def _stop_after(self, measurements: int) -> None:
         dark = self._dark
-        if dark.measurements > measurements and self._shortfall() > _CERTAIN:
+        if self.may_go_dark and dark.measurements > measurements and self._shortfall() > _CERTAIN:
             raise DarkChipError(
-                f"the chip has gone dark: its last {dark.measurements} measurements counted "
-                f"{dark.counts:.0f} coincidences in place of {self._hz * dark.seconds:.0f}",
+                f"the chip has gone dark, or is far from its calibration: its last "
+                f"{dark.measurements} measurements counted {dark.counts:.0f} coincidences in place "
+                f"of {self._hz * dark.seconds:.0f}",
                 dark.measurements,
             )
 
