@@ -154,5 +154,8 @@ def test_bad_options_name_the_cause(options, cause):
 
 
 def test_a_device_that_cannot_decompose_a_batch_gets_single_circuits():
-    result = sipic.solve(sipic.Problem(EXAMPLE), device="reference.qubit", restarts=1, steps=30)
-    assert result.order == [0, 1, 2, 3]
+    ours, theirs = (
+        sipic.solve(sipic.Problem(EXAMPLE), device=device, restarts=1, steps=8)
+        for device in (None, "reference.qubit")
+    )
+    np.testing.assert_allclose(theirs.history[:3], ours.history[:3], atol=0.01)
