@@ -38,7 +38,12 @@ if options.jax:
     import jax
 
     jax.config.update("jax_enable_x64", True)
-    gradient, costs = jax.jit(jax.grad(total)), jax.jit(costs)
+    jitted, costs = jax.jit(jax.grad(total)), jax.jit(costs)
+
+    def gradient(angles: np.ndarray, progress: float) -> np.ndarray:
+        # After a step with a JAX array, PennyLane's optimizers would take the angles as fixed.
+        return np.asarray(jitted(angles, progress))
+
 
 angles = sipic.MeshAnsatz.random(problem.cities, seed=0, batch=options.restarts)
 optimizer, history = qml.AdamOptimizer(beta2=0.8), []

@@ -123,6 +123,7 @@ def test_a_jax_key_is_a_seed():
     assert not np.array_equal(draw(jax.random.key(2)), draw(jax.random.key(1)))
 
 
+@pytest.mark.filterwarnings("ignore:Executing PennyLane programs with capture")
 def test_program_capture_is_refused_with_a_message():
     qml.capture.enable()
     try:
