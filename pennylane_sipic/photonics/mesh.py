@@ -36,7 +36,8 @@ def mzi_places(modes: int) -> list[tuple[int, int]]:
 
 def mesh_matrix(angles: Tensor) -> Tensor:
     """U, of shape (..., N, N), from real angles of shape (..., N(N−1)/2). Differentiable."""
-    return _with_kernels(angles) if framework(angles) == "autograd" else _layer_by_layer(angles)
+    ways = {"autograd": _with_kernels, "jax": _scanned, "torch": _layer_by_layer}
+    return ways[framework(angles)](angles)
 
 
 def mesh_angles(orthogonal: NDArray[np.floating]) -> NDArray[np.float64]:
@@ -97,6 +98,32 @@ def _layer_by_layer(angles: Tensor) -> Tensor:
         mixed = xp.reshape(mixed, (*batch, 2 * count, modes))
         matrix = xp.concatenate([matrix[..., :first, :], mixed, matrix[..., last:, :]], axis=-2)
     return matrix
+
+
+def _scanned(angles: Tensor) -> Tensor:
+    """The same U as one JAX loop: unrolled, fifty layers take minutes to compile."""
+    from jax import lax
+
+    xp = namespace(angles)
+    *batch, mzis = angles.shape
+    modes = mesh_modes(mzis)
+    # A waveguide that passes a layer by gets one more MZI, with sin θ = 1.
+    mzi_at, signs = np.full((modes, modes), mzis), np.ones((modes, modes), np.int8)
+    partners = np.tile(np.arange(modes), (modes, 1))
+    for mzi, (layer, mode) in enumerate(mzi_places(modes)):
+        mzi_at[layer, mode : mode + 2], signs[layer, mode + 1] = mzi, -1
+        partners[layer, mode : mode + 2] = mode + 1, mode
+    padding = [(0, 0)] * len(batch) + [(0, 1)]
+    sines = xp.pad(xp.sin(angles), padding, constant_values=1)[..., mzi_at] * signs
+    cosines = xp.pad(xp.cos(angles), padding)[..., mzi_at]
+
+    def through(matrix: Tensor, layer: tuple[Tensor, ...]) -> tuple[Tensor, None]:
+        sin, cos, partner = layer
+        return sin[..., None] * matrix + cos[..., None] * matrix[..., partner, :], None
+
+    identity = xp.broadcast_to(xp.eye(modes, dtype=sines.dtype), (*batch, modes, modes))
+    layers = xp.moveaxis(sines, -2, 0), xp.moveaxis(cosines, -2, 0), partners
+    return lax.scan(through, identity, layers, reverse=True)[0]
 
 
 _with_kernels = with_adjoints(_layer_by_layer, [_compiled_adjoint], forward=_compiled)

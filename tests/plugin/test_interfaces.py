@@ -132,3 +132,11 @@ def test_program_capture_is_refused_with_a_message():
                 qnode(gates, "analytic", 4)(jax.numpy.array(POINT))
     finally:
         qml.capture.disable()
+
+
+@pytest.mark.parametrize("modes", [1, 2, 3, 6, 7])
+def test_jax_builds_the_same_mesh(modes, rng):
+    from pennylane_sipic.photonics.mesh import mesh_matrix
+
+    angles = rng.uniform(0, 7, (3, modes * (modes - 1) // 2))
+    np.testing.assert_allclose(jax.jit(mesh_matrix)(angles), mesh_matrix(angles), atol=1e-5)
