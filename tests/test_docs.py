@@ -67,7 +67,7 @@ DEMOS = {
     "noise_study.py": ("--runs 1 --steps 3", "wrote noise_study.png"),
     "hydrogen.py": ("--chips 3", "-1.1373   -1.1"),
     "own_qnode.py": ("--cities 8 --steps 60 --restarts 2", "no tour is shorter than"),
-    "graph_matching.py": ("--nodes 4 --graphs 1 --steps 40", "quadratic_assignment  1"),
+    "graph_matching.py": ("--nodes 4 --graphs 1 --steps 40", "with Adam" + 18 * " " + "1"),
     "vqe.py": ("", "-4.758"),
 }
 
