@@ -24,7 +24,7 @@ def read_coordinates(
     latlon, cities = columns.kind == "latlon", []
     for row in _full_rows(header, rows, columns):
         cities.append(row)
-        check_size_at(row.place, len(cities))
+        check_size_at(row.place, len(cities), of_points=True)
     cells = [(row.place, [row.cells[k] for k in columns.values]) for row in cities]
     if latlon:
         cells = [(place, [_signed(lat, "NS"), _signed(lon, "EW")]) for place, (lat, lon) in cells]

@@ -25,10 +25,10 @@ def place_name(line: int | str) -> str:
     return f"line {line}" if isinstance(line, int) else line
 
 
-def check_size_at(line: int | str, cities: int) -> None:
+def check_size_at(line: int | str, cities: int, *, of_points: bool = False) -> None:
     """Refuse a number of cities, naming the line that showed it."""
     try:
-        check_size(cities)
+        check_size(cities, of_points=of_points)
     except ValueError as error:
         raise LineError(line, str(error)) from None
 

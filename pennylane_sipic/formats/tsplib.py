@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from ..tsp.distances import Computed
+from ..tsp.geometry import on_the_unit_sphere
 from ..tsp.problem import Problem
 from .text import Line, LineError, check_size_at, quoted
 from .tsplib_metrics import METRICS, radians
@@ -51,6 +53,7 @@ def read_tsplib(lines: Iterable[Line]) -> Problem:
     cities = int(file.keys["DIMENSION"][1])
     weight_type = file.choice("EDGE_WEIGHT_TYPE", ["EXPLICIT", *METRICS])
     if weight_type == "EXPLICIT":
+        check_size_at(file.keys["DIMENSION"][0], cities)
         drawn = None
         if "DISPLAY_DATA_SECTION" in file.sections:
             _, drawn = _coordinates(file, "DISPLAY_DATA_SECTION", cities, 2)
@@ -60,10 +63,11 @@ def read_tsplib(lines: Iterable[Line]) -> Problem:
         raise LineError(line, f"weights are listed, but EDGE_WEIGHT_TYPE is {weight_type}")
     dimensions, metric = METRICS[weight_type]
     ids, points = _coordinates(file, "NODE_COORD_SECTION", cities, dimensions)
-    problem = Problem(np.array([metric(point, points) for point in points]), names=ids)
     if weight_type == "GEO":
-        return problem._described("TSPLIB GEO, km", np.degrees(radians(points)), latlon=True)
-    return problem._described(f"TSPLIB {weight_type}", points)
+        degrees = np.degrees(radians(points))
+        problem = Problem._of(Computed(points, metric, on_the_unit_sphere(degrees)), ids)
+        return problem._described("TSPLIB GEO, km", degrees, latlon=True)
+    return Problem._of(Computed(points, metric), ids)._described(f"TSPLIB {weight_type}", points)
 
 
 @dataclass
@@ -94,7 +98,7 @@ class _File:
         if key == "DIMENSION":
             if not value.isdecimal() or len(value) > 100:
                 raise LineError(line, f"DIMENSION must be a whole number, not {quoted(text)}")
-            check_size_at(line, int(value))
+            check_size_at(line, int(value), of_points=True)
 
     def open_section(self, line: int, name: str) -> list[Line]:
         if name not in _SECTIONS:

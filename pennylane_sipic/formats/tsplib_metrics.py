@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-Metric = Callable[[Array, Array], Array]  # one point and all points -> a row of distances
+from ..tsp.distances import Array, Metric
 
 _PI = 3.141592  # the published optima depend on this value
 _EARTH_RADIUS = 6378.388
@@ -19,28 +16,28 @@ def _nearest(values: Array) -> Array:
     return np.floor(values + 0.5)  # np.round would send halves to the even neighbour
 
 
-def _squared(point: Array, points: Array) -> Array:
-    return ((points - point) ** 2).sum(axis=1)
+def _squared(here: Array, there: Array) -> Array:
+    return ((there - here) ** 2).sum(axis=0)
 
 
-def _euclidean(point: Array, points: Array) -> Array:
-    return _nearest(np.sqrt(_squared(point, points)))
+def _euclidean(here: Array, there: Array) -> Array:
+    return _nearest(np.sqrt(_squared(here, there)))
 
 
-def _ceiling(point: Array, points: Array) -> Array:
-    return np.ceil(np.sqrt(_squared(point, points)))
+def _ceiling(here: Array, there: Array) -> Array:
+    return np.ceil(np.sqrt(_squared(here, there)))
 
 
-def _pseudo_euclidean(point: Array, points: Array) -> Array:
-    return np.ceil(np.sqrt(_squared(point, points) / 10))
+def _pseudo_euclidean(here: Array, there: Array) -> Array:
+    return np.ceil(np.sqrt(_squared(here, there) / 10))
 
 
-def _manhattan(point: Array, points: Array) -> Array:
-    return _nearest(np.abs(points - point).sum(axis=1))
+def _manhattan(here: Array, there: Array) -> Array:
+    return _nearest(np.abs(there - here).sum(axis=0))
 
 
-def _maximum(point: Array, points: Array) -> Array:
-    return _nearest(np.abs(points - point).max(axis=1))
+def _maximum(here: Array, there: Array) -> Array:
+    return _nearest(np.abs(there - here).max(axis=0))
 
 
 def radians(degrees_and_minutes: Array) -> Array:
@@ -48,17 +45,17 @@ def radians(degrees_and_minutes: Array) -> Array:
     return _PI * (degrees + 5 * (degrees_and_minutes - degrees) / 3) / 180
 
 
-def _geographical(point: Array, points: Array) -> Array:
-    (latitude, longitude), (latitudes, longitudes) = radians(point), radians(points).T
+def _geographical(here: Array, there: Array) -> Array:
+    (latitude, longitude), (latitudes, longitudes) = radians(here), radians(there)
     east = np.cos(longitude - longitudes)
     cosine = (1 + east) * np.cos(latitude - latitudes) - (1 - east) * np.cos(latitude + latitudes)
     return np.floor(_EARTH_RADIUS * np.arccos(np.clip(cosine / 2, -1, 1)) + 1)
 
 
-def _diffractometer(speeds: tuple[float, float, float], point: Array, points: Array) -> Array:
-    turns = np.abs(points - point)
-    turns[:, 0] = np.minimum(turns[:, 0], np.abs(turns[:, 0] - 360))
-    return _nearest(100 * (turns / speeds).max(axis=1))
+def _diffractometer(speeds: tuple[float, float, float], here: Array, there: Array) -> Array:
+    turns = np.abs(there - here)
+    turns[0] = np.minimum(turns[0], np.abs(turns[0] - 360))
+    return _nearest(100 * (turns.T / speeds).T.max(axis=0))
 
 
 # EDGE_WEIGHT_TYPE: (coordinates of a city, metric)

@@ -91,5 +91,6 @@ def is_unitary(matrix: NDArray[Any], tolerance: float = 1e-3) -> bool:
     vector = np.sin(np.arange(1.0, matrix.shape[-1] + 1) ** 2) + 0.1
     if matrix.dtype == np.float32:
         vector = vector.astype(np.float32)  # or NumPy would copy the matrix to double precision
-    returned = (matrix @ vector).conj()[..., None, :] @ matrix
+    images = matrix.reshape(-1, len(vector)) @ vector  # one product for a whole batch
+    returned = images.reshape(matrix.shape[:-1]).conj()[..., None, :] @ matrix
     return bool(np.abs(returned - vector).max(initial=0) <= tolerance)

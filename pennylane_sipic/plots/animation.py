@@ -17,7 +17,7 @@ from ..training.circuit import CorrelationCircuit
 from ..training.descent import Optimizer
 from ..training.inverse import Matrices
 from ..training.jobs import Job, anneal, one_thread
-from ..tsp.problem import Problem, as_problem
+from ..tsp.problem import Problem, whole_distances
 from ..tsp.routes import decode
 from .axes import axis_or_new
 
@@ -34,7 +34,7 @@ def animate(
     3
     """
     whole_number("frames", frames, 2)
-    cities = as_problem(problem).cities
+    cities = len(whole_distances(problem))
     every = math.ceil(steps_to_anneal(cities) / (frames - 1))
     circuit, seen, calls = CorrelationCircuit("sipic.tsp", cities), [], itertools.count()
 

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ..training.jobs import Job, Outcome, Trainer
+from ..tsp.distances import Cities, Distances
+from ..tsp.nearest_neighbour import nearest_neighbour_tours
 from ..tsp.problem import Problem, finite_costs
 from ..tsp.repair import join_subtours
 from ..tsp.result import Stage
 from ..tsp.routes import cycles_of
+from .joining import joined
 from .plan import Plan
-from .state import MOST_CANDIDATES, Candidate, State, finite_length, ranked
+from .state import Candidate, State, finite_length, ranked
 
 REPAIR = "repair"
 # While no run ends on a tour, training goes on with distances counting for less and less.
@@ -24,83 +27,121 @@ def from_restarts(
     problem: Problem,
     plan: Plan,
     trainer: Trainer,
-    deadline: float,
+    begun: State | None,
+    *,
+    deadlines: tuple[float, float],
     on_job: Callable[[Job], object],
     enough: Callable[[list[float]], bool],
 ) -> Iterator[State]:
-    """The state after each job that leaves a tour; the last is final."""
-    jobs = [
-        Job(problem.distances, runs, (plan.seed, 0, k), plan.steps, deadline=deadline)
-        for k, runs in enumerate(plan.restart_batches(problem.cities))
-    ]
+    """The state after each job that leaves a tour; the last is final. None comes if time is short.
+
+    ``begun`` is one of these states, to go on from. The deadlines are for the runs, and for joining
+    their subtours.
+    """
+    batches = plan.restart_batches(problem.cities)
     stages: list[Stage] = []
     ended: dict[int, Outcome] = {}
+    state, first = begun, begun.batches_done or 0 if begun else 0
     for attempt, weight in enumerate(_DISTANCE_WEIGHTS):
         name = "further training" if attempt else "training"
-        candidates: list[Candidate] = []
         jobs = [
-            replace(
-                job, seed=(*job.seed, attempt + 1), distance_weight=weight, start=_start(ended, k)
+            Job(
+                problem.distances,
+                runs,
+                seed=(plan.seed, 0, k, *range(1, attempt + 2)),
+                steps=plan.steps,
+                distance_weight=weight,
+                start=ended[k].matrices if k in ended else None,
+                deadline=deadlines[0],
             )
-            for k, job in enumerate(jobs)
+            for k, runs in enumerate(batches)
         ]
         lengths: list[float] = []
-        for k, outcome in enumerate(trainer(jobs)):
+        for k, outcome in enumerate(trainer(jobs[first:]), start=first):
             on_job(jobs[k])
-            if outcome is not None:
-                ended[k] = _continued(ended.get(k), outcome)
-                lengths += [_length(problem, route) for route in outcome.successors]
-                candidates = _best_distinct(problem, candidates + _tours_of(problem, ended[k]))
-            if candidates:
-                yield State(
-                    candidates, [*stages, Stage(name, finite_length(problem, candidates[0]))]
+            if outcome is None:
+                continue
+            lengths += [_length(problem, route) for route in outcome.successors]
+            outcome = _continued(ended.get(k), outcome)
+            tours = _tours_of(problem, outcome, forbidden_too=plan.rounds > 0)
+            if plan.rounds:
+                tours += _joined(problem, plan, trainer, outcome, jobs[k].seed, deadlines[1])
+            if state or tours:
+                tours = _best_distinct(
+                    problem, [*(state.candidates if state else []), *tours], plan.tours
                 )
+                ended.clear()  # they were kept to train on
+                done = k + 1 if attempt == 0 else None
+                state = State(tours, [*stages, *_stages(problem, name, tours)], batches_done=done)
+                yield state
+            else:
+                ended[k] = outcome
             if enough(lengths):
                 break
-        if candidates:
+        if state:
+            yield replace(state, batches_done=None)
             return
         if lengths:
             stages.append(Stage(name, None))
-    yield _repaired(problem, list(ended.values()), stages)
+    if ended:
+        yield _repaired(problem, list(ended.values()), stages, plan.tours)
+
+
+def _joined(
+    problem: Problem,
+    plan: Plan,
+    trainer: Trainer,
+    outcome: Outcome,
+    seed: tuple[int, ...],
+    deadline: float,
+) -> Iterator[Candidate]:
+    """The first few runs that ended on subtours, once windows have joined those."""
+    runs = [run for run, route in enumerate(outcome.successors) if len(cycles_of(route)) > 1]
+    for run in runs[: plan.tours]:
+        costs, route = finite_costs(problem.distances), outcome.successors[run]
+        order = joined(costs, route, plan.shapes[0], trainer, (*seed, 0, run), deadline)
+        if order is not None:
+            yield Candidate(order, history=outcome.costs[run])
+
+
+def _stages(problem: Problem, name: str, candidates: list[Candidate]) -> list[Stage]:
+    whole = [candidate for candidate in candidates if candidate.matrix is not None]
+    stages = [Stage(name, finite_length(problem, whole[0]) if whole else None)]
+    if len(whole) < len(candidates):
+        stages.append(Stage("joining", finite_length(problem, candidates[0])))
+    return stages
 
 
 def from_one_run(problem: Problem, outcome: Outcome, name: str) -> State:
     candidates = _tours_of(problem, outcome)
     if not candidates:
-        return _repaired(problem, [outcome], [Stage(name, None)])
+        return _repaired(problem, [outcome], [Stage(name, None)], 1)
     return State(candidates, [Stage(name, finite_length(problem, candidates[0]))])
 
 
-def _repaired(problem: Problem, outcomes: list[Outcome], stages: list[Stage]) -> State:
-    joined = [
+def _repaired(problem: Problem, outcomes: list[Outcome], stages: list[Stage], most: int) -> State:
+    tours = [
         Candidate(np.array(join_subtours(problem.distances, route)), history=costs)
         for outcome in outcomes
         for route, costs in zip(outcome.successors, outcome.costs, strict=True)
     ]
-    candidates = _best_distinct(problem, joined)
+    candidates = _best_distinct(problem, tours, most)
     return State(
         candidates, [*stages, Stage(REPAIR, finite_length(problem, candidates[0]), classical=True)]
     )
 
 
-def from_nearest_neighbours(problem: Problem, plan: Plan) -> State:
-    """For a chip that is too small: classical tours from random cities."""
+def from_nearest_neighbours(
+    problem: Problem,
+    plan: Plan,
+    name: str = "nearest neighbour",
+    tours_from: Callable[[Distances, Cities], Iterable[Cities]] = nearest_neighbour_tours,
+) -> State:
+    """Classical tours from random cities."""
     starts = np.random.default_rng([plan.seed, 0]).permutation(problem.cities)[: plan.restarts]
-    costs = finite_costs(problem.distances)
-    candidates = _best_distinct(
-        problem, [Candidate(nearest_neighbour(costs, start)) for start in starts]
-    )
-    stage = Stage("nearest neighbour", finite_length(problem, candidates[0]), classical=True)
-    return State(candidates, [stage])
-
-
-def nearest_neighbour(costs: np.ndarray, start: int) -> np.ndarray:
-    """The greedy tour from a city, turned to begin at city 0."""
-    order, visited = [start], np.zeros(len(costs))
-    for _ in range(len(costs) - 1):
-        visited[order[-1]] = np.inf
-        order.append(int(np.argmin(costs[order[-1]] + visited)))
-    return np.roll(order, -order.index(0))
+    tours = [Candidate(order) for order in tours_from(problem._distances, starts)]
+    candidates = _best_distinct(problem, tours, plan.tours)
+    return State(candidates, [Stage(name, finite_length(problem, candidates[0]), classical=True)])
 
 
 def _length(problem: Problem, successors: np.ndarray) -> float:
@@ -108,27 +149,25 @@ def _length(problem: Problem, successors: np.ndarray) -> float:
     return np.inf if others else problem.length(order)
 
 
-def _start(ended: dict[int, Outcome], job: int) -> np.ndarray | None:
-    return ended[job].matrices if job in ended else None
-
-
 def _continued(earlier: Outcome | None, later: Outcome) -> Outcome:
     return replace(later, costs=np.hstack([earlier.costs, later.costs])) if earlier else later
 
 
-def _tours_of(problem: Problem, outcome: Outcome) -> list[Candidate]:
-    """The runs that ended on a tour of allowed edges, sharpest first."""
+def _tours_of(
+    problem: Problem, outcome: Outcome, *, forbidden_too: bool = False
+) -> list[Candidate]:
+    """The runs that ended on a tour, sharpest first. Windows can work forbidden edges out."""
     candidates = []
     sharpness = np.square(outcome.matrices).max(axis=-1).mean(axis=-1).round(2)
     for run in np.argsort(-sharpness, kind="stable").tolist():
         order, *others = cycles_of(outcome.successors[run])
-        if not others and np.isfinite(problem.length(order)):
+        if not others and (forbidden_too or np.isfinite(problem.length(order))):
             candidates.append(Candidate.of_run(np.array(order), outcome, run))
     return candidates
 
 
-def _best_distinct(problem: Problem, candidates: list[Candidate]) -> list[Candidate]:
+def _best_distinct(problem: Problem, candidates: list[Candidate], most: int) -> list[Candidate]:
     distinct: dict[bytes, Candidate] = {}
     for candidate in ranked(problem, candidates):
         distinct.setdefault(candidate.order.tobytes(), candidate)
-    return list(distinct.values())[:MOST_CANDIDATES]
+    return list(distinct.values())[:most]

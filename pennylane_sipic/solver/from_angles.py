@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..training.jobs import Outcome
 from ..training.measurement import Measurement
 from ..tsp.bound import lower_bound
-from ..tsp.problem import Problem, as_problem
+from ..tsp.problem import Problem, whole_distances
 from ..tsp.result import Result
 from ..tsp.routes import route_matrix, successors_in
 from .first_tours import from_one_run
@@ -27,7 +27,7 @@ def from_angles(
     device: qml.devices.Device | str | None,
     bound: bool,
 ) -> Result:
-    cities, device = as_problem(problem).cities, device or "sipic.tsp"
+    cities, device = len(whole_distances(problem)), device or "sipic.tsp"
     runs = np.atleast_2d(np.array(qml.math.unwrap([angles])[0], dtype=float))
     count = cities * (cities - 1) // 2
     if runs.ndim > 2 or runs.shape[1] != count or not np.isfinite(runs).all():

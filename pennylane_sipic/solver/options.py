@@ -11,10 +11,13 @@ from .._checks import real_number, whole_number
 from .._files import PathLike
 from ..hardware.chip import Chip
 from ..training.workers import Workers
+from ..tsp.problem import MAX_CITIES
 from .plan import Work
 from .stopping import Limits
 
 METHODS = ("default", "paper")
+# Beyond these, the bookkeeping alone would fill the memory.
+_MOST = {"effort": 10**5, "restarts": 10**6, "steps": 10**7, "windows": 10**11}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +45,7 @@ class Options:
     hardware: Hardware
     workers: Workers
     checkpoint: PathLike | None
+    bound: bool
 
     def __post_init__(self) -> None:
         chip, executor = self.hardware.chip, self.workers.executor
@@ -51,12 +55,27 @@ class Options:
             raise TypeError(f"chip must be a Chip, such as Chip.paper(), not {chip!r}")
         if executor is not None and not isinstance(executor, Executor):
             raise TypeError("executor must be an Executor; for Dask, pass client.get_executor()")
+        self._check_size()
         self._check_combinations()
 
     @property
     def fits(self) -> bool:
         """Whether one run can hold the whole problem."""
         return self.work.modes == self.cities
+
+    def _check_size(self) -> None:
+        for name, most in _MOST.items():
+            if (amount := getattr(self.work, name) or 0) > most:
+                raise ValueError(f"{name} can be at most {most:,}, not {amount:,}")
+        if self.work.modes > MAX_CITIES:
+            raise ValueError(
+                f"{self.cities:,} cities exceed the {MAX_CITIES:,} that the device holds "
+                "(24 wires); give it a smaller chip with modes=16 or --modes 16"
+            )
+        if self.bound and self.cities > MAX_CITIES + 1:  # a path has one more
+            raise ValueError(
+                f"bound needs every distance at once, so at most {MAX_CITIES:,} cities"
+            )
 
     def _check_combinations(self) -> None:
         work, hardware, checkpoint = self.work, self.hardware, self.checkpoint

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .state import MOST_CANDIDATES
+from ..training.jobs import seconds_per_step
 
 
 class Shape(NamedTuple):
@@ -23,27 +23,26 @@ class Shape(NamedTuple):
 # Runs of the whole problem. Small ones are cheap, and gain more from restarts than from steps.
 _RESTARTS_TIMES_CITIES, _FEWEST_RESTARTS, _MOST_RESTARTS = 1200, 2, 96
 _BASE_STEPS, _STEPS_PER_CITY, _MOST_STEPS = 100, 25, 1500
-# A step costs N³, so large problems get fewer, and leave more to the windows.
+# A step costs N³, so large problems get fewer.
 _MOST_STEPS_TIMES_CITIES, _STEPS_OF_THE_LARGEST = 600_000, 300
-_FEWEST_STEPS = 40  # at any effort; a shorter run seldom ends on a tour
-_ENTRIES_WORTH_A_STEP = 12_000  # of X in a batch; with fewer, the device's overhead dominates
-_MOST_BATCHES = 8
-_LARGEST_BATCHED = 200  # cities; beyond that one run fills a job
+FEWEST_STEPS = 40  # at any effort; a shorter run seldom ends on a tour
+# Before windows, several different tours are worth more than a good one.
+_BRIEF_STEPS_TIMES_CITIES, _BRIEFEST, _LONGEST_BRIEF = 12_000, 50, 200
+_BRIEF_SECONDS_PER_CITY = 0.006
+_SECONDS_OF_A_BATCH, _MOST_NUMBERS_IN_A_BATCH = 0.25, 4_000_000
 
 # Windows.
 _SMALLEST_FOR_WINDOWS = 10  # below this, the restarts find the optimum
-_WINDOWS_PER_CITY = 120
-_SHAPES = (Shape(16, 96, 60), Shape(24, 64, 110))  # quick ones and thorough ones, in turn
-_FEWEST_JOBS, _MOST_JOBS = 8, 32  # in a round
-_WINDOWS_PER_JOB = 3000  # over the search, before a round gets more jobs
-_PHASES = 5  # the candidates halve after each, until one is left
-
-# On a chip. A step is one X, or in a log of format 1 about N of them.
-_CHIP_STEPS, _CHIP_BATCH = 100, 8
-_CHIP_STEPS_PER_CITY, _MOST_CHIP_STEPS = 25, 600
-_CHIP_RESTARTS_AT_A_TIME = 4
-_PATIENCE_PER_CITY, _LEAST_PATIENCE, _MOST_PATIENCE = 4, 2, 48  # in restarts, from four cities up
-_CHIP_CUTS_PER_CITY = 32
+_SHAPES = (Shape(16, 256, 20), Shape(16, 256, 20), Shape(32, 64, 36))  # rounds take them in turn
+_MOST_WINDOWS, _FEWEST_PER_CITY, _MOST_PER_CITY = 500_000, 150, 600
+_PER_CITY_AND_TOUR, _FEWEST_TOURS, _MOST_TOURS = 60, 3, 64
+_RENEWAL_PER_CITY_SQUARED = 0.04  # windows of one tour; by then it has stopped gaining
+_STALE_RENEWALS = 3
+_CITIES_PER_WINDOW = 4  # of a tour in one round; closer windows spoil each other's answers
+_MOST_JOBS = 32  # in a round
+_FEWEST_ROUNDS = 12
+_WINDOWS_PER_SECOND = 15_000  # on a typical core
+_MOST_SECONDS = 365 * 86_400
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +57,7 @@ class Work:
     windows: int | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Plan:
     """The numbers of a search.
 
@@ -67,7 +66,10 @@ class Plan:
         modes: the size of the largest problem that a run trains.
         restarts: runs of the whole problem, or classical first tours if it does not fit.
         steps: of each such run.
-        rounds: of windows.
+        tours: that the windows improve side by side.
+        rounds: of windows, at most.
+        stale_rounds: in a row without a gain, after which the search ends.
+        renewal: the rounds after which all tours but the best start afresh.
         jobs: in each round.
         shapes: of a job's windows; rounds take them in turn.
     """
@@ -76,7 +78,10 @@ class Plan:
     modes: int
     restarts: int
     steps: int
+    tours: int
     rounds: int
+    stale_rounds: int
+    renewal: int
     jobs: int
     shapes: tuple[Shape, ...]
 
@@ -85,130 +90,95 @@ class Plan:
         """How many restarts may bring no gain before the rest are dropped."""
         return None
 
-    def candidates(self, rounds_done: int) -> int:
-        """How many of the best tours still get windows."""
-        halvings = _PHASES * rounds_done // max(self.rounds, 1)
-        return min(self.jobs, max(1, MOST_CANDIDATES // 2**halvings))
+    def batch_count(self, cities: int) -> int:
+        """Enough batches of restarts to share among workers, each large enough to be worth it."""
+        worthwhile = self.restarts * self.steps * seconds_per_step(cities) / _SECONDS_OF_A_BATCH
+        for_memory = self.restarts * (cities**2 + self.steps) / _MOST_NUMBERS_IN_A_BATCH
+        return max(power_of_two(worthwhile, 1, _MOST_JOBS), math.ceil(for_memory))
 
     def restart_batches(self, cities: int) -> list[range]:
-        """Enough batches to share among workers, each large enough to be worth a step."""
-        if cities > _LARGEST_BATCHED:
-            count = self.restarts
-        else:
-            worthwhile = self.restarts * cities**2 / _ENTRIES_WORTH_A_STEP
-            count = min(self.restarts, _power_of_two(worthwhile, 1, _MOST_BATCHES))
+        count = min(self.restarts, self.batch_count(cities))
         ends = np.linspace(0, self.restarts, count + 1).astype(int).tolist()
         return [range(start, stop) for start, stop in pairwise(ends)]
 
-    def entries(self, cities: int) -> int:
-        """About how many entries of X the whole search measures."""
-        whole = self.restarts * self.steps * cities**2 if self.modes == cities else 0
-        job = max(pieces**2 * batch * steps for pieces, batch, steps in self.shapes)
-        return whole + self.rounds * self.jobs * job
-
-
-@dataclass(frozen=True)
-class ChipPlan(Plan):
-    """Restarts cost hours, so they come a few at a time and may stop early."""
-
-    until_they_agree: bool
-
-    @property
-    def patience(self) -> int | None:
-        return _patience(self.modes) if self.until_they_agree else None
-
-    def restart_batches(self, cities: int) -> list[range]:
-        runs = range(self.restarts)
-        return [
-            runs[start : start + _CHIP_RESTARTS_AT_A_TIME]
-            for start in runs[::_CHIP_RESTARTS_AT_A_TIME]
-        ]
-
-
-def chip_plan(cities: int, work: Work) -> ChipPlan:
-    plan, fits = make_plan(cities, work, on_chip=True), work.modes >= cities
-    usual = min(_CHIP_STEPS + _CHIP_STEPS_PER_CITY * plan.modes, _MOST_CHIP_STEPS)
-    steps = work.steps or max(_FEWEST_STEPS, round(usual * work.effort) if fits else usual)
-    plan = replace(plan, steps=steps, shapes=tuple(s._replace(steps=steps) for s in plan.shapes))
-    if fits and work.restarts is None:
-        plan = replace(plan, restarts=4 * _patience(cities) + 4)
-    return ChipPlan(**vars(plan), until_they_agree=work.restarts is None)
-
-
-def _patience(cities: int) -> int:
-    return min(max(_PATIENCE_PER_CITY * (cities - 4), _LEAST_PATIENCE), _MOST_PATIENCE)
+    def seconds(self, cities: int) -> float:
+        """About how long all of it would take on one core."""
+        whole = self.restarts * self.steps * seconds_per_step(cities) if self.modes == cities else 0
+        job = np.mean([batch * steps * 2 * seconds_per_step(k) for k, batch, steps in self.shapes])
+        return whole + self.rounds * self.jobs * float(job)
 
 
 def steps_to_anneal(cities: int) -> int:
     return min(_BASE_STEPS + _STEPS_PER_CITY * cities, _MOST_STEPS)
 
 
-def make_plan(cities: int, work: Work, *, on_chip: bool) -> Plan:
-    work = replace(work, modes=min(work.modes, cities))
-    usual = _on_a_chip(cities, work) if on_chip else _on_a_simulator(cities, work)
-    windows = math.ceil(usual.windows) if work.windows is None else work.windows
-    if cities <= 3:  # there are no two pieces to exchange
-        windows = 0
-    shapes = usual.shapes
-    fewest_windows = _PHASES * _windows_in_a_round(usual.jobs, shapes)
-    if windows < fewest_windows:  # smaller jobs, so that each phase still has a round
-        scale = windows / fewest_windows
-        shapes = [shape._replace(batch=max(1, round(shape.batch * scale))) for shape in shapes]
-    return Plan(
+def make_plan(cities: int, work: Work, seconds: float = math.inf) -> Plan:
+    """With exact probabilities. A time limit only thins the tours to as many as it can improve."""
+    fits, root = work.modes == cities, math.sqrt(work.effort)
+    per_city = work.effort * np.clip(_MOST_WINDOWS / cities, _FEWEST_PER_CITY, _MOST_PER_CITY)
+    windows = math.ceil(per_city * cities) if work.windows is None else work.windows
+    if cities <= 3 or (fits and cities < _SMALLEST_FOR_WINDOWS and work.windows is None):
+        windows = 0  # three cities have no two pieces to exchange
+    affordable = min(windows, seconds * _WINDOWS_PER_SECOND) / cities / _PER_CITY_AND_TOUR
+    tours = int(np.clip(affordable, _FEWEST_TOURS, _MOST_TOURS))
+    if windows:
+        steps = np.clip(_BRIEF_STEPS_TIMES_CITIES / cities, _BRIEFEST, _LONGEST_BRIEF)
+        restarts = _BRIEF_SECONDS_PER_CITY * cities / (steps * seconds_per_step(cities))
+        restarts = (
+            min(max(2 * round(restarts * root / 2), _FEWEST_RESTARTS), tours) if fits else tours
+        )
+    else:
+        steps = min(
+            steps_to_anneal(cities), max(_STEPS_OF_THE_LARGEST, _MOST_STEPS_TIMES_CITIES // cities)
+        )
+        restarts = root * np.clip(
+            _RESTARTS_TIMES_CITIES // cities, _FEWEST_RESTARTS, _MOST_RESTARTS
+        )
+    jobs, shapes = _round(cities, work, tours, windows)
+    per_round = jobs * np.mean([shape.batch for shape in shapes])
+    rounds = math.ceil(windows / per_round)
+    renewal = max(_FEWEST_ROUNDS, round(_RENEWAL_PER_CITY_SQUARED * cities**2 * tours / per_round))
+    plan = Plan(
         seed=work.seed,
         modes=work.modes,
-        restarts=work.restarts or max(1, usual.restarts),
-        steps=work.steps or max(_FEWEST_STEPS, round(usual.steps)),
-        rounds=math.ceil(windows / _windows_in_a_round(usual.jobs, shapes)),
-        jobs=usual.jobs,
-        shapes=tuple(shapes),
-    )
-
-
-class _Usual(NamedTuple):
-    """What the effort gives, before the user's exact numbers."""
-
-    restarts: int
-    steps: float
-    windows: float
-    jobs: int
-    shapes: list[Shape]
-
-
-def _on_a_simulator(cities: int, work: Work) -> _Usual:
-    fits, root = work.modes == cities, math.sqrt(work.effort)
-    restarts = np.clip(_RESTARTS_TIMES_CITIES // cities, _FEWEST_RESTARTS, _MOST_RESTARTS)
-    affordable_steps = max(_STEPS_OF_THE_LARGEST, _MOST_STEPS_TIMES_CITIES // cities)
-    windows = _WINDOWS_PER_CITY * cities * work.effort
-    if fits and cities < _SMALLEST_FOR_WINDOWS:
-        windows = 0
-    shapes = [shape._replace(pieces=min(shape.pieces, work.modes)) for shape in _SHAPES]
-    if work.steps and not fits:  # the windows are then the only runs
-        shapes = [shape._replace(steps=work.steps) for shape in shapes]
-    return _Usual(
-        restarts=round(restarts * root) if fits else MOST_CANDIDATES,
-        steps=min(steps_to_anneal(cities), affordable_steps) * root,
-        windows=windows,
-        jobs=_power_of_two(windows / _WINDOWS_PER_JOB, _FEWEST_JOBS, _MOST_JOBS),
+        restarts=work.restarts or max(1, round(restarts)),
+        steps=work.steps or max(FEWEST_STEPS, round(steps * root)),
+        tours=tours,
+        rounds=rounds,
+        stale_rounds=rounds if work.windows else round(_STALE_RENEWALS * renewal * max(root, 1)),
+        renewal=renewal,
+        jobs=jobs,
         shapes=shapes,
     )
+    if seconds > _MOST_SECONDS < plan.seconds(cities):
+        raise ValueError(
+            f"this would take about {plan.seconds(cities) / _MOST_SECONDS:.2g} years of one core; "
+            "lower effort, restarts, steps or windows, or give modes or a time_limit"
+        )
+    return plan
 
 
-def _on_a_chip(cities: int, work: Work) -> _Usual:
-    fits = work.modes == cities
-    return _Usual(
-        restarts=1,
-        steps=_CHIP_STEPS * work.effort if fits else _CHIP_STEPS,
-        windows=0 if fits else _CHIP_CUTS_PER_CITY * cities / work.modes * work.effort,
-        jobs=1,
-        shapes=[Shape(work.modes, _CHIP_BATCH, work.steps or _CHIP_STEPS)],
+def without_whole_runs(plan: Plan) -> Plan:
+    """For when there is no time for them: windows alone, on classical first tours."""
+    modes = max(shape.pieces for shape in plan.shapes)
+    return replace(plan, modes=modes, restarts=plan.tours)
+
+
+def _round(cities: int, work: Work, tours: int, windows: int) -> tuple[int, tuple[Shape, ...]]:
+    """The jobs of a round, and their shapes."""
+    wanted = min(tours * cities / _CITIES_PER_WINDOW, windows / _FEWEST_ROUNDS) / _SHAPES[0].batch
+    share = min(1, windows / _FEWEST_ROUNDS / _SHAPES[0].batch)
+    steps = work.steps if work.modes < cities else None  # the windows are then the only runs
+    usual = _SHAPES if work.modes > _SHAPES[0].pieces else _SHAPES[:1]
+    shapes = tuple(
+        Shape(
+            min(shape.pieces, work.modes), math.ceil(shape.batch * share) or 1, steps or shape.steps
+        )
+        for shape in usual
     )
+    return power_of_two(1.5 * wanted, 1, _MOST_JOBS), shapes
 
 
-def _windows_in_a_round(jobs: int, shapes: list[Shape]) -> float:
-    return jobs * float(np.mean([shape.batch for shape in shapes]))
-
-
-def _power_of_two(number: float, least: int, most: int) -> int:
+def power_of_two(number: float, least: int, most: int) -> int:
     """The largest one up to ``number``, within the bounds."""
     return 2 ** int(math.log2(np.clip(number, least, most)))

@@ -38,7 +38,7 @@ def as_result(problem: Problem, state: State, measured: Measurement, *, seed: in
         order=best.order.tolist(),
         tour=[names[city] for city in best.order],
         length=length,
-        legs=problem.distances[legs(best.order)].tolist(),
+        legs=problem._distances.between(*legs(best.order)).tolist(),
         correlation=measured.X,
         overlap=overlap(measured.X, best.order) if fits else decode(measured.X).overlap,
         repaired=any(stage.name == REPAIR for stage in stages),
@@ -63,9 +63,9 @@ def _length(problem: Problem, state: State) -> float:
 
 
 def _measured(search: Search, best: Candidate, hurried: bool) -> Measurement:
-    matrix, options = best.matrix, search.options
+    matrix, modes = best.matrix, search.plan.modes
     if matrix is None:
-        matrix = route_matrix(best.order if options.fits else np.arange(options.work.modes))
+        matrix = route_matrix(best.order if modes == len(best.order) else np.arange(modes))
     if search.laboratory:
         more = search.counts_briefly and not hurried
         return Measurement.in_laboratory(search.laboratory, matrix, best.counts, more=more)

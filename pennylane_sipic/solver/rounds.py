@@ -3,28 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import tee
-from typing import NamedTuple
+from itertools import cycle, islice, tee
 
 import numpy as np
 
 from ..training.jobs import Job, Outcome, Trainer
-from ..tsp.problem import LENGTH_TOLERANCE, Problem, finite_costs
+from ..tsp.distances import Array, Cities, Stored
+from ..tsp.problem import LENGTH_TOLERANCE, Problem
 from .plan import Plan
-from .splice import splice_in
+from .splice import Splicer
 from .state import Candidate, State, ranked
 from .stopping import Rule
+from .surroundings import Surroundings
 from .windows import Cutter, Windows
 
-
-class _Task(NamedTuple):
-    """Windows cut from one candidate, and the job that orders their pieces."""
-
-    candidate: int
-    windows: Windows
-    job: Job
+# The mean of what an order may add to any tour but the best, in spacings. It leads out of traps.
+_TEMPERATURE = 0.35
+# A renewal trains on distances that are each off by this many e-folds, and keeps every answer.
+_BIAS, _ROUNDS_OF_A_RENEWAL = 1.5, 2
 
 
 def improved(
@@ -35,7 +33,6 @@ def improved(
     *,
     stop: Rule,
     deadline: float = math.inf,
-    on_job: Callable[[], object] = lambda: None,
 ) -> Iterator[State]:
     """The state after each further round.
 
@@ -44,45 +41,69 @@ def improved(
     """
     if stop(state):
         return
-    costs = finite_costs(problem.distances)
-    cutter = Cutter(costs, max(shape.pieces for shape in plan.shapes))
-
-    def with_answers(old: Candidate, windows: Windows, outcome: Outcome) -> Candidate:
-        order, run = splice_in(old.order, windows, outcome.successors, costs, cutter.symmetric)
-        if plan.modes < problem.cities and (run is not None or old.matrix is None):
-            return Candidate.of_run(order, outcome, run or 0)
-        if run is None:
-            return old
-        if problem.length(order) < problem.length(old.order) * (1 - LENGTH_TOLERANCE):
-            return Candidate(order, history=old.history)
-        # As long as before. That is worth a try, but not the loss of the matrix that gave the tour.
-        return replace(old, order=order) if old.matrix is None else old
-
+    surroundings = Surroundings(problem._distances)
     while not stop(state):
-        to_train, to_splice = tee(_tasks(problem, plan, cutter, state, deadline))
-        outcomes = trainer(task.job for task in to_train)
-        candidates, trained = list(state.candidates), False
-        for outcome, (k, windows, _) in zip(outcomes, to_splice, strict=True):
-            on_job()
+        candidates = list(islice(cycle(state.candidates), plan.tours))
+        orders = np.array([candidate.order for candidate in candidates])
+        to_train, to_splice = tee(_tasks(plan, surroundings, orders, state, deadline))
+        outcomes = trainer(job for job, _, _ in to_train)
+        splicer, trained = Splicer(problem._distances, orders), None
+        runs: dict[int, tuple[Outcome, int]] = {}
+        for outcome, (_, windows, allowances) in zip(outcomes, to_splice, strict=True):
             if outcome is not None:
-                candidates[k], trained = with_answers(candidates[k], windows, outcome), True
-        if trained:
-            candidates = ranked(problem, candidates)
-            lengths = [*state.lengths, problem.length(candidates[0].order)]
-            state = State(candidates, state.stages, lengths)
-            yield state
+                changed = splicer.splice_in(windows, outcome.successors, allowances)
+                runs |= {tour: (outcome, run) for tour, run in changed.items()}
+                trained = outcome
+        if trained is None:
+            continue
+        for k, (old, order) in enumerate(zip(candidates, splicer.orders, strict=True)):
+            if plan.modes < problem.cities and (k in runs or old.matrix is None):
+                candidates[k] = Candidate.of_run(order, *runs.get(k, (trained, 0)))
+            elif k in runs and (k or _is_worth_the_matrix(problem, order, old)):
+                candidates[k] = replace(old, order=order, matrix=None)
+        candidates = ranked(problem, candidates)
+        lengths = [*state.lengths, problem.length(candidates[0].order)]
+        state = State(candidates, state.stages, lengths)
+        yield state
+
+
+def _is_worth_the_matrix(problem: Problem, order: Cities, old: Candidate) -> bool:
+    """An order that is only as short does not replace the best tour while one run holds it."""
+    if old.matrix is None or math.isinf(length := problem.length(old.order)):
+        return True
+    return problem.length(order) < length * (1 - LENGTH_TOLERANCE)
 
 
 def _tasks(
-    problem: Problem, plan: Plan, cutter: Cutter, state: State, deadline: float
-) -> Iterator[_Task]:
+    plan: Plan, surroundings: Surroundings, orders: Cities, state: State, deadline: float
+) -> Iterator[tuple[Job, Windows, Array]]:
     """Made one by one, so that workers start on the first while the rest are being cut."""
-    number, orders = len(state.lengths), [candidate.order for candidate in state.candidates]
+    number, kept = len(state.lengths), _tours_kept(plan, state)
     pieces, batch, steps = plan.shapes[number % len(plan.shapes)]
+    cutter = Cutter(surroundings, orders)
     for k in range(plan.jobs):
-        candidate = k % min(len(orders), plan.candidates(number))
         rng = np.random.default_rng([plan.seed, 1, number, k])
-        windows = cutter.cut(orders[candidate], orders, pieces, batch, rng)
+        windows = cutter.cut(pieces, batch, rng)
+        costs = surroundings.distances.between(windows.tails[..., None], windows.heads[:, None])
         runs, seed = range(k * batch, (k + 1) * batch), (plan.seed, 2, number, k)
-        job = Job(windows.distances(problem.distances), runs, seed, steps, deadline=deadline)
-        yield _Task(candidate, windows, job)
+        spacings = np.sqrt(surroundings.spacing[windows.leaving] * surroundings.typical_spacing)
+        allowances = rng.exponential(_TEMPERATURE * spacings.mean(axis=1)) * (windows.tours > 0)
+        is_renewed = windows.tours >= kept
+        costs[is_renewed] *= rng.lognormal(0, _BIAS, costs[is_renewed].shape)
+        allowances[is_renewed] = np.inf
+        yield Job(costs, runs, seed, steps, deadline=deadline), windows, allowances
+
+
+def _tours_kept(plan: Plan, state: State) -> int:
+    """The rest are renewed: at first the copies, and later all but the best, as they grow alike."""
+    cycles, phase = divmod(len(state.lengths), plan.renewal)
+    if phase >= _ROUNDS_OF_A_RENEWAL:
+        return plan.tours
+    return 1 if cycles else plan.restarts
+
+
+def load_kernels() -> None:
+    """Compile them, or read them from the disk, before a clock starts."""
+    distances, orders = Stored(1 - np.eye(4)), np.arange(4)[None]
+    windows = Cutter(Surroundings(distances), orders).cut(3, 1, np.random.default_rng(0))
+    Splicer(distances, orders).splice_in(windows, np.array([[1, 2, 0]]), np.zeros(1))

@@ -61,8 +61,9 @@ def solve(
         end: the last city, which makes the result a path.
         open: a path that does not return.
         effort: the work grows in step with it.
-        time_limit: in seconds, for the training.
-        modes: the waveguides of a chip that is smaller than the problem; from 3.
+        time_limit: in seconds; no training starts after it.
+        modes: the waveguides of a chip that is smaller than the problem; from 3. Needed
+            beyond 4,096 cities.
         chip: train from coincidences counted on this ``Chip``, as also on a device that has one.
         method: "default", or "paper" for the published protocol on four cities.
         hours: the most laboratory time on a chip; 30 by default, or no limit through windows.
@@ -103,6 +104,7 @@ def solve(
         hardware=Hardware(device=device, chip=chip, log=log),
         workers=Workers(optional_count("workers", workers, 1), executor),
         checkpoint=checkpoint,
+        bound=bool(bound),
     )
     check_feasible(problem)
     search = Search(problem, options)

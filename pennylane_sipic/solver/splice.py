@@ -1,60 +1,140 @@
-"""Putting the orders that the chip gave for a batch of windows back into the tour."""
+"""Putting the orders that the chip gave for a batch of windows back into their tours."""
 
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .._jit import inner_kernel, kernel
+from ..tsp.distances import Array, Cities, Distances
 from ..tsp.problem import LENGTH_TOLERANCE
-from ..tsp.routes import cycles_of
-from .windows import Cities, Windows
-
-Edge = tuple[int, int]
+from .windows import Windows, places_in
 
 
-def splice_in(
-    order: Cities, windows: Windows, successors: Cities, costs: NDArray[np.float64], symmetric: bool
-) -> tuple[Cities, int | None]:
-    """The tour with every answer that is no longer and still fits, and the last one's index.
+class Splicer:
+    """Changes a copy of the (tours, N) orders of one round."""
 
-    The windows were cut from one tour, which earlier answers may have changed since.
-    """
-    joined = np.take_along_axis(windows.heads, successors, axis=1)
-    before = costs[windows.leaving, windows.entering].sum(axis=1)
-    gains = before - costs[windows.tails, joined].sum(axis=1)
-    gains = np.where(np.abs(gains) <= LENGTH_TOLERANCE * before, 0, gains).astype(np.float32)
+    def __init__(self, distances: Distances, orders: Cities) -> None:
+        self._distances, self.orders, self._places = distances, orders.copy(), places_in(orders)
 
-    def edges(starts: Cities, ends: Cities) -> set[Edge]:
-        pairs = zip(starts.tolist(), ends.tolist(), strict=True)
-        return {(min(a, b), max(a, b)) if symmetric else (a, b) for a, b in pairs}
+    def splice_in(self, windows: Windows, successors: Cities, allowances: Array) -> dict[int, int]:
+        """Take each answer that adds no more than its allowance and still fits, the best first.
 
-    last = None
-    for k in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains >= 0)].tolist():
-        old = edges(windows.leaving[k], windows.entering[k])
-        new = edges(windows.tails[k], joined[k])
-        if old != new and len(cycles_of(successors[k])) == 1:
-            changed = _exchanged(order, sorted(old - new), sorted(new - old), symmetric)
-            if changed is not None:
-                order, last = changed, k
-    return order, last
+        An answer is taken whole or not at all. Earlier ones may have changed the edges that it
+        replaces. Returns the last window that changed each tour.
+        """
+        joined = np.take_along_axis(windows.heads, successors, axis=1)
+        old_forbidden, before = self._cost(windows.leaving, windows.entering)
+        new_forbidden, after = self._cost(windows.tails, joined)
+        is_short_enough = after - before <= allowances + LENGTH_TOLERANCE * before
+        # A forbidden edge that cannot go at once may wander, at any price, to where it can.
+        is_taken = (new_forbidden <= old_forbidden) & (is_short_enough | (old_forbidden > 0))
+        change = (after - before) / (before.max() or 1)
+        ranks = np.lexsort((change.round(9), new_forbidden - old_forbidden))
+        taken = ranks[is_taken[ranks]]
+        old = np.stack([windows.leaving[taken], windows.entering[taken]], axis=-1)
+        new = np.stack([windows.tails[taken], joined[taken]], axis=-1)
+        tours = windows.tours[taken]
+        done = _exchange_each(self.orders, self._places, tours, old, new, self._distances.symmetric)
+        return dict(zip(tours[done].tolist(), taken[done].tolist(), strict=True))
+
+    def _cost(self, starts: Cities, ends: Cities) -> tuple[Cities, Array]:
+        """The forbidden edges of each window, and the length of the others."""
+        costs = self._distances.between(starts, ends)
+        forbidden = np.isinf(costs)
+        return forbidden.sum(axis=1), np.where(forbidden, 0, costs).sum(axis=1)
 
 
-def _exchanged(order: Cities, old: list[Edge], new: list[Edge], symmetric: bool) -> Cities | None:
-    """The tour with some edges exchanged, or None if it lacks them or would fall apart."""
-    places = np.argsort(order)
-    following, preceding = np.roll(order, -1)[places], np.roll(order, 1)[places]
-    if not all(following[a] == b or (symmetric and preceding[a] == b) for a, b in old):
-        return None
-    exits = np.stack([following, preceding] if symmetric else [following], axis=1).tolist()
-    if symmetric:
-        old, new = ([*edges, *((b, a) for a, b in edges)] for edges in (old, new))
-    for a, b in old:
-        exits[a].remove(b)
-    for a, b in new:
-        exits[a].append(b)
-    tour, previous, city = [0], 0, exits[0][0]
-    while city != 0:
-        tour.append(city)
-        leads_back = symmetric and exits[city][0] == previous
-        previous, city = city, exits[city][1 if leads_back else 0]
-    return np.array(tour) if len(tour) == len(order) else None
+@kernel
+def _exchange_each(
+    orders: Cities, places: Cities, tours: Cities, old: Cities, new: Cities, symmetric: bool
+) -> np.ndarray:
+    """``old`` and ``new`` are (windows, k, 2) edges. Says which exchanges were made."""
+    done, pieces = np.empty(len(tours), np.bool_), old.shape[1]
+    cuts, mates = np.empty(pieces, np.intp), np.empty(2 * pieces, np.intp)
+    moved = np.empty(orders.shape[1], np.intp)
+    for w in range(len(tours)):
+        order, place_of = orders[tours[w]], places[tours[w]]
+        count = _without_shared_edges(old[w], new[w], symmetric)
+        done[w] = (
+            count > 0
+            and _find_cuts(old[w, :count], order, place_of, symmetric, cuts)
+            and _join_ends(new[w, :count], order, cuts[:count], symmetric, mates[: 2 * count])
+            and _rearrange(order, place_of, cuts[:count], mates, moved)
+        )
+    return done
+
+
+@inner_kernel
+def _without_shared_edges(old: Cities, new: Cities, symmetric: bool) -> int:
+    """Moves the edges that differ to the front, and counts them."""
+    count = len(old)
+    for i in range(len(old) - 1, -1, -1):
+        a, b = old[i, 0], old[i, 1]
+        for j in range(count):
+            if (a, b) == (new[j, 0], new[j, 1]) or (symmetric and (b, a) == (new[j, 0], new[j, 1])):
+                count -= 1
+                old[i, 0], old[i, 1] = old[count, 0], old[count, 1]
+                new[j, 0], new[j, 1] = new[count, 0], new[count, 1]
+                break
+    return count
+
+
+@inner_kernel
+def _find_cuts(edges: Cities, order: Cities, places: Cities, symmetric: bool, cuts: Cities) -> bool:
+    """The places of the edges, rising; False if the tour no longer has them all."""
+    for k in range(len(edges)):
+        start, end = places[edges[k, 0]], places[edges[k, 1]]
+        if symmetric and order[start - 1] == edges[k, 1]:
+            start = end
+        elif order[end - 1] != edges[k, 0]:
+            return False
+        while k and cuts[k - 1] > start:
+            cuts[k] = cuts[k - 1]
+            k -= 1
+        cuts[k] = start
+    return True
+
+
+@inner_kernel
+def _join_ends(edges: Cities, order: Cities, cuts: Cities, symmetric: bool, mates: Cities) -> bool:
+    """Piece k ends at cut k. Its head is end 2k and its tail end 2k + 1; ``mates`` pairs them."""
+    for end in range(len(mates)):
+        mates[end] = -1
+    for k in range(len(edges)):
+        start = arrival = -1
+        for end in range(len(mates)):
+            is_tail = end & 1 == 1
+            city = order[cuts[end >> 1] if is_tail else cuts[(end >> 1) - 1] + 1 - len(order)]
+            if mates[end] < 0 and city == edges[k, 0] and (symmetric or is_tail):
+                start = end
+            elif mates[end] < 0 and city == edges[k, 1] and (symmetric or not is_tail):
+                arrival = end
+        if start < 0 or arrival < 0:
+            return False
+        mates[start], mates[arrival] = arrival, start
+    return True
+
+
+@inner_kernel
+def _rearrange(order: Cities, places: Cities, cuts: Cities, mates: Cities, moved: Cities) -> bool:
+    """False if the pieces would make subtours. The longest piece stays where it is."""
+    cities, longest = len(order), 0
+    for k in range(len(cuts)):
+        if (cuts[k] - cuts[k - 1]) % cities > (cuts[longest] - cuts[longest - 1]) % cities:
+            longest = k
+    end, pieces = mates[2 * longest + 1], 1
+    while end != 2 * longest:
+        end, pieces = mates[end ^ 1], pieces + 1
+    if pieces < len(cuts):
+        return False
+    end, count = mates[2 * longest + 1], 0
+    while end != 2 * longest:
+        last, size = cuts[end >> 1], (cuts[end >> 1] - cuts[(end >> 1) - 1]) % cities
+        for k in range(size):  # a negative index wraps round
+            moved[count + k] = order[last - (k if end & 1 else size - 1 - k)]
+        end, count = mates[end ^ 1], count + size
+    for k in range(count):
+        place = cuts[longest] + 1 + k
+        place -= cities if place >= cities else 0
+        order[place], places[moved[k]] = moved[k], place
+    return True

@@ -8,11 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..training.jobs import Counted, Outcome
+from ..tsp.distances import Cities
 from ..tsp.problem import LENGTH_TOLERANCE, Problem, legs
 from ..tsp.result import Stage
-from .windows import Cities
-
-MOST_CANDIDATES = 8
 
 
 @dataclass(frozen=True)
@@ -35,11 +33,15 @@ class Candidate:
 
 @dataclass(frozen=True)
 class State:
-    """The tours, best first; the stages that gave the first ones; the best length by round."""
+    """The tours, best first; the stages that gave the first ones; the best length by round.
+
+    While the first runs are still training, ``batches_done`` counts the jobs of them that ended.
+    """
 
     candidates: list[Candidate]
     stages: list[Stage]
     lengths: list[float] = field(default_factory=list)
+    batches_done: int | None = None
 
     @property
     def best(self) -> Candidate:
@@ -48,12 +50,11 @@ class State:
 
 def ranked(problem: Problem, candidates: list[Candidate]) -> list[Candidate]:
     """Fewest forbidden edges first, then shortest. Rounding decides no tie."""
-
-    def measure(candidate: Candidate) -> tuple[int, float]:
-        costs = problem.distances[legs(candidate.order)]
-        return int(np.isinf(costs).sum()), float(costs[np.isfinite(costs)].sum())
-
-    waiting, result = [(measure(candidate), candidate) for candidate in candidates], []
+    costs = problem._distances.between(*legs([candidate.order for candidate in candidates]))
+    is_forbidden = np.isinf(costs)
+    lengths = np.where(is_forbidden, 0, costs).sum(axis=1).tolist()
+    scores = zip(is_forbidden.sum(axis=1).tolist(), lengths, strict=True)
+    waiting, result = list(zip(scores, candidates, strict=True)), []
     while waiting:
         forbidden, length = min(score for score, _ in waiting)
         best = (forbidden, length * (1 + LENGTH_TOLERANCE))

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import math
 import time
+import timeit
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ..training.laboratory import Laboratory
 from ..tsp.problem import LENGTH_TOLERANCE
+from .plan import FEWEST_STEPS
 from .state import State
 
 Rule = Callable[[State], bool]
 
 _USUAL_HOURS = 30.0  # the paper's longest run
 _RUNS_THAT_AGREE = 3
-_FIRST_TOURS_SHARE = 0.6  # of a time limit, if windows are to follow
+_PROBE_SIZE, _PRODUCTS_PER_STEP = 256, 8
+_FIRST_TOURS_SHARE = 0.4  # of a time limit, if windows are to follow
 
 
 @dataclass(frozen=True)
@@ -44,8 +49,21 @@ class MaxRounds:
 
 
 @dataclass(frozen=True)
+class NoGain:
+    """So many rounds have not shortened the best tour. It counts work, so a seed fixes the end."""
+
+    rounds: int
+
+    def __call__(self, state: State) -> bool:
+        if len(state.lengths) <= self.rounds:
+            return False
+        earlier, now = state.lengths[-1 - self.rounds], state.lengths[-1]
+        return earlier * (1 - LENGTH_TOLERANCE) <= now < math.inf
+
+
+@dataclass(frozen=True)
 class MaxRuntime:
-    """The deadline has passed. One round is always made, so that the chip has had its say."""
+    """The deadline has passed."""
 
     seconds: float
     start: float = field(default_factory=lambda: time.time())
@@ -57,8 +75,17 @@ class MaxRuntime:
     def first_tours_deadline(self, *, windows_follow: bool) -> float:
         return self.start + _FIRST_TOURS_SHARE * self.seconds if windows_follow else self.deadline
 
+    def allows_whole_runs(self, cities: int, *, windows_follow: bool) -> bool:
+        """Whether a brief run would end in time, by this machine's speed at matrix products."""
+        if math.isinf(self.seconds) or cities <= _PROBE_SIZE:
+            return True  # such a run finds out for itself, at little cost
+        matrix = np.ones((_PROBE_SIZE, _PROBE_SIZE), np.float32)
+        product = min(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=3))
+        run = FEWEST_STEPS * _PRODUCTS_PER_STEP * product * (cities / _PROBE_SIZE) ** 3
+        return time.time() + run < self.first_tours_deadline(windows_follow=windows_follow)
+
     def __call__(self, state: State) -> bool:
-        return bool(state.lengths) and time.time() > self.deadline
+        return time.time() >= self.deadline
 
 
 @dataclass(frozen=True)

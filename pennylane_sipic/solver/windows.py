@@ -1,139 +1,108 @@
-"""Cutting a tour into k pieces, whose order is a k-city problem."""
+"""Cutting tours into k pieces, whose order is a k-city problem. Nothing here judges an order."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..tsp.distances import Array, Cities
 from ..tsp.problem import legs
+from .cuts import ALONG_A_CHAIN, AROUND_A_CITY, BETWEEN_LONG_EDGES, IN_A_DISPUTE, choose_cuts
+from .surroundings import Surroundings
 
-Cities = NDArray[np.intp]
-
-_NEIGHBOURS = 6
+_SHARES = {AROUND_A_CITY: 0.25, ALONG_A_CHAIN: 0.4, BETWEEN_LONG_EDGES: 0.35}
+_DISPUTES_PER_PIECE = 0.011  # as a share of the windows; larger ones can merge more of two tours
+_TIGHTEST = 0.15  # the chance that even a very short edge is cut, once it is reached
+_LONG_SHARES = (0.03, 0.3)  # of the edges; each job draws what it takes as long
+_MOST_LONG_EDGES = 48
 
 
 @dataclass(frozen=True)
 class Windows:
-    """A batch of windows; each array has the shape (batch, k).
+    """A batch of windows; the arrays have the shape (batch, k), but for ``tours``.
 
     Attributes:
-        leaving: the cities after which the tour was cut.
+        tours: which tour each window was cut from.
+        leaving: the cities after which it was cut.
         entering: the cities that followed them.
         heads: where each piece starts, in the direction in which it is offered.
         tails: where it ends.
     """
 
+    tours: Cities
     leaving: Cities
     entering: Cities
     heads: Cities
     tails: Cities
 
-    def distances(self, whole: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The (batch, k, k) costs of going from the end of one piece to the start of another."""
-        return whole[self.tails[:, :, None], self.heads[:, None, :]]
+
+def places_in(orders: Cities) -> Cities:
+    """Of each city in each tour."""
+    places = np.empty_like(orders)
+    np.put_along_axis(places, orders, np.arange(orders.shape[1]), axis=1)
+    return places
 
 
 class Cutter:
-    """Chooses windows at random. It knows which cities are near, and judges no tour.
+    """Chooses windows at random from the (tours, N) orders of one round.
 
-    A chooser returns places in the tour, best first; a cut falls after each.
+    The round looks at every edge once. After that, a window costs the same for any N.
     """
 
-    def __init__(self, distances: NDArray[np.float64], largest: int) -> None:
-        self._distances = distances
-        self.symmetric = bool(np.array_equal(distances, distances.T))
-        self._near = np.array(
-            [
-                _nearest(np.minimum(row, distances[:, k]), k, largest)
-                for k, row in enumerate(distances)
-            ]
+    def __init__(self, surroundings: Surroundings, orders: Cities) -> None:
+        self._surroundings, self._orders, self._places = surroundings, orders, places_in(orders)
+        self._following = legs(orders)[1]
+        self._lengths = surroundings.distances.between(orders, self._following)
+        slack = surroundings.slack(orders, self._following, self._lengths)
+        self._looseness = _TIGHTEST + (1 - _TIGHTEST) / (1 + np.exp(-2 * slack))
+        self._cumulated = np.cumsum(np.maximum(slack, 0) + 0.3)
+
+    def cut(self, pieces: int, batch: int, rng: np.random.Generator) -> Windows:
+        count, cities = self._orders.shape
+        kinds = rng.choice(list(_SHARES), batch, p=list(_SHARES.values()))
+        tours, firsts = self._first_cuts(batch, rng)
+        long_cities, far = self._long_edges(rng)
+        is_far = kinds == BETWEEN_LONG_EDGES
+        picked = self._places[tours[is_far], rng.choice(long_cities, is_far.sum())]
+        lengths = self._lengths[tours[is_far], [picked, picked - 1]]
+        firsts[is_far] = (picked - (lengths[1] > lengths[0] * (1 + 1e-9))) % cities
+        # The best tour, number 0, learns from the others. They would all become its copies.
+        rivals = rng.integers(min(1, count - 1), count, batch)
+        disputes = _DISPUTES_PER_PIECE * pieces * np.where(tours == 0, 2, 1)
+        kinds[(rivals != tours) & (rng.random(batch) < disputes)] = IN_A_DISPUTE
+        cuts, backwards = np.empty((batch, pieces), np.intp), np.zeros((batch, pieces), bool)
+        choose_cuts(
+            self._orders, self._places, self._looseness, self._surroundings.near, long_cities, far,
+            self._surroundings.distances.symmetric, kinds, tours, rivals, firsts, rng,
+            cuts, np.empty((pieces, 2), np.intp), backwards,
+        )  # fmt: skip
+        leaving, entering = (
+            cities[tours[:, None], cuts] for cities in (self._orders, self._following)
         )
-        self._next = [_nearest(row, k, _NEIGHBOURS)[1:].tolist() for k, row in enumerate(distances)]
+        starts = np.roll(entering, 1, axis=1)
+        heads, tails = np.where(backwards, leaving, starts), np.where(backwards, starts, leaving)
+        return Windows(tours, leaving, entering, heads, tails)
 
-    def cut(
-        self, order: Cities, rivals: list[Cities], size: int, count: int, rng: np.random.Generator
-    ) -> Windows:
-        """``count`` windows of ``size`` pieces. ``rivals`` are other tours of the same cities."""
-        tour = _Tour(order, np.argsort(order), self._distances[legs(order)])
-        choosers = [self._around_a_city, self._along_a_chain] * 2
-        choosers += [self._around_long_edges, self._at_long_edges]
-        disputes = [places for rival in rivals if len(places := self._disputed(order, rival))]
-        if disputes:
-            choosers += [partial(self._in_a_dispute, disputes)] * 3
-        cuts = np.empty((count, size), np.intp)
-        for row, pick in zip(cuts, rng.integers(len(choosers), size=count), strict=True):
-            row[:] = sorted(_first_distinct(choosers[pick](tour, size, rng), size, len(order), rng))
-        leaving, entering = order[cuts], order[(cuts + 1) % len(order)]
-        heads, tails = np.roll(entering, 1, axis=1), leaving
-        if self.symmetric:  # a piece costs the same backwards, so offer a run of them that way
-            start, stop = rng.integers(size, size=(2, count, 1))
-            backwards = (np.arange(size) < start) != (np.arange(size) < stop)
-            backwards &= rng.random((count, 1)) < 0.8
-            heads, tails = np.where(backwards, tails, heads), np.where(backwards, heads, tails)
-        return Windows(leaving, entering, heads, tails)
+    def _first_cuts(self, batch: int, rng: np.random.Generator) -> tuple[Cities, Cities]:
+        """A tour and a place in it, more often at an edge with slack."""
+        draws = np.searchsorted(self._cumulated, rng.random(batch) * self._cumulated[-1])
+        return np.divmod(draws, self._orders.shape[1])
 
-    def _around_a_city(self, tour: _Tour, size: int, rng: np.random.Generator) -> list[int]:
-        near = tour.places[self._near[rng.integers(len(tour.order))]]
-        return (np.stack([near, near - 1], 1).ravel() if rng.random() < 0.6 else near).tolist()
+    def _long_edges(self, rng: np.random.Generator) -> tuple[Cities, Cities]:
+        """The sorted ends of some long edges, and their neighbours among themselves.
 
-    def _along_a_chain(self, tour: _Tour, size: int, rng: np.random.Generator) -> list[int]:
-        """Each cut frees a city that the city of an earlier cut could go on to."""
-        cities, chosen = len(tour.order), [int(rng.integers(len(tour.order)))]
-        for recency, neighbour, end, side in rng.random((3 * size, 4)).tolist():
-            place = chosen[-1 - int(recency**2 * len(chosen))]
-            if self.symmetric and end < 0.5:  # either end of a cut edge may go on
-                place += 1
-            options = self._next[tour.order[place % cities]]
-            target = int(tour.places[options[int(neighbour * len(options))]])
-            cut = target if self.symmetric and side >= 0.5 else (target - 1) % cities
-            if cut not in chosen:
-                chosen.append(cut)
-        return chosen
-
-    def _around_long_edges(self, tour: _Tour, size: int, rng: np.random.Generator) -> list[int]:
-        draws = tour.lengths / rng.exponential(size=len(tour.order))
-        edges = np.argsort(-draws, kind="stable")[:2]
-        ends = tour.order[np.concatenate([edges, edges + 1]) % len(tour.order)]
-        return tour.places[self._near[ends].T.ravel()].tolist()
-
-    def _at_long_edges(self, tour: _Tour, size: int, rng: np.random.Generator) -> list[int]:
-        draws = tour.lengths * np.sqrt(rng.random(len(tour.order)))
-        return np.argsort(-draws, kind="stable")[:size].tolist()
-
-    def _in_a_dispute(
-        self, disputes: list[Cities], tour: _Tour, size: int, rng: np.random.Generator
-    ) -> list[int]:
-        """Edges that another tour does without, nearest to one of them first."""
-        places = disputes[rng.integers(len(disputes))]
-        centre = tour.order[rng.choice(places)]
-        nearest = np.argsort(self._distances[centre, tour.order[places]], kind="stable")[:size]
-        return [*places[nearest].tolist(), *tour.places[self._near[centre]].tolist()]
-
-    def _disputed(self, order: Cities, rival: Cities) -> Cities:
-        steps = np.diff(np.argsort(rival)[np.append(order, order[0])]) % len(order)
-        return np.flatnonzero((steps != 1) & ~(self.symmetric & (steps == len(order) - 1)))
-
-
-class _Tour(NamedTuple):
-    order: Cities
-    places: Cities  # of each city in the order
-    lengths: NDArray[np.float64]  # of the edge after each place
-
-
-def _nearest(row: NDArray[np.float64], city: int, count: int) -> Cities:
-    """The city itself, then those nearest to it."""
-    ranking = np.argsort(np.where(np.arange(len(row)) == city, -1, row), kind="stable")
-    return ranking[: count + 1].copy()
-
-
-def _first_distinct(
-    places: list[int], size: int, cities: int, rng: np.random.Generator
-) -> list[int]:
-    chosen = dict.fromkeys(place % cities for place in places)
-    while len(chosen) < size:
-        chosen[int(rng.integers(cities))] = None
-    return list(chosen)[:size]
+        Ordinary neighbours never lead from one cluster of cities to another.
+        """
+        count, cities = self._orders.shape
+        tour, share = rng.integers(count), np.exp(rng.uniform(*np.log(_LONG_SHARES)))
+        blurred: Array = self._lengths[tour] * rng.lognormal(0, 0.3, cities)
+        shorter = max(0, cities - max(6, int(share * cities)))
+        edges = np.sort(np.argpartition(blurred, shorter)[shorter:])
+        starts, ends = self._orders[tour, edges], self._following[tour, edges]
+        if len(edges) > _MOST_LONG_EDGES:
+            apart = self._surroundings.distances.between(rng.choice(starts), starts)
+            closest = np.argpartition(apart * rng.uniform(1, 1.1, len(apart)), _MOST_LONG_EDGES)
+            starts, ends = starts[closest[:_MOST_LONG_EDGES]], ends[closest[:_MOST_LONG_EDGES]]
+        long_cities = np.union1d(starts, ends)
+        return long_cities, self._surroundings.among(long_cities)

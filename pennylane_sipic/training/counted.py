@@ -59,10 +59,10 @@ class CountedTrainer:
 
     def _train(self, job: Job) -> Outcome | None:
         laboratory, first = self._laboratory, not self._hz
+        if job.is_too_late() or laboratory.ran_out:
+            return None
         if first:
             self._measure_the_rate()
-        elif job.is_too_late() or laboratory.ran_out:
-            return None
         self._check_for_drift()
         steps, seconds = self._allowance(job)
         if seconds * self._hz < _POOR * _COUNTS_PER_ENTRY * laboratory.cities**2:

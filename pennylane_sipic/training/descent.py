@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -14,8 +15,8 @@ from .circuit import reorthogonalised
 from .gradients import GradientEstimator, Measure, by_chain_rule
 from .inverse import Matrices, invert
 
-_MEMORY = 0.9  # of the running mean square that scales the step
-_REORTHOGONALISE_EVERY = 64
+MEMORY = 0.9  # of the running mean square that scales the step
+REORTHOGONALISE_EVERY = 64
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,19 @@ class Optimizer:
     decay: float = 0.75
     momentum: float = 0.87
 
+    def step_at(self, progress: float) -> float:
+        return self.step * min(1, (1 - progress) / self.decay)
+
 
 def random_matrices(rng: np.random.Generator, batch: int, cities: int) -> Matrices:
     return np.linalg.qr(rng.standard_normal((batch, cities, cities)))[0].astype(np.float32)
+
+
+def cheap_random_matrices(rng: np.random.Generator, batch: int, cities: int) -> Matrices:
+    """Products of a few. Each is still uniformly random, and any two are independent."""
+    few = math.isqrt(batch - 1) + 1
+    left, right = random_matrices(rng, 2 * few, cities).reshape(2, few, cities, cities)
+    return (left[:, None] @ right).reshape(-1, cities, cities)[:batch]
 
 
 def random_schedule(rng: np.random.Generator, batch: int) -> Schedule:
@@ -70,14 +81,14 @@ def train(
         velocity *= optimizer.momentum
         velocity += gradient
         velocity -= gradient.mT
-        mean_square += (1 - _MEMORY) * (_inner(velocity, velocity) - mean_square)
-        norm = np.sqrt(mean_square / (1 - _MEMORY ** (step + 1))) + 1e-12
-        rate = optimizer.step * min(1, (1 - progress) / optimizer.decay) * cities**0.5 / norm
+        mean_square += (1 - MEMORY) * (_inner(velocity, velocity) - mean_square)
+        norm = np.sqrt(mean_square / (1 - MEMORY ** (step + 1))) + 1e-12
+        rate = optimizer.step_at(progress) * cities**0.5 / norm
         # The Cayley transform (I + Ω/2)⁻¹ (I − Ω/2) is 2 (I + Ω/2)⁻¹ − I.
         turned = invert(velocity * (rate / 2)[:, None, None] + identity)[0] @ matrices
         turned *= 2
         turned -= matrices
-        matrices = turned if step % _REORTHOGONALISE_EVERY else reorthogonalised(turned)
+        matrices = turned if step % REORTHOGONALISE_EVERY else reorthogonalised(turned)
     return matrices, np.array(costs).T
 
 

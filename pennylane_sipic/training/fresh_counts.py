@@ -38,6 +38,8 @@ class FreshCountsTrainer:
 
     def _train(self, job: Job) -> Outcome | None:
         laboratory, first = self._laboratory, self._coincidence_hz is None
+        if job.is_too_late():
+            return None
         if self._coincidence_hz is None:
             self._coincidence_hz = self._pilot_rate()
         matrices = len(job.runs) * job.steps * len(pairings(laboratory.cities)[0])

@@ -7,7 +7,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 import pennylane as qml
@@ -15,14 +16,24 @@ from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
 from ..hardware.apparatus import Counted
-from ..tsp.routes import successors_in
-from ..tsp.weights import edge_weights, varied_weights
+from ..tsp.routes import successors_in_each
+from ..tsp.tour_cost import Schedule
+from ..tsp.weights import edge_weights, varied_weights, window_weights
 from .circuit import CorrelationCircuit
-from .descent import Optimizer, random_matrices, random_schedule, train
+from .descent import Optimizer, cheap_random_matrices, random_matrices, random_schedule, train
+from .fused import LARGEST_FUSED, train_fused
 from .gradients import Measure
 from .inverse import Matrices
 
-_FEWEST_STEPS = 40
+FEWEST_STEPS = 15  # that a deadline may leave a run
+
+# A short run of the whole problem needs longer steps, or it ends before it reaches a tour.
+_WAY_TO_GO, _LONGEST_STEP = 45, 0.8
+# Windows are many and brief. These give the most gains for each step, on generated instances.
+_WINDOW_OPTIMIZER = Optimizer(step=1.15, decay=1.05, momentum=0.72)
+_WINDOW_SCHEDULE = Schedule(1.0, 0.7, lateness=7.5, final_determinant=33, final_temperature=-0.12)
+
+_kept_circuit = lru_cache(maxsize=4)(CorrelationCircuit)
 
 
 @dataclass(frozen=True)
@@ -48,18 +59,20 @@ class Job:
     deadline: float = math.inf
 
     def is_too_late(self) -> bool:
-        """The job with run 0 always trains, so that there is something to read a tour from."""
-        return self.runs[0] > 0 and time.time() > self.deadline
+        return time.time() >= self.deadline
 
     def progresses(self) -> Iterator[float]:
         """From 0 towards 1, for each step."""
         start = time.time()
         for step in range(self.steps):
-            spent = (time.time() - start) / max(self.deadline - start, 1e-9)
-            progress = max(step / self.steps, min(spent, step / _FEWEST_STEPS))
-            if progress >= 1:
+            spent = (time.time() - start) / max(self.deadline - start, 1e-9) if step else 0
+            if spent >= 1:
                 return
-            yield progress
+            yield max(step / self.steps, spent)
+
+    @property
+    def seconds(self) -> float:
+        return len(self.runs) * self.steps * seconds_per_step(self.distances.shape[-1])
 
 
 @dataclass(frozen=True)
@@ -76,26 +89,66 @@ class Outcome:
 Trainer = Callable[[Iterable[Job]], Iterator[Outcome | None]]
 
 
+def seconds_per_step(cities: int) -> float:
+    """Of one run on ``sipic.tsp`` and a typical core; good to a factor of three."""
+    return 1e-6 + 1.5e-10 * cities**3
+
+
 def run_job(device: qml.devices.Device | str, job: Job) -> Outcome | None:
     """Train on a device that gives probabilities."""
     if job.is_too_late():
         return None
+    _keep_freed_memory()
+    make_circuit = _kept_circuit if isinstance(device, str) else CorrelationCircuit
     with one_thread():
-        measure = CorrelationCircuit(device, job.distances.shape[-1]).of_matrices
-        matrices, costs = anneal(job, measure, Optimizer())
-        return Outcome(np.array([successors_in(X) for X in measure(matrices)]), matrices, costs)
+        measure = make_circuit(device, job.distances.shape[-1]).of_matrices
+        matrices, costs = (
+            _anneal_windows(job, measure)
+            if job.distances.ndim == 3
+            else _anneal_whole(job, measure)
+        )
+        if costs.shape[1] < min(job.steps, FEWEST_STEPS):  # the deadline left only noise
+            return None
+        return Outcome(successors_in_each(measure(matrices)), matrices, costs)
+
+
+def _anneal_whole(job: Job, measure: Measure) -> tuple[Matrices, NDArray[np.float64]]:
+    step = float(np.clip(_WAY_TO_GO / job.steps, Optimizer.step, _LONGEST_STEP))
+    descend = train_fused if len(job.distances) <= LARGEST_FUSED else train
+    return anneal(job, measure, Optimizer(step=step), descend)
+
+
+def _anneal_windows(job: Job, measure: Measure) -> tuple[Matrices, NDArray[np.float64]]:
+    rng, weights = np.random.default_rng(job.seed), window_weights(job.distances)
+    start = cheap_random_matrices(rng, *weights.shape[:2])
+    return train_fused(
+        measure, _WINDOW_OPTIMIZER, weights, start, _WINDOW_SCHEDULE, job.progresses()
+    )
 
 
 def anneal(
-    job: Job, measure: Measure, optimizer: Optimizer
+    job: Job, measure: Measure, optimizer: Optimizer, descend: Callable[..., Any] = train
 ) -> tuple[Matrices, NDArray[np.float64]]:
+    """With the weights and the schedule of ``TourCost``."""
     rng, batch = np.random.default_rng(job.seed), len(job.runs)
     if job.distances.ndim == 2:
         weights = varied_weights(job.distances, rng, job.runs, job.distance_weight)
     else:
         weights = np.array([edge_weights(distances) for distances in job.distances])
     start = random_matrices(rng, batch, weights.shape[-1]) if job.start is None else job.start
-    return train(measure, optimizer, weights, start, random_schedule(rng, batch), job.progresses())
+    schedule = random_schedule(rng, batch)
+    return descend(measure, optimizer, weights, start, schedule, job.progresses())
+
+
+def load_kernel() -> None:
+    """Compile it, or read it from the disk, before a clock starts."""
+    _anneal_windows(Job(np.ones((1, 2, 2)), range(1), (0,), steps=1), np.square)
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """glibc returns each step's arrays to the system, at a cost, until it has seen a larger one."""
+    np.empty(2**24, np.uint8)
 
 
 def one_thread() -> AbstractContextManager[object]:

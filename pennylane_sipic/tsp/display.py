@@ -43,14 +43,19 @@ def summary(result: Result, *, arrow: str = "->", most_names: float = math.inf) 
         rows["overlap"] += " (in the last window)"
     elif result.repaired:
         rows["overlap"] += " (set after a classical repair)"
-    elif result.stages[-1].name == "windows" and result.length != result.stages[-2].length:
-        rows["overlap"] += " (set to the tour that the windows gave)"
+    elif result.length not in [stage.length for stage in result.stages if _is_a_run(stage)]:
+        origin = "windows" if result.stages[-1].name in ("windows", "joining") else "computer"
+        rows["overlap"] += f" (set to the tour that the {origin} gave)"
     rows |= {"qubits": str(result.qubits), "stages": ", ".join(map(_stage, result.stages))}
     if result.laboratory_hours is not None:
         rows["lab time"] = f"{result.laboratory_hours:,.4g} h"
     if result.strawberryfields_error is not None:
         rows["verified"] = f"X on Strawberry Fields differs by {result.strawberryfields_error:.1e}"
     return rows
+
+
+def _is_a_run(stage: Stage) -> bool:
+    return not stage.classical and stage.name not in ("windows", "joining")
 
 
 def _nearness(length: float, bound: float) -> str:

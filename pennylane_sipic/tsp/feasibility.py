@@ -22,9 +22,9 @@ class NoTourError(ValueError):
 
 def check_feasible(problem: Problem) -> None:
     """Raise ``NoTourError`` if there plainly is no tour. Passing does not prove that there is."""
-    allowed = np.isfinite(problem.distances)
-    if allowed.all():
+    if not problem._distances.has_forbidden_edges:
         return
+    allowed = np.isfinite(problem.distances)
     np.fill_diagonal(allowed, False)
     names, graph = problem.names, csr_array(allowed)
     for edges, outwards in ((graph, True), (graph.T, False)):

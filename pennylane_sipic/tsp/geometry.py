@@ -28,14 +28,18 @@ def coordinate_fault(points: Array, latlon: bool) -> tuple[int, str] | None:
     return None
 
 
-def straight_lines(points: Array) -> Array:
-    return np.array([np.hypot.reduce(np.abs(points - point), axis=1) for point in points])
+def straight_line(here: Array, there: Array) -> Array:
+    return np.hypot.reduce(np.abs(there - here), axis=0)
 
 
-def great_circles(degrees: Array) -> Array:
-    """In km, from latitudes and longitudes. This form is precise at any distance."""
+def on_the_unit_sphere(degrees: Array) -> Array:
+    """(N, 3) points from latitudes and longitudes."""
     latitude, longitude = np.radians(degrees).T
     ring = np.cos(latitude)
-    points = np.stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)], 1)
-    across = np.array([np.linalg.norm(points + point, axis=1) for point in points])
-    return 2 * EARTH_RADIUS_KM * np.arctan2(straight_lines(points), across)
+    return np.stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)], 1)
+
+
+def great_circle(here: Array, there: Array) -> Array:
+    """In km, between points on the unit sphere. This form is precise at any distance."""
+    across = np.linalg.norm(there + here, axis=0)
+    return 2 * EARTH_RADIUS_KM * np.arctan2(straight_line(here, there), across)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._checks import real_number
 from .correlation import as_correlation, like
-from .problem import Problem, as_problem
+from .problem import Problem, as_problem, whole_distances
 from .routes import decode
 
 
@@ -47,7 +47,7 @@ class PaperCost:
         self._problem, self._diagonal = as_problem(problem), real_number("diagonal", diagonal)
         self._subtour_weight = real_number("subtour_weight", subtour_weight)
         self._subsets = None if subsets is None else _distinct_subsets(subsets, problem.cities)
-        allowed = np.isfinite(problem.distances)
+        allowed = np.isfinite(whole_distances(problem))
         forbidden = diagonal + problem.cities * problem.distances[allowed].max()
         distances = np.where(allowed, problem.distances, forbidden)
         np.fill_diagonal(distances, diagonal)

@@ -8,8 +8,9 @@ from numbers import Integral
 
 import numpy as np
 
+from .distances import Distances, WithExtraCity
 from .feasibility import NoTourError
-from .problem import Problem, legs
+from .problem import MAX_CITIES, Problem, legs
 from .result import Result
 
 # Above this, a symmetric problem stays symmetric, since windows then may turn pieces round.
@@ -51,7 +52,7 @@ class Itinerary:
             order=order,
             tour=[names[city] for city in order],
             length=length,
-            legs=problem.distances[legs(order, closed=self._closed)].tolist(),
+            legs=problem._distances.between(*legs(order, closed=self._closed)).tolist(),
             closed=self._closed,
             lower_bound=without_toll(result.lower_bound),
             stages=[replace(stage, length=without_toll(stage.length)) for stage in result.stages],
@@ -62,23 +63,28 @@ class Itinerary:
         return self._start in (None, path[0]) and self._end in (None, path[-1])
 
     def _with_extra_city(self) -> Problem:
-        distances, cities = self._problem.distances, self._problem.cities
+        distances, cities = self._problem._distances, self._problem.cities
         fixed = [city for city in (self._start, self._end) if city is not None]
-        padded = np.pad(distances, (0, 1))
-        if cities > _LARGEST_DIRECTED and np.array_equal(distances, distances.T):
+        outwards, inwards = np.zeros((2, cities))
+        if cities > _LARGEST_DIRECTED and distances.symmetric:
             if len(fixed) == 1:  # the free end pays a toll that no tour would pay twice
-                self._toll = cities * float(distances[np.isfinite(distances)].max()) or 1.0
-            padded[cities] = np.inf if len(fixed) == 2 else self._toll
-            padded[cities, fixed] = 0
-            padded[:, cities] = padded[cities]
+                self._toll = cities * _longest_edge(distances) or 1.0
+            outwards[:] = inwards[:] = np.inf if len(fixed) == 2 else self._toll
+            outwards[fixed] = inwards[fixed] = 0
         else:
-            for edges, city in ((padded[cities], self._start), (padded[:, cities], self._end)):
+            for edges, city in ((outwards, self._start), (inwards, self._end)):
                 if city is not None:
-                    edges[np.arange(cities + 1) != city] = np.inf
-        name = "(the path's ends)"
-        while name in self._problem.names:
+                    edges[np.arange(cities) != city] = np.inf
+        name, names = "(the path's ends)", self._problem.names
+        while name in names:
             name += "'"
-        return Problem(padded, [*self._problem.names, name])
+        return Problem._of(WithExtraCity(distances, outwards, inwards), [*names, name])
+
+
+def _longest_edge(distances: Distances) -> float:
+    """Beyond the size of a matrix they are a metric, and any rows give half of it at least."""
+    blocks = distances.blocks(stride=1 if distances.cities <= MAX_CITIES else 100)
+    return max(float(block.max(initial=0, where=block < np.inf)) for block in blocks)
 
 
 def _index(problem: Problem, city: str | int) -> int:

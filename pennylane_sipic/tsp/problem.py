@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .geometry import coordinate_fault, great_circles, straight_lines
+from .distances import Computed, Distances, Stored
+from .geometry import coordinate_fault, great_circle, on_the_unit_sphere, straight_line
 
-MAX_CITIES = 4096
+MAX_CITIES = 4096  # of a matrix, and on the device
+MAX_POINTS = 20_000
 # Lengths within this share are equal, so that rounding, which the unit changes, decides nothing.
 LENGTH_TOLERANCE = 1e-13
 
@@ -32,6 +34,8 @@ class Problem:
     8.0
     """
 
+    _distances: Distances
+    _names: tuple[str, ...]
     _coordinates: NDArray[np.float64] | None
 
     def __init__(self, distances: ArrayLike, names: Iterable[object] | None = None) -> None:
@@ -39,13 +43,19 @@ class Problem:
         if hasattr(distances, "itertuples") or hasattr(distances, "adj"):
             convert = self.from_graph if hasattr(distances, "adj") else self.from_dataframe
             converted = convert(distances)
-            self._described(converted._origin, converted._coordinates, latlon=converted._latlon)
-            distances = converted.distances
-            names = converted.names if names is None else names
-        self._distances = _square_matrix(distances)
-        self._names = _distinct_names(names, len(self._distances))
+            vars(self).update(vars(converted))
+            self._names = _distinct_names(self._names if names is None else names, self.cities)
+            return
+        self._distances = Stored(_square_matrix(distances))
+        self._names = _distinct_names(names, self._distances.cities)
         self._check_costs()
-        self._distances.flags.writeable = False
+
+    @classmethod
+    def _of(cls, distances: Distances, names: Iterable[object] | None) -> Problem:
+        """From distances that need no check."""
+        problem = cls.__new__(cls)._described("distance matrix")
+        problem._distances, problem._names = distances, _distinct_names(names, distances.cities)
+        return problem
 
     @classmethod
     def from_coordinates(
@@ -59,10 +69,13 @@ class Problem:
         array = np.array(points, dtype=float)
         if array.ndim != 2 or array.shape[1] not in ((2,) if latlon else (2, 3)):
             raise ValueError(f"points must have the shape (N, 2), not {array.shape}")
-        check_size(len(array))
+        check_size(len(array), of_points=True)
         if fault := coordinate_fault(array, latlon):
             raise ValueError(f"point {fault[0]}: {fault[1]}")
-        problem = cls((great_circles if latlon else straight_lines)(array), names)
+        if latlon:
+            problem = cls._of(Computed(on_the_unit_sphere(array), great_circle), names)
+        else:
+            problem = cls._of(Computed(array, straight_line), names)
         axes = "x/y" if array.shape[1] == 2 else "x/y/z"
         origin = "latitude/longitude, km" if latlon else f"{axes}, straight lines"
         return problem._described(origin, array, latlon=latlon)
@@ -102,8 +115,8 @@ class Problem:
 
     @property
     def distances(self) -> NDArray[np.float64]:
-        """The (N, N) costs, read-only, with a zero diagonal."""
-        return self._distances
+        """The read-only (N, N) costs, with a zero diagonal. Coordinates give it on demand."""
+        return self._distances.matrix
 
     @property
     def names(self) -> list[str]:
@@ -118,13 +131,14 @@ class Problem:
     @property
     def description(self) -> str:
         """What the problem was made from, such as "6 cities, latitude/longitude, km"."""
-        asymmetric = not np.array_equal(self._distances, self._distances.T)
+        asymmetric = not self._distances.symmetric
         count = f"{self.cities:,} {'city' if self.cities == 1 else 'cities'}"
         return f"{count}, asymmetric, {self._origin}" if asymmetric else f"{count}, {self._origin}"
 
     def length(self, order: ArrayLike, *, closed: bool = True) -> float:
         """The cost of visiting the cities in ``order`` (each once, from 0), and of returning."""
-        return math.fsum(self._distances[legs(as_order(order, self.cities), closed=closed)])
+        stops = as_order(order, self.cities)
+        return math.fsum(self._distances.between(*legs(stops, closed=closed)).tolist())
 
     def __repr__(self) -> str:
         return f"<Problem: {self.description}>"
@@ -141,7 +155,7 @@ class Problem:
         return self
 
     def _check_costs(self) -> None:
-        costs = self._distances
+        costs = self.distances
         largest = np.finfo(float).max / (2 * self.cities)
         for wrong, cause in (
             (np.isnan(costs), "is not a number; inf forbids an edge"),
@@ -156,12 +170,28 @@ class Problem:
                 )
 
 
-def check_size(cities: int) -> None:
-    """Refuse a number of cities that the device cannot hold."""
+def check_size(cities: int, *, of_points: bool = False) -> None:
+    """Refuse a number of cities that is too large for a matrix, or even for coordinates."""
     if cities < 1:
         raise ValueError("a problem needs at least one city")
-    if cities > MAX_CITIES:
-        raise ValueError(f"{cities:,} cities exceed the limit of {MAX_CITIES:,} (24 wires)")
+    if of_points and cities > MAX_POINTS:
+        raise ValueError(f"{cities:,} cities exceed the limit of {MAX_POINTS:,}")
+    if not of_points and cities > MAX_CITIES:
+        raise ValueError(
+            f"{cities:,} cities exceed the limit of {MAX_CITIES:,} for a matrix; "
+            f"up to {MAX_POINTS:,} can be given by coordinates"
+        )
+
+
+def whole_distances(problem: object) -> NDArray[np.float64]:
+    """The matrix, for work that holds all the cities on the device at once."""
+    problem = as_problem(problem)
+    if problem.cities > MAX_CITIES:
+        raise ValueError(
+            f"{problem.cities:,} cities exceed the {MAX_CITIES:,} that the device holds "
+            "(24 wires); solve(problem, modes=16) goes through windows"
+        )
+    return problem.distances
 
 
 def as_problem(problem: object) -> Problem:
@@ -177,7 +207,11 @@ def as_problem(problem: object) -> Problem:
 def as_order(order: ArrayLike, cities: int) -> NDArray[np.intp]:
     """Return ``order`` as an array, if it names every city once."""
     stops = np.asarray(order)
-    if stops.dtype.kind not in "iu" or stops.ndim != 1 or sorted(stops) != list(range(cities)):
+    if (
+        stops.dtype.kind not in "iu"
+        or stops.ndim != 1
+        or not np.array_equal(np.sort(stops), np.arange(cities))
+    ):
         raise ValueError(f"an order must hold each of the integers 0 to {cities - 1} once")
     return stops.astype(np.intp)
 
@@ -185,7 +219,7 @@ def as_order(order: ArrayLike, cities: int) -> NDArray[np.intp]:
 def legs(order: ArrayLike, *, closed: bool = True) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Where each leg starts and ends, as an index into an (N, N) matrix."""
     stops = np.asarray(order)
-    return (stops, np.roll(stops, -1)) if closed else (stops[:-1], stops[1:])
+    return (stops, np.roll(stops, -1, axis=-1)) if closed else (stops[:-1], stops[1:])
 
 
 def finite_costs(distances: NDArray[np.float64]) -> NDArray[np.float64]:

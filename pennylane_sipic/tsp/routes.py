@@ -103,6 +103,14 @@ def successors_in(matrix: NDArray[np.floating[Any]]) -> NDArray[np.intp]:
     return linear_sum_assignment(matrix, maximize=True)[1]
 
 
+def successors_in_each(matrices: NDArray[np.floating[Any]]) -> NDArray[np.intp]:
+    """The same for a batch. Where the rows' maxima make a route, no other can beat it."""
+    successors = matrices.argmax(axis=-1)
+    for k in np.flatnonzero((np.sort(successors) != np.arange(matrices.shape[-1])).any(axis=1)):
+        successors[k] = successors_in(matrices[k])
+    return successors
+
+
 def cycles_of(successors: NDArray[np.intp]) -> list[list[int]]:
     """The loops of a permutation, each from its lowest city."""
     unvisited, cycles = dict(enumerate(successors.tolist())), []

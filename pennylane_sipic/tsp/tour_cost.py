@@ -12,12 +12,10 @@ from numpy.typing import NDArray
 
 from .._adjoint import with_adjoints
 from .correlation import as_correlation, like
-from .problem import Problem, as_problem
+from .problem import Problem, whole_distances
 from .weights import edge_weights
 
 ENTROPY_FLOOR = 1e-4
-_FINAL_DETERMINANT = 20.0
-_FINAL_TEMPERATURE = -0.05
 
 
 @dataclass(frozen=True)
@@ -26,12 +24,14 @@ class Schedule:
 
     determinant: Any
     temperature: Any
-    lateness: int = 3
+    lateness: float = 3
+    final_determinant: float = 20.0
+    final_temperature: float = -0.05
 
     def at(self, progress: float) -> tuple[Any, Any]:
         """μ and T. μ rises late, since tours are chosen while it is small."""
-        growth = (_FINAL_DETERMINANT / self.determinant) ** (progress**self.lateness)
-        cooling = (_FINAL_TEMPERATURE - self.temperature) * progress
+        growth = (self.final_determinant / self.determinant) ** (progress**self.lateness)
+        cooling = (self.final_temperature - self.temperature) * progress
         return self.determinant * growth, self.temperature + cooling
 
 
@@ -58,7 +58,7 @@ class TourCost:
     _SCHEDULE = Schedule(determinant=1.1, temperature=0.65)
 
     def __init__(self, problem: Problem) -> None:
-        self._weights = edge_weights(as_problem(problem).distances).astype(float)
+        self._weights = edge_weights(whole_distances(problem)).astype(float)
 
     def __call__(self, X: Any, progress: float = 1.0) -> Any:
         """C(X): a number, or one for each X of a batch."""

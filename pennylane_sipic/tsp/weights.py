@@ -7,13 +7,14 @@ from numpy.typing import NDArray
 from scipy.cluster.hierarchy import cophenet, linkage
 from scipy.spatial.distance import squareform
 
-Array = NDArray[np.float64]
+from .distances import Array, reduced
 
 _UNBIASED_RUNS = 8
 _FEW_CITIES = 5
 _WIDEST_GAP = 1.0
 _LONGEST_EDGE = 8.0
 _FORBIDDEN_EDGE = 24.0
+_LONGEST_IN_A_WINDOW, _FORBIDDEN_IN_A_WINDOW = 5.5, 8.0
 
 
 def edge_weights(distances: Array) -> NDArray[np.float32]:
@@ -51,11 +52,29 @@ def biased_weights(
     return weights
 
 
+def window_weights(distances: Array) -> NDArray[np.float32]:
+    """E for a (batch, k, k) array of windows, whose runs are too short for finer preparation."""
+    pieces = distances.shape[-1]
+    diagonal = np.eye(pieces, dtype=bool)
+    # The batch goes last, where NumPy's reductions are vectorised.
+    costs = np.where(diagonal[..., None], np.inf, np.moveaxis(distances, 0, -1).copy())
+    costs = np.moveaxis(reduced(costs), -1, 0).copy()
+    choices = np.sort(costs)[..., 1:4]
+    roots = np.sqrt(np.einsum("bij->bi", np.where(choices < np.inf, choices, 0)) / 3).mean(axis=1)
+    # Halfway to the batch's scale, on a logarithmic one: a window's own is too noisy.
+    units = (roots + 0.05 * roots.mean()) * roots.mean() if roots.any() else np.ones(len(roots))
+    relative = np.minimum(costs / units[:, None, None], 1e6).astype(np.float32)
+    weights = relative / np.sqrt(1 + np.square(relative / _LONGEST_IN_A_WINDOW))
+    weights[costs == np.inf] = _FORBIDDEN_IN_A_WINDOW
+    weights[:, diagonal] = min(pieces / 8, 1.5)
+    return weights
+
+
 def _relative(distances: Array) -> Array:
     """Distances as pure numbers, about 1 for a city's next best choices."""
-    reduced = _reduced(np.where(np.eye(len(distances), dtype=bool), np.inf, distances))
-    unit = _unit(reduced)
-    return _with_narrow_gaps(np.minimum(reduced, 1e12 * unit) / unit)
+    costs = reduced(np.where(np.eye(len(distances), dtype=bool), np.inf, distances))
+    unit = _unit(costs)
+    return _with_narrow_gaps(np.minimum(costs, 1e12 * unit) / unit)
 
 
 def _saturated(
@@ -69,19 +88,10 @@ def _saturated(
     return np.where(np.isinf(distances), _FORBIDDEN_EDGE, weights).astype(np.float32)
 
 
-def _reduced(distances: Array) -> Array:
-    """Less the row minima, then the column minima; every tour loses the same amount."""
-    reduced = distances
-    for axis in (1, 0):
-        minima = reduced.min(axis, keepdims=True)
-        reduced = reduced - np.where(np.isfinite(minima), minima, 0)
-    return np.where(reduced < 1e-12 * distances, 0.0, reduced)  # ties stay ties in any unit
-
-
-def _unit(reduced: Array) -> float:
+def _unit(edges: Array) -> float:
     """What a city typically pays for its second to sixth choice."""
-    choices = np.sort(reduced, axis=1)[:, 1:6]
-    for costs in (choices[np.isfinite(choices)], reduced[np.isfinite(reduced)]):
+    choices = np.sort(edges, axis=1)[:, 1:6]
+    for costs in (choices[np.isfinite(choices)], edges[np.isfinite(edges)]):
         if costs.any():
             return float(np.minimum(costs, 4 * np.median(costs[costs > 0])).mean())
     return 1.0

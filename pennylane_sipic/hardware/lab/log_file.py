@@ -18,7 +18,7 @@ from ..._files import PathLike, check_format, errors_naming
 from ..heaters import Array, HeaterSetting
 from .driver import Reading
 
-FORMAT = 2
+FORMAT = 3
 _KIND = "sipic measurements"
 _MARK = "dark_from_line"
 

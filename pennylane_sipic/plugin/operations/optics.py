@@ -135,6 +135,8 @@ class Interferometer(RegisterOperation):
                 "keep a matrix unitary: train a Mesh, or parameters that U is built from"
             )
         super().__init__(U, wires=wires)
+        if type(U) is np.ndarray:  # PennyLane's way to this takes a third of a small execution
+            self._ndim_params, self._batch_size = (2,), len(U) if U.ndim == 3 else None
 
     def _block(self) -> Tensor:
         matrix = self.data[0]
