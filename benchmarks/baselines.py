@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-import loky
 import numpy as np
 
 import pennylane_sipic as sipic
-from pennylane_sipic.solver.first_tours import from_nearest_neighbours, nearest_neighbour
+from pennylane_sipic.solver.first_tours import from_nearest_neighbours
 from pennylane_sipic.solver.plan import Work, make_plan
 from pennylane_sipic.solver.rounds import improved
-from pennylane_sipic.solver.stopping import MaxRounds
+from pennylane_sipic.solver.stopping import MaxRounds, NoGain, any_of
 from pennylane_sipic.training.circuit import CorrelationCircuit
-from pennylane_sipic.training.descent import Optimizer, random_matrices, train
+from pennylane_sipic.training.descent import Optimizer, cheap_random_matrices
+from pennylane_sipic.training.fused import train_fused
 from pennylane_sipic.training.jobs import Job, Outcome, one_thread
-from pennylane_sipic.tsp.routes import successors_in
+from pennylane_sipic.tsp.routes import successors_in_each
 
 CONTROL_MODES = 16
 
@@ -43,8 +43,16 @@ def or_tools(problem: sipic.Problem) -> list[int]:
     return order
 
 
+def nearest_neighbour(distances: np.ndarray, start: int) -> list[int]:
+    order, waiting = [start], set(range(len(distances))) - {start}
+    while waiting:
+        order.append(min(waiting, key=distances[order[-1]].__getitem__))
+        waiting.remove(order[-1])
+    return order
+
+
 def greedy(problem: sipic.Problem) -> list[int]:
-    return nearest_neighbour(problem.distances, 0).tolist()
+    return nearest_neighbour(problem.distances, 0)
 
 
 class _NoAnnealing:
@@ -54,7 +62,7 @@ class _NoAnnealing:
 
 def _window_job(trained: bool, job: Job) -> Outcome:
     size = job.distances.shape[-1]
-    matrices = random_matrices(np.random.default_rng(job.seed), len(job.runs), size)
+    matrices = cheap_random_matrices(np.random.default_rng(job.seed), len(job.runs), size)
     with one_thread():
         measure = CorrelationCircuit("sipic.tsp", size).of_matrices
         if trained:
@@ -63,17 +71,18 @@ def _window_job(trained: bool, job: Job) -> Outcome:
             costs = job.distances * (1 - np.eye(size))
             weights = costs / (costs.max(axis=(1, 2), keepdims=True) + 1e-30) + 2 * np.eye(size)
             steps = weights.astype(np.float32), matrices, _NoAnnealing(), job.progresses()
-            matrices, _ = train(measure, Optimizer(), *steps)
-        successors = np.array([successors_in(X) for X in measure(matrices)])
+            matrices, _ = train_fused(measure, Optimizer(step=1.15, momentum=0.72), *steps)
+        successors = successors_in_each(measure(matrices))
     return Outcome(successors, matrices, np.empty((len(matrices), 0)))
 
 
 def _windows_with(run: Callable[[Job], Outcome], problem: sipic.Problem) -> list[int]:
     """The first tours and the windows of `solve(problem, modes=16)`, with other answers."""
-    plan = make_plan(problem.cities, Work(seed=0, effort=1, modes=CONTROL_MODES), on_chip=False)
+    modes = min(CONTROL_MODES, problem.cities)
+    plan = make_plan(problem.cities, Work(seed=0, effort=1, modes=modes))
     first = from_nearest_neighbours(problem, plan)
-    trainer = partial(loky.get_reusable_executor().map, run)
-    *_, last = improved(problem, plan, trainer, first, stop=MaxRounds(plan.rounds))
+    stop = any_of(MaxRounds(plan.rounds), NoGain(plan.stale_rounds))
+    *_, last = improved(problem, plan, partial(map, run), first, stop=stop)
     return last.best.order.tolist()
 
 

@@ -1,4 +1,4 @@
-"""Files that release 0.1.0 (commit c80c7ad) wrote, as users have them. Never regenerate these."""
+"""Files that releases wrote, as users have them. Never regenerate these."""
 
 import json
 import shutil
@@ -93,10 +93,15 @@ CUT_OFF_RUNS = {
         406,
     ),
 }
+FIVE_MODES = sipic.Chip.load(STORED / "chip-2.toml")
+CUT_OFF_IN_FORMAT_2 = {
+    "full": (scattered(5), FIVE_MODES, {"steps": 40, "restarts": 2}, 94),
+    "windows": (scattered(9), FIVE_MODES, {"steps": 20, "modes": 4, "windows": 5}, 122),
+}
 
 
-def assert_resumes(name, path, chip=None):
-    problem, released_chip, options, measurements = CUT_OFF_RUNS[name]
+def assert_resumes(name, path, chip=None, runs=CUT_OFF_RUNS):
+    problem, released_chip, options, measurements = runs[name]
     chip = chip or released_chip
     before, measured = path.read_bytes(), []
 
@@ -148,3 +153,10 @@ def test_a_log_resumes_where_training_rounds_differently(name, tmp_path, rng, mo
 def test_a_log_of_the_published_chip_resumes_on_its_preset(tmp_path):
     path = Path(shutil.copy(STORED / "log-1-projective.jsonl", tmp_path))
     assert_resumes("projective", path, sipic.Chip.paper())
+
+
+@pytest.mark.parametrize("name", CUT_OFF_IN_FORMAT_2)
+def test_a_log_of_format_2_resumes(name, tmp_path):
+    path = Path(shutil.copy(STORED / f"log-2-{name}.jsonl", tmp_path))
+    assert FIVE_MODES.modes == 5
+    assert_resumes(name, path, runs=CUT_OFF_IN_FORMAT_2)

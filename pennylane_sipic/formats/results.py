@@ -5,10 +5,10 @@ from __future__ import annotations
 import csv
 import io
 import json
-import math
 import os
 import re
 from dataclasses import asdict, fields
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -46,11 +46,13 @@ def as_csv(result: Result) -> str:
     output = io.StringIO()
     table = csv.writer(output)
     table.writerow(["stop", "city", "next", "distance", "total"])
+    total = Fraction(0)  # exact, so that the last is the tour's length
     for k, name in enumerate(result.tour):
         leg = ["", ""]
         if k < len(result.legs):
+            total += Fraction(result.legs[k])
             leg = [text(result.tour[(k + 1) % len(result.tour)]), f"{result.legs[k]:.15g}"]
-        table.writerow([k + 1, text(name), *leg, f"{math.fsum(result.legs[: k + 1]):.15g}"])
+        table.writerow([k + 1, text(name), *leg, f"{float(total):.15g}"])
     content = output.getvalue()
     return content if content.isascii() else "\ufeff" + content  # Excel needs the mark for UTF-8
 

@@ -14,9 +14,9 @@ from scipy.ndimage import maximum_filter
 from .._checks import whole_number
 from ..solver.plan import steps_to_anneal
 from ..training.circuit import CorrelationCircuit
-from ..training.descent import Optimizer
+from ..training.descent import Optimizer, train
 from ..training.inverse import Matrices
-from ..training.jobs import Job, anneal, one_thread
+from ..training.jobs import Job, beginning, one_thread
 from ..tsp.problem import Problem, whole_distances
 from ..tsp.routes import decode
 from .axes import axis_or_new
@@ -46,7 +46,7 @@ def animate(
 
     with one_thread():
         job = Job(problem.distances, range(1), (seed,), every * (frames - 1))
-        measure(anneal(job, measure, Optimizer())[0])
+        measure(train(measure, Optimizer(), *beginning(job, light=True), job.progresses())[0])
     route = decode(seen[-1])
     order, dot = np.concatenate(route.cycles), 1 + cities // 100
     ax = axis_or_new(ax, (5, 4.5))

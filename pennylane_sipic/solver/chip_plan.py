@@ -60,6 +60,7 @@ def chip_plan(cities: int, work: Work, *, fresh_counts: bool) -> Plan:
         rounds=rounds,
         stale_rounds=rounds,
         renewal=rounds + 1,
+        grace=0,
         jobs=1,
         shapes=(Shape(work.modes, batch, steps),),
     )

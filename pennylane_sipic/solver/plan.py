@@ -33,16 +33,18 @@ _SECONDS_OF_A_BATCH, _MOST_NUMBERS_IN_A_BATCH = 0.25, 4_000_000
 
 # Windows.
 _SMALLEST_FOR_WINDOWS = 10  # below this, the restarts find the optimum
-_SHAPES = (Shape(16, 256, 20), Shape(16, 256, 20), Shape(32, 64, 36))  # rounds take them in turn
-_MOST_WINDOWS, _FEWEST_PER_CITY, _MOST_PER_CITY = 500_000, 150, 600
-_PER_CITY_AND_TOUR, _FEWEST_TOURS, _MOST_TOURS = 60, 3, 64
-_RENEWAL_PER_CITY_SQUARED = 0.04  # windows of one tour; by then it has stopped gaining
-_STALE_RENEWALS = 3
+_SHAPES = (*[Shape(16, 256, 20)] * 3, Shape(32, 64, 36))  # rounds take them in turn
+_MOST_WINDOWS, _FEWEST_PER_CITY, _MOST_PER_CITY = 500_000, 150, 900
+_PER_CITY_AND_TOUR, _FEWEST_TOURS, _MOST_TOURS = 75, 3, 64
+_RENEWAL_PER_CITY_SQUARED = 0.03  # windows of one tour; by then it has stopped gaining
+# The search ends after this many windows without a gain, or two renewals if those take longer.
+_STALE_PER_CITY_SQUARED, _MOST_STALE = 2.5, 110_000
+_GRACE_PER_CITY, _MOST_GRACE = 3000, 300_000  # windows
 _CITIES_PER_WINDOW = 4  # of a tour in one round; closer windows spoil each other's answers
 _MOST_JOBS = 32  # in a round
 _FEWEST_ROUNDS = 12
 _WINDOWS_PER_SECOND = 15_000  # on a typical core
-_MOST_SECONDS = 365 * 86_400
+_MOST_DAYS = 100  # of one core
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +71,7 @@ class Plan:
         tours: that the windows improve side by side.
         rounds: of windows, at most.
         stale_rounds: in a row without a gain, after which the search ends.
+        grace: more rounds, for as long as every tour has a forbidden edge.
         renewal: the rounds after which all tours but the best start afresh.
         jobs: in each round.
         shapes: of a job's windows; rounds take them in turn.
@@ -81,6 +84,7 @@ class Plan:
     tours: int
     rounds: int
     stale_rounds: int
+    grace: int
     renewal: int
     jobs: int
     shapes: tuple[Shape, ...]
@@ -121,23 +125,21 @@ def make_plan(cities: int, work: Work, seconds: float = math.inf) -> Plan:
         windows = 0  # three cities have no two pieces to exchange
     affordable = min(windows, seconds * _WINDOWS_PER_SECOND) / cities / _PER_CITY_AND_TOUR
     tours = int(np.clip(affordable, _FEWEST_TOURS, _MOST_TOURS))
+    restarts = np.clip(_RESTARTS_TIMES_CITIES // cities, _FEWEST_RESTARTS, _MOST_RESTARTS)
     if windows:
         steps = np.clip(_BRIEF_STEPS_TIMES_CITIES / cities, _BRIEFEST, _LONGEST_BRIEF)
-        restarts = _BRIEF_SECONDS_PER_CITY * cities / (steps * seconds_per_step(cities))
-        restarts = (
-            min(max(2 * round(restarts * root / 2), _FEWEST_RESTARTS), tours) if fits else tours
-        )
+        affordable = _BRIEF_SECONDS_PER_CITY * cities / (steps * seconds_per_step(cities))
+        pairs = round(root * min(affordable, max(restarts, tours)) / 2)  # two cores stay busy
+        restarts = max(2 * pairs, _FEWEST_RESTARTS) if fits else tours
     else:
-        steps = min(
-            steps_to_anneal(cities), max(_STEPS_OF_THE_LARGEST, _MOST_STEPS_TIMES_CITIES // cities)
-        )
-        restarts = root * np.clip(
-            _RESTARTS_TIMES_CITIES // cities, _FEWEST_RESTARTS, _MOST_RESTARTS
-        )
+        steps = max(_STEPS_OF_THE_LARGEST, _MOST_STEPS_TIMES_CITIES // cities)
+        steps, restarts = min(steps_to_anneal(cities), steps), root * restarts
     jobs, shapes = _round(cities, work, tours, windows)
     per_round = jobs * np.mean([shape.batch for shape in shapes])
     rounds = math.ceil(windows / per_round)
     renewal = max(_FEWEST_ROUNDS, round(_RENEWAL_PER_CITY_SQUARED * cities**2 * tours / per_round))
+    stale = work.effort * min(_STALE_PER_CITY_SQUARED * cities**2, _MOST_STALE)
+    grace = min(_GRACE_PER_CITY * cities, _MOST_GRACE) if work.windows is None and windows else 0
     plan = Plan(
         seed=work.seed,
         modes=work.modes,
@@ -145,14 +147,15 @@ def make_plan(cities: int, work: Work, seconds: float = math.inf) -> Plan:
         steps=work.steps or max(FEWEST_STEPS, round(steps * root)),
         tours=tours,
         rounds=rounds,
-        stale_rounds=rounds if work.windows else round(_STALE_RENEWALS * renewal * max(root, 1)),
+        stale_rounds=rounds if work.windows else max(2 * renewal, math.ceil(stale / per_round)),
+        grace=math.ceil(grace / per_round),
         renewal=renewal,
         jobs=jobs,
         shapes=shapes,
     )
-    if seconds > _MOST_SECONDS < plan.seconds(cities):
+    if (days := min(seconds, plan.seconds(cities)) / 86_400) > _MOST_DAYS:
         raise ValueError(
-            f"this would take about {plan.seconds(cities) / _MOST_SECONDS:.2g} years of one core; "
+            f"this would take about {days:,.0f} days of one core; "
             "lower effort, restarts, steps or windows, or give modes or a time_limit"
         )
     return plan

@@ -20,9 +20,9 @@ from .surroundings import Surroundings
 from .windows import Cutter, Windows
 
 # The mean of what an order may add to any tour but the best, in spacings. It leads out of traps.
-_TEMPERATURE = 0.35
+_TEMPERATURE = 0.22
 # A renewal trains on distances that are each off by this many e-folds, and keeps every answer.
-_BIAS, _ROUNDS_OF_A_RENEWAL = 1.5, 2
+_BIAS, _ROUNDS_OF_A_RENEWAL = 1.2, 2
 
 
 def improved(

@@ -144,7 +144,7 @@ class Search:
     def _improved(self, trainer: Trainer, runtime: MaxRuntime, bar: ProgressBar) -> Iterable[State]:
         plan, state = self.plan, self.state
         assert state is not None
-        rules: list[Rule] = [MaxRounds(plan.rounds), NoGain(plan.stale_rounds), runtime]
+        rules: list[Rule] = [MaxRounds(plan.rounds, plan.grace), NoGain(plan.stale_rounds), runtime]
         if self.laboratory:
             rules.append(OutOfHours(self.laboratory))
         bar.begin("windows", len(state.lengths) / max(plan.rounds, 1))

@@ -40,12 +40,13 @@ class Limits:
 
 @dataclass(frozen=True)
 class MaxRounds:
-    """The plan is done."""
+    """The plan is done. Up to ``grace`` rounds do not count if no tour was allowed after them."""
 
     rounds: int
+    grace: int = 0
 
     def __call__(self, state: State) -> bool:
-        return len(state.lengths) >= self.rounds
+        return len(state.lengths) - min(state.lengths.count(math.inf), self.grace) >= self.rounds
 
 
 @dataclass(frozen=True)

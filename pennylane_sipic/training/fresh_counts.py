@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from ..tsp.correlation import normalised
 from ..tsp.routes import successors_in
-from .descent import Optimizer
+from .descent import Optimizer, train
 from .gradients import by_shifts, pairings
 from .inverse import Matrices
-from .jobs import Job, Outcome, anneal
+from .jobs import Job, Outcome, beginning
 from .laboratory import Laboratory, warn_of_few_counts
 
 _OPTIMIZER = Optimizer(by_shifts, step=0.18, momentum=0.75)
@@ -55,7 +55,7 @@ class FreshCountsTrainer:
             counted = laboratory.count_matrices(settings, seconds)
             return normalised(laboratory.corrected(counted) + _PRIOR)
 
-        trained, costs = anneal(job, measure, _OPTIMIZER)
+        trained, costs = train(measure, _OPTIMIZER, *beginning(job), job.progresses())
         last = laboratory.count_once(trained)
         routes = [successors_in(block) for block in laboratory.corrected(last)]
         return Outcome(np.array(routes), trained, costs, last)

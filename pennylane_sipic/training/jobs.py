@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any
 
 import numpy as np
 import pennylane as qml
@@ -115,7 +114,7 @@ def run_job(device: qml.devices.Device | str, job: Job) -> Outcome | None:
 def _anneal_whole(job: Job, measure: Measure) -> tuple[Matrices, NDArray[np.float64]]:
     step = float(np.clip(_WAY_TO_GO / job.steps, Optimizer.step, _LONGEST_STEP))
     descend = train_fused if len(job.distances) <= LARGEST_FUSED else train
-    return anneal(job, measure, Optimizer(step=step), descend)
+    return descend(measure, Optimizer(step=step), *beginning(job, light=True), job.progresses())
 
 
 def _anneal_windows(job: Job, measure: Measure) -> tuple[Matrices, NDArray[np.float64]]:
@@ -126,18 +125,15 @@ def _anneal_windows(job: Job, measure: Measure) -> tuple[Matrices, NDArray[np.fl
     )
 
 
-def anneal(
-    job: Job, measure: Measure, optimizer: Optimizer, descend: Callable[..., Any] = train
-) -> tuple[Matrices, NDArray[np.float64]]:
-    """With the weights and the schedule of ``TourCost``."""
+def beginning(job: Job, *, light: bool = False) -> tuple[Matrices, Matrices, Schedule]:
+    """The weights, first matrices and schedules of runs on ``TourCost``."""
     rng, batch = np.random.default_rng(job.seed), len(job.runs)
     if job.distances.ndim == 2:
-        weights = varied_weights(job.distances, rng, job.runs, job.distance_weight)
+        weights = varied_weights(job.distances, rng, job.runs, job.distance_weight, light=light)
     else:
         weights = np.array([edge_weights(distances) for distances in job.distances])
     start = random_matrices(rng, batch, weights.shape[-1]) if job.start is None else job.start
-    schedule = random_schedule(rng, batch)
-    return descend(measure, optimizer, weights, start, schedule, job.progresses())
+    return weights, start, random_schedule(rng, batch)
 
 
 def load_kernel() -> None:

@@ -174,12 +174,10 @@ def check_size(cities: int, *, of_points: bool = False) -> None:
     """Refuse a number of cities that is too large for a matrix, or even for coordinates."""
     if cities < 1:
         raise ValueError("a problem needs at least one city")
-    if of_points and cities > MAX_POINTS:
-        raise ValueError(f"{cities:,} cities exceed the limit of {MAX_POINTS:,}")
-    if not of_points and cities > MAX_CITIES:
+    if cities > (MAX_POINTS if of_points else MAX_CITIES):
         raise ValueError(
-            f"{cities:,} cities exceed the limit of {MAX_CITIES:,} for a matrix; "
-            f"up to {MAX_POINTS:,} can be given by coordinates"
+            f"{cities:,} cities exceed the limit: {MAX_CITIES:,} for a matrix, "
+            f"and {MAX_POINTS:,} for coordinates"
         )
 
 

@@ -13,8 +13,8 @@ _UNBIASED_RUNS = 8
 _FEW_CITIES = 5
 _WIDEST_GAP = 1.0
 _LONGEST_EDGE = 8.0
-_FORBIDDEN_EDGE = 24.0
-_LONGEST_IN_A_WINDOW, _FORBIDDEN_IN_A_WINDOW = 5.5, 8.0
+_FORBIDDEN_EDGE, _FORBIDDEN_MARGIN = 24.0, 4.0
+_LONGEST_IN_A_WINDOW, _FORBIDDEN_IN_A_WINDOW = 5.5, 6.5
 
 
 def edge_weights(distances: Array) -> NDArray[np.float32]:
@@ -23,12 +23,13 @@ def edge_weights(distances: Array) -> NDArray[np.float32]:
 
 
 def varied_weights(
-    distances: Array, rng: np.random.Generator, runs: range, distance_weight: float
+    distances: Array, rng: np.random.Generator, runs: range, distance_weight: float, *, light: bool
 ) -> NDArray[np.float32]:
     """E for each of some restarts, with the allowed edges scaled by ``distance_weight``.
 
     Annealing can lead every run away from the best tour. So the first few runs get E itself, and
-    the later ones a growing random bias.
+    the later ones a growing random bias. Heavy forbidden edges take up most of a normalised step;
+    if ``light``, they weigh only a little more than the longest that is allowed.
     """
     relative = _relative(distances)[None]
     if runs[-1] > _UNBIASED_RUNS:
@@ -36,7 +37,11 @@ def varied_weights(
         scale = np.exp(1.3 * bias * rng.standard_normal((len(runs), 1, 1)))
         noise = rng.standard_normal((len(runs), *distances.shape))
         relative = relative * scale + 0.4 * bias * noise
-    return _saturated(relative, distances, distance_weight)
+    weights, is_forbidden = _saturated(relative, distances, distance_weight), np.isinf(distances)
+    if light:
+        is_edge = ~is_forbidden & ~np.eye(len(distances), dtype=bool)
+        weights[:, is_forbidden] = weights[:, is_edge].max(initial=0) + _FORBIDDEN_MARGIN
+    return weights
 
 
 def biased_weights(

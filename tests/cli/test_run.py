@@ -98,7 +98,7 @@ def test_ctrl_c_prints_the_best_tour_so_far(run, monkeypatch):
     def interrupted(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("pennylane_sipic.solver.search.improved", interrupted)
+    monkeypatch.setattr("pennylane_sipic.solver.rounds.improved", interrupted)
     status, out, err = run(CASES / "matrix_plain.txt")
     assert (status, "length:   51" in out, "interrupted" in err) == (130, True, True)
 

@@ -241,7 +241,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(content, options, le
         ("[[0, 1],\n[1, 0]", "line 2: this is not valid JSON"),
         ("[[0, NaN], [1, 0]]", "entry 1: 'nan'"),
         ("1 " * 5000, "line 1: 5,000 cities exceed"),
-        ("x,y\n" + "1,1\n" * 5000, "line 4098: 4,097 cities exceed"),
+        ("x,y\n" + "1,1\n" * 21_000, "line 20002: 20,001 cities exceed"),
         (
             npy(np.zeros((2, 2))).replace(b"(2, 2), }     ", b"(9999, 9999),}"),
             "9,999 cities exceed",

@@ -114,7 +114,8 @@ def test_spellings_of_one_file(content, write):
     [
         (SQUARE.replace("TSP", "CVRP"), "line 1: TYPE is 'CVRP'"),
         (SQUARE.replace("DIMENSION: 4", "DIMENSION: four"), "line 2: DIMENSION must be"),
-        (SQUARE.replace("DIMENSION: 4", "DIMENSION: 4097"), "line 2: 4,097 cities exceed"),
+        (SQUARE.replace("DIMENSION: 4", "DIMENSION: 20001"), "line 2: 20,001 cities exceed"),
+        (SQUARE.replace(": 4", ": 4097").replace("EUC_2D", "EXPLICIT"), "line 2: 4,097 cities"),
         (SQUARE.replace("DIMENSION: 4", "DIMENSION: 0"), "line 2: .* at least one city"),
         (SQUARE.replace("DIMENSION: 4\n", ""), "no DIMENSION"),
         (SQUARE.replace("EUC_2D", "SPECIAL"), "line 3: EDGE_WEIGHT_TYPE is 'SPECIAL'"),

@@ -1,14 +1,18 @@
+import networkx as nx
 import numpy as np
 import pennylane as qml
 import pytest
 from scipy.optimize import linear_sum_assignment
 
 import pennylane_sipic as sipic
-from benchmarks.instances import random_problem
+from benchmarks.baselines import nearest_neighbour
+from benchmarks.instances import random_problem, shortest_length
 from pennylane_sipic.plugin.device import SipicDevice
-from pennylane_sipic.solver.first_tours import nearest_neighbour
-from pennylane_sipic.solver.splice import splice_in
+from pennylane_sipic.solver.plan import Work, make_plan
+from pennylane_sipic.solver.splice import Splicer
+from pennylane_sipic.solver.surroundings import Surroundings
 from pennylane_sipic.solver.windows import Cutter
+from pennylane_sipic.tsp.routes import cycles_of
 from tests.helpers import route_matrix
 
 
@@ -18,31 +22,110 @@ def assignment_bound(problem):
     return costs[linear_sum_assignment(costs)].sum()
 
 
+def edges_of(order, symmetric):
+    pairs = zip(order.tolist(), np.roll(order, -1).tolist(), strict=True)
+    return {frozenset(pair) if symmetric else pair for pair in pairs}
+
+
 @pytest.mark.parametrize("symmetric", [True, False])
-@pytest.mark.parametrize(("cities", "size"), [(4, 3), (5, 5), (30, 4), (30, 9)])
+@pytest.mark.parametrize(("cities", "size"), [(4, 3), (5, 5), (30, 4), (30, 9), (40, 32)])
 def test_a_window_is_a_smaller_problem_with_the_same_differences(symmetric, cities, size, rng):
     problem = random_problem(rng, cities, symmetric=symmetric)
-    cutter, costs, taken = Cutter(problem.distances, size), problem.distances, 0
-    for _ in range(60):
-        order, rival = (np.r_[0, 1 + rng.permutation(cities - 1)] for _ in range(2))
-        windows = cutter.cut(order, [rival], size, 1, rng)
-        successors = route_matrix(rng.permutation(size)).argmax(axis=1)
-        change = windows.distances(costs)[0, range(size), successors].sum()
+    surroundings, costs, taken = Surroundings(problem._distances), problem.distances, 0
+    for trial in range(60):
+        orders = np.array([rng.permutation(cities) for _ in range(3)])
+        windows = Cutter(surroundings, orders).cut(size, 1, rng)
+        (tour,), successors = windows.tours, route_matrix(rng.permutation(size)).argmax(axis=1)
+        assert len(set(windows.leaving[0])) == size
+        change = costs[windows.tails[0], windows.heads[0, successors]].sum()
         change -= costs[windows.leaving, windows.entering].sum()
-        spliced, run = splice_in(order, windows, successors[None], costs, symmetric)
-        assert problem.length(spliced) == pytest.approx(problem.length(order) + min(change, 0))
-        taken += run is not None
+        splicer, allowance = Splicer(problem._distances, orders), [0, np.inf][trial % 2]
+        taken += len(splicer.splice_in(windows, successors[None], np.array([allowance])))
+        expected = [problem.length(order) for order in orders]
+        expected[tour] += change if change <= allowance else 0
+        assert [problem.length(order) for order in splicer.orders] == pytest.approx(expected)
     assert taken > 5
 
 
-def test_answers_to_overlapping_windows_always_leave_one_tour(rng):
-    problem, order = random_problem(rng, 20, symmetric=True), np.arange(20)
-    cutter = Cutter(problem.distances, 4)
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_overlapping_answers_leave_tours_whose_new_edges_all_come_from_them(symmetric, rng):
+    problem = random_problem(rng, 40, symmetric=symmetric)
+    orders = np.array([rng.permutation(40) for _ in range(2)])
+    surroundings, first = Surroundings(problem._distances), problem.length(orders[0])
     for _ in range(20):
-        successors = np.array([rng.permutation(4) for _ in range(50)])
-        windows, before = cutter.cut(order, [], 4, 50, rng), problem.length(order)
-        order, _ = splice_in(order, windows, successors, problem.distances, True)
-        assert problem.length(order) <= before + 1e-12
+        successors = np.array([rng.permutation(4) for _ in range(12)])
+        windows, splicer = (
+            Cutter(surroundings, orders).cut(4, 12, rng),
+            Splicer(problem._distances, orders),
+        )
+        splicer.splice_in(windows, successors, np.zeros(12))
+        joined = np.take_along_axis(windows.heads, successors, axis=1)
+        pairs = zip(windows.tails.ravel().tolist(), joined.ravel().tolist(), strict=True)
+        offered = {frozenset(pair) if symmetric else pair for pair in pairs}
+        for old, new in zip(orders, splicer.orders, strict=True):
+            assert problem.length(new) <= problem.length(old) + 1e-12
+            assert edges_of(new, symmetric) - edges_of(old, symmetric) <= offered
+        orders = splicer.orders
+    assert problem.length(orders[0]) < first
+
+
+def test_an_answer_of_subtours_changes_nothing(rng):
+    problem, orders = random_problem(rng, 30, symmetric=False), np.arange(30)[None]
+    windows, splicer = (
+        Cutter(Surroundings(problem._distances), orders).cut(6, 80, rng),
+        Splicer(problem._distances, orders),
+    )
+    successors = np.array([rng.permutation(6) for _ in range(80)])
+    successors[[len(cycles_of(answer)) == 1 for answer in successors]] = range(6)
+    assert splicer.splice_in(windows, successors, np.full(80, np.inf)) == {}
+
+
+class Scatter(SipicDevice):
+    """Measures a fixed X for the whole problem, and is sound for windows."""
+
+    def __init__(self, X):
+        super().__init__(wires=12)
+        self.X = X
+
+    def execute(self, circuits, execution_config=None):
+        (probs,) = super().execute(circuits, execution_config)
+        if probs.ndim == 2 and circuits[0].operations[0].hyperparameters["modes"] == len(self.X):
+            probs = np.tile(np.pad(self.X, (0, 64 - len(self.X))).ravel(), (len(probs), 1))
+        return (probs,)
+
+
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_the_chip_joins_subtours_and_the_stages_say_so(symmetric, rng):
+    loops = np.split(rng.permutation(40), [1, 3, 9, 25])
+    problem, device = random_problem(rng, 40, symmetric=symmetric), Scatter(route_matrix(*loops))
+    result = sipic.solve(problem, device=device, restarts=1, steps=2, windows=12)
+    stages = [(stage.name, stage.length is None, stage.classical) for stage in result.stages]
+    assert stages == [
+        ("training", True, False),
+        ("joining", False, False),
+        ("windows", False, False),
+    ]
+    assert not result.repaired
+    assert "set to the tour that the windows gave" in result._repr_html_()
+
+
+def test_the_search_ends_when_it_stops_gaining(rng):
+    result = sipic.solve(sipic.Problem(np.ones((30, 30))), modes=4)
+    assert len(result.window_lengths) < make_plan(30, Work(seed=0, effort=1, modes=4)).rounds / 2
+
+
+def test_a_sparse_graph_with_three_tours_is_searched_until_one_is_found():
+    graph = nx.generalized_petersen_graph(15, 2)
+    nx.set_edge_attributes(graph, 1, "weight")
+    assert sipic.solve(sipic.Problem.from_graph(graph), effort=0.01).length == 30
+
+
+def test_forbidden_edges_do_not_weaken_single_runs(rng):
+    costs = rng.random((3, 14, 14))
+    costs[(rng.random(costs.shape) < 0.4) & (route_matrix(range(14)) == 0)] = np.inf
+    problems = [sipic.Problem(distances) for distances in costs]
+    found = [sipic.solve(problem, restarts=8, steps=200, windows=0).length for problem in problems]
+    assert sum(found) < 1.1 * sum(map(shortest_length, problems))
 
 
 def test_windows_improve_on_short_training_and_the_angles_follow(rng):

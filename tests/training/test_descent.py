@@ -5,10 +5,18 @@ from pennylane import numpy as pnp
 
 import pennylane_sipic as sipic
 from benchmarks.instances import random_problem
-from pennylane_sipic.training.descent import cost_and_slope, random_matrices
+from pennylane_sipic.training.descent import (
+    Optimizer,
+    cheap_random_matrices,
+    cost_and_slope,
+    random_matrices,
+    random_schedule,
+    train,
+)
+from pennylane_sipic.training.fused import train_fused
 from pennylane_sipic.training.gradients import by_chain_rule, by_shifts
 from pennylane_sipic.training.inverse import invert
-from pennylane_sipic.tsp.weights import edge_weights
+from pennylane_sipic.tsp.weights import edge_weights, window_weights
 from tests.helpers import random_unitary
 
 
@@ -39,3 +47,53 @@ def test_the_gradient_from_shifted_x_is_exact(cities, rng):
         estimator(np.square, matrices)[1](slope) for estimator in (by_shifts, by_chain_rule)
     )
     np.testing.assert_allclose(shifted - shifted.mT, exact - exact.mT, atol=1e-5)
+
+
+@pytest.mark.parametrize(("cities", "batch"), [(1, 1), (3, 5), (16, 9), (17, 2), (24, 4), (50, 1)])
+def test_the_fused_kernel_takes_the_steps_of_the_plain_descent(cities, batch, rng):
+    weights = rng.random((batch, cities, cities)).astype(np.float32)
+    run = Optimizer(), weights, random_matrices(rng, batch, cities), random_schedule(rng, batch)
+    fused, plain = (descend(np.square, *run, [0, 0.3, 0.6]) for descend in (train_fused, train))
+    np.testing.assert_allclose(fused[0], plain[0], atol=1e-4)
+    np.testing.assert_allclose(fused[1], plain[1], atol=2e-3)
+
+
+def test_the_fused_kernel_follows_the_x_that_it_is_given(rng):
+    seen, start = [], random_matrices(rng, 1, 6)
+
+    def mirrored(matrices):
+        seen.append(matrices)
+        return np.square(matrices).mT
+
+    run = (
+        Optimizer(),
+        rng.random((6, 6)).astype(np.float32),
+        start,
+        random_schedule(rng, 1),
+        [0, 0.5],
+    )
+    np.testing.assert_allclose(train_fused(mirrored, *run)[0], train(mirrored, *run)[0], atol=1e-4)
+    assert len(seen) == 4
+    assert np.array_equal(seen[0], start)  # the device may keep what it was sent
+
+
+def test_long_strides_leave_the_matrices_orthogonal(rng):
+    weights, start = rng.random((20, 20)).astype(np.float32), cheap_random_matrices(rng, 7, 20)
+    progresses = np.arange(500) / 500
+    ended, _ = train_fused(
+        np.square, Optimizer(step=1.2), weights, start, random_schedule(rng, 7), progresses
+    )
+    np.testing.assert_allclose(
+        ended @ ended.mT, np.broadcast_to(np.eye(20), ended.shape), atol=1e-4
+    )
+
+
+def test_a_windows_weights_ignore_the_unit_and_tolls(rng):
+    distances = rng.random((5, 8, 8))
+    distances[0, 1, 2] = distances[1, 3] = np.inf
+    weights = window_weights(distances)
+    np.testing.assert_allclose(
+        window_weights(1e6 * (distances + rng.random((8, 1)))), weights, atol=1e-5
+    )
+    assert weights[0, 1, 2] == weights.max() > weights[2].max()
+    assert np.isfinite(window_weights(np.zeros((2, 3, 3)))).all()

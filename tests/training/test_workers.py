@@ -1,24 +1,41 @@
-import math
+from concurrent.futures import Future, ThreadPoolExecutor
 from types import SimpleNamespace
 
+import numpy as np
 import pennylane as qml
 import pytest
 
-from pennylane_sipic.training.workers import Workers
+from pennylane_sipic.training.jobs import Job
+from pennylane_sipic.training.workers import Workers, _beside_a_pool
 
 
 def test_all_cores_are_used_only_where_they_repay_their_start(monkeypatch):
     monkeypatch.setattr("loky.cpu_count", lambda: 6)
-    assert Workers().chosen_for("sipic.tsp", 1e10, math.inf) == Workers(6)
-    assert Workers().chosen_for("sipic.tsp", 1e6, math.inf) == Workers(1)
-    assert Workers().chosen_for("sipic.tsp", 1e10, 2) == Workers(1)
-    assert Workers().chosen_for(qml.device("sipic.tsp"), 1e10, math.inf) == Workers(1)
-    assert Workers(3).chosen_for("sipic.tsp", 1, 1) == Workers(3)
+    assert Workers().chosen_for("sipic.tsp", 100) == Workers(6)
+    assert Workers().chosen_for("sipic.tsp", 1) == Workers(1)
+    assert Workers().chosen_for(qml.device("sipic.tsp"), 100) == Workers(1)
+    assert Workers(3).chosen_for("sipic.tsp", 1) == Workers(3)
 
 
 def test_a_pools_own_worker_trains_in_its_own_process(monkeypatch):
     monkeypatch.setattr("loky.cpu_count", lambda: 6)
     monkeypatch.setattr("multiprocessing.current_process", lambda: SimpleNamespace(daemon=True))
-    assert Workers().chosen_for("sipic.tsp", 1e10, math.inf) == Workers(1)
+    assert Workers().chosen_for("sipic.tsp", 100) == Workers(1)
     with pytest.raises(ValueError, match=r"multiprocessing\.Pool"):
-        Workers(2).chosen_for("sipic.tsp", 1e10, math.inf)
+        Workers(2).chosen_for("sipic.tsp", 100)
+
+
+@pytest.mark.parametrize(("is_up", "size", "sent"), [(False, 1, 0), (True, 1, 3), (True, 2, 4)])
+def test_this_process_trains_while_the_others_start_and_then_beside_them(is_up, size, sent):
+    jobs = [Job(np.ones((3, 3)), range(1), (0,), steps) for steps in range(1, 7)]
+    started, submitted = Future(), []
+    if is_up:
+        started.set_result(0)
+    with ThreadPoolExecutor(1) as threads:
+        helper = SimpleNamespace(
+            submit=lambda *call: submitted.append(call) or threads.submit(*call)
+        )
+        pool = SimpleNamespace(size=size, started=started, executor=helper)
+        outcomes = list(_beside_a_pool(pool, "sipic.tsp", lambda: None, jobs))
+    assert [outcome.costs.shape[1] for outcome in outcomes] == [1, 2, 3, 4, 5, 6]
+    assert len(submitted) == sent

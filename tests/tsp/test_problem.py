@@ -36,7 +36,7 @@ def test_a_problem_cannot_be_changed():
         ([[0, 1.7e308], [1.7e308, 0]], None, "too large"),
         (np.ones((2, 2)), "abc", "3 names .* 2 cities"),
         (np.ones((2, 2)), "aa", "'a' is given to 2"),
-        (np.broadcast_to(1.0, (10**6, 10**6)), None, "limit of 4,096"),
+        (np.broadcast_to(1.0, (10**6, 10**6)), None, "limit: 4,096 for a matrix"),
     ],
 )
 def test_bad_input_names_the_cause(distances, names, cause):

@@ -28,7 +28,7 @@ def test_a_killed_run_resumes_without_measuring_anything_twice(torn, tmp_path):
     assert second.measured == whole.measured[kept:]
     assert np.array_equal(result.angles, expected.angles)
     header, *lines = map(json.loads, log.read_text().splitlines())
-    assert (header["format"], len(lines)) == (2, len(whole.measured))
+    assert (header["format"], len(lines)) == (3, len(whole.measured))
 
 
 def test_a_simulated_run_resumes_to_the_same_result(tmp_path):
@@ -49,7 +49,7 @@ def test_a_wrong_log_is_refused_and_left_alone(tmp_path):
     for content, options, cause in [
         (good, {"seed": 1}, r"line \d+: this is another run's"),
         (good.replace(b"counts", b"co", 1), {}, "line 2: the measurement is damaged"),
-        (good.replace(b'"format": 2', b'"format": 3'), {}, "newer"),
+        (good.replace(b'"format": 3', b'"format": 4'), {}, "newer"),
         (b"my notes", {}, "not a log"),
     ]:
         log.write_bytes(content)
