@@ -1,7 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
 TSPLIB ?= ../shared/tsplib
-WITHOUT_CONTROLS := sipic lkh or-tools nearest-neighbour
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest -n 2 --dist worksteal --tsplib=$(TSPLIB) -m "not interfaces"
 SEEDS ?= 1 2 3 4 5 6 7 8 9 10
@@ -48,9 +47,9 @@ bench-tours: $(VENV)/installed
 	$(BIN)/python -m benchmarks.optimality
 	$(BIN)/python -m benchmarks.laboratory
 	$(BIN)/python -m benchmarks.calibration
-	$(BIN)/python -m benchmarks.tsplib $(TSPLIB)
-	$(BIN)/python -m benchmarks.tsplib $(TSPLIB) --set medium --only $(WITHOUT_CONTROLS)
-	$(BIN)/python -m benchmarks.tsplib $(TSPLIB) --set large --effort 0.5 --only $(WITHOUT_CONTROLS)
+	$(BIN)/python -m benchmarks.tsplib $(TSPLIB) --table docs/tsplib.csv --plot docs/images/gaps.png
+	$(BIN)/python -m benchmarks.large $(TSPLIB)
+	$(BIN)/python -m benchmarks.release $(TSPLIB)
 	$(BIN)/python -m benchmarks.qnode $(TSPLIB)
 	$(BIN)/python -m benchmarks.open_questions
 	$(BIN)/python -m benchmarks.scaling

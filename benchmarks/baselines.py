@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 import pennylane_sipic as sipic
+from pennylane_sipic.solver import rounds
 from pennylane_sipic.solver.first_tours import from_nearest_neighbours
 from pennylane_sipic.solver.plan import Work, make_plan
-from pennylane_sipic.solver.rounds import improved
 from pennylane_sipic.solver.stopping import MaxRounds, NoGain, any_of
 from pennylane_sipic.training.circuit import CorrelationCircuit
 from pennylane_sipic.training.descent import Optimizer, cheap_random_matrices
@@ -76,13 +76,13 @@ def _window_job(trained: bool, job: Job) -> Outcome:
     return Outcome(successors, matrices, np.empty((len(matrices), 0)))
 
 
-def _windows_with(run: Callable[[Job], Outcome], problem: sipic.Problem) -> list[int]:
+def _windows_with(run: Callable[[Job], Outcome], problem: sipic.Problem, seed: int) -> list[int]:
     """The first tours and the windows of `solve(problem, modes=16)`, with other answers."""
     modes = min(CONTROL_MODES, problem.cities)
-    plan = make_plan(problem.cities, Work(seed=0, effort=1, modes=modes))
+    plan = make_plan(problem.cities, Work(seed=seed, effort=1, modes=modes))
     first = from_nearest_neighbours(problem, plan)
     stop = any_of(MaxRounds(plan.rounds), NoGain(plan.stale_rounds))
-    *_, last = improved(problem, plan, partial(map, run), first, stop=stop)
+    *_, last = rounds.improved(problem, plan, partial(map, run), first, stop=stop)
     return last.best.order.tolist()
 
 

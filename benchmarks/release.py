@@ -20,9 +20,9 @@ from .report import header, row
 ROOT = Path(__file__).parents[1]
 Ask = Callable[..., list]
 
-# Both versions run this. Workers are shut down after each solve, so each pays for their start.
+# Both versions run this. Workers are ended after each solve, so each pays for their start.
 _SERVER = """
-import importlib, json, sys, time
+import importlib, json, multiprocessing, sys, time
 import numpy as np, pennylane_sipic as sipic
 
 def private(name):
@@ -35,7 +35,10 @@ def solve(path, workers):
     problem, start = sipic.load(path), time.perf_counter()
     result = sipic.solve(problem, workers=workers)
     seconds = time.perf_counter() - start
-    private("workers").shut_down_workers()
+    for worker in multiprocessing.active_children():
+        worker.kill()
+        worker.join()
+    time.sleep(0.2)  # for the pool to notice
     return result.length, seconds, result.repaired
 
 def job(modes, batch, steps):

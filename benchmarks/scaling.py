@@ -9,10 +9,10 @@ import numpy as np
 
 import pennylane_sipic as sipic
 from pennylane_sipic.training.circuit import CorrelationCircuit
-from pennylane_sipic.training.descent import Optimizer, random_matrices, random_schedule, train
-from pennylane_sipic.training.jobs import one_thread
+from pennylane_sipic.training.descent import Optimizer
+from pennylane_sipic.training.fused import train_fused
+from pennylane_sipic.training.jobs import Job, beginning, one_thread
 from pennylane_sipic.training.workers import shut_down_workers
-from pennylane_sipic.tsp.weights import edge_weights
 
 from .instances import random_problem
 from .report import header, row
@@ -22,37 +22,36 @@ _STEPS = 20
 
 
 def compare_steps(rng: np.random.Generator) -> None:
-    header("N", "Batch", "Through the device, ms", "With X = W² on bare arrays", "Ratio")
-    for cities, batch in ((24, 64), (100, 3)):  # a batch of windows, and one of restarts
-        weights = edge_weights(random_problem(rng, cities, symmetric=True).distances)
-        start, schedule = random_matrices(rng, batch, cities), random_schedule(rng, batch)
-        run = Optimizer(), weights, start, schedule, [step / _STEPS for step in range(_STEPS)]
+    header("N", "Batch", "A step through the device, ms", "With X = W² on bare arrays", "Ratio")
+    for cities, batch in ((16, 256), (32, 64), (100, 6)):  # two jobs of windows, one of restarts
+        distances = random_problem(rng, cities, symmetric=True).distances
+        job = Job(distances, range(batch), (0,), _STEPS)
+        run = Optimizer(), *beginning(job), list(job.progresses())
         measures = {
             "device": CorrelationCircuit("sipic.tsp", cities).of_matrices,
             "bare": np.square,
         }
         with one_thread():
-            ms = median_times({name: partial(train, m, *run) for name, m in measures.items()}, 5)
+            works = {name: partial(train_fused, how, *run) for name, how in measures.items()}
+            ms = median_times(works, 5)
         device, bare = ms["device"] / _STEPS, ms["bare"] / _STEPS
         row(cities, batch, f"{device:.2f}", f"{bare:.2f}", f"{device / bare:.2f}×")
 
 
 def compare_workers(rng: np.random.Generator) -> None:
-    problem = random_problem(rng, 100, symmetric=True)
+    problem = random_problem(rng, 300, symmetric=True)
 
-    def seconds(workers: int, effort: float) -> float:
+    def seconds(workers: int, effort: float = 1) -> float:
+        shut_down_workers()  # their start counts
         start = time.perf_counter()
         sipic.solve(problem, workers=workers, effort=effort)
         return time.perf_counter() - start
 
-    seconds(1, 0.001)  # compiles the kernels
-    header("100 cities, one worker, s", "Starting two", "Two workers", "Ratio", "With the start")
-    for _ in range(3):
-        one = seconds(1, 1)
-        shut_down_workers()
-        start, two = seconds(2, 0.001), seconds(2, 1)
-        ratios = f"{one / two:.2f}×", f"{one / (start + two):.2f}×"
-        row(f"{one:.1f}", f"{start:.1f}", f"{two:.1f}", *ratios)
+    seconds(1, 0.001)  # loads the kernels
+    header("300 cities, one worker, s", "Two workers", "Ratio")
+    for _ in range(2):
+        one, two = seconds(1), seconds(2)
+        row(f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}×")
 
 
 if __name__ == "__main__":
