@@ -36,7 +36,7 @@ def solve(path, workers):
     result = sipic.solve(problem, workers=workers)
     seconds = time.perf_counter() - start
     for worker in multiprocessing.active_children():
-        worker.kill()
+        worker.terminate()
         worker.join()
     time.sleep(0.2)  # for the pool to notice
     return result.length, seconds, result.repaired

@@ -61,7 +61,7 @@ class CorrelationCircuit:
 
     @qml.QueuingManager.stop_recording()
     def with_matrices(self, matrices: NDArray[np.floating[Any]]) -> list[Operator]:
-        return [self._source, Interferometer(matrices, self._departure)]
+        return [self._source, Interferometer._unchecked(matrices, self._departure)]
 
     @qml.QueuingManager.stop_recording()
     def with_ansatz(self, ansatz: type[Ansatz], angles: NDArray[np.float64]) -> list[Operator]:

@@ -32,7 +32,7 @@ def train_fused(
     """As ``descent.train``. X comes from ``measure`` at every step."""
     batch, cities, _ = matrices.shape
     padded, inside = WIDTH * math.ceil(cities / WIDTH), np.s_[:, :cities, :cities]
-    X, W, E, velocity = (aligned_zeros(batch, padded, padded) for _ in range(4))
+    padded_X, W, E, velocity = (aligned_zeros(batch, padded, padded) for _ in range(4))
     W[inside], E[inside] = matrices, weights
     scratch = aligned_zeros(4 + 2 * _TOGETHER, padded, padded)
     scratch[0], scratch[1, :cities, :cities] = np.eye(padded), laplacian_offset(cities)
@@ -41,7 +41,9 @@ def train_fused(
     for step, progress in enumerate(progresses):
         if step and not step % REORTHOGONALISE_EVERY:
             W[inside] = reorthogonalised(W[inside])
-        X[inside] = measure(W[inside].copy())
+        X = measure(W[inside].copy())
+        if X.shape != W.shape or X.dtype != W.dtype or not X.flags.carray:
+            padded_X[inside], X = X, padded_X
         mu[:], temperature[:] = map(np.ravel, schedule.at(progress))
         stride = optimizer.step_at(progress) * math.sqrt(cities * (1 - MEMORY ** (step + 1)))
         costs.append(np.empty(batch))

@@ -134,6 +134,16 @@ class Interferometer(RegisterOperation):
                 "the matrix of an Interferometer is not unitary. An ordinary optimizer does not "
                 "keep a matrix unitary: train a Mesh, or parameters that U is built from"
             )
+        self._set_up(U, wires)
+
+    @classmethod
+    def _unchecked(cls, U: Tensor, wires: Wires) -> Interferometer:
+        """For training, whose matrices are orthogonal by construction. The checks slow a step."""
+        operation = cls.__new__(cls)
+        operation._set_up(U, wires)
+        return operation
+
+    def _set_up(self, U: Tensor, wires: WiresLike) -> None:
         super().__init__(U, wires=wires)
         if type(U) is np.ndarray:  # PennyLane's way to this takes a third of a small execution
             self._ndim_params, self._batch_size = (2,), len(U) if U.ndim == 3 else None
