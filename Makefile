@@ -9,7 +9,7 @@ AVX2 := NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES= OPENBLAS_CORETYPE=Haswell \
 GENERIC := NUMBA_CPU_NAME=generic OPENBLAS_CORETYPE=Nehalem \
 	NPY_DISABLE_CPU_FEATURES="X86_V3 X86_V4 AVX512_ICL AVX512_SPR"
 
-.PHONY: demo test test-sweep test-interfaces test-conformance lint bench bench-tours
+.PHONY: demo test test-sweep test-interfaces test-conformance lint docs bench bench-tours
 
 demo: $(VENV)/installed
 	$(BIN)/sipic solve demos/capitals.csv --plot tour.png
@@ -37,10 +37,15 @@ lint: $(VENV)/dev-installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/docs-installed
+	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going --fresh-env docs build/docs
+	@echo "the manual is at build/docs/index.html"
+
 # The benchmarks skip a rival that is missing. The two extras want different versions of protobuf.
-bench: $(VENV)/installed
+bench: $(VENV)/dev-installed
 	-$(BIN)/pip install --quiet --editable ".[perceval]"
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.reading
 
 bench-tours: $(VENV)/installed
 	-$(BIN)/pip install --quiet --editable ".[bench]"
@@ -64,4 +69,8 @@ $(VENV)/installed: setup.cfg | $(BIN)/pip
 
 $(VENV)/dev-installed: setup.cfg | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@ $(VENV)/installed
+
+$(VENV)/docs-installed: setup.cfg | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[docs]"
 	touch $@ $(VENV)/installed

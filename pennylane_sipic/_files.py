@@ -37,20 +37,20 @@ def marked_encoding(data: bytes) -> str | None:
 def write_atomically(path: PathLike, content: str | bytes) -> None:
     data = content.encode() if isinstance(content, str) else content
     if _is_stream(path):
-        Path(path).write_bytes(data)
+        with _failures_naming(path):
+            Path(path).write_bytes(data)
         return
     target = Path(path).resolve()  # a symbolic link stays one
     draft = _draft_beside(target)
     try:
-        with open(draft, "xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+        with _failures_naming(path):
+            with open(draft, "xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            os.replace(draft, target)
     finally:
         if draft.exists():
             draft.unlink()
@@ -61,7 +61,7 @@ def check_writable(path: PathLike) -> None:
     if _is_stream(path):
         return
     target = Path(path).resolve()
-    try:
+    with _failures_naming(path):
         if target.is_dir():
             raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
         if target.exists() and not os.access(target, os.W_OK):
@@ -69,8 +69,6 @@ def check_writable(path: PathLike) -> None:
         draft = _draft_beside(target)
         draft.touch(exist_ok=False)
         draft.unlink()
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
 
 
 def check_suffix(path: PathLike, suffixes: Collection[str]) -> None:
@@ -85,6 +83,14 @@ def errors_naming(path: PathLike) -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
+
+
+@contextmanager
+def _failures_naming(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
 
 
 def check_format(found: object, newest: int) -> None:

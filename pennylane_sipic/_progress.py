@@ -2,9 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 from tqdm import tqdm
 
 _FORMAT = "{desc}{percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
+
+
+@dataclass(frozen=True)
+class Announced:
+    """The command's ``progress``. It speaks once nothing is left to refuse, before any training."""
+
+    announce: Callable[[], object]
+    shown: bool
+
+    def __bool__(self) -> bool:
+        return self.shown
 
 
 class ProgressBar(tqdm):

@@ -90,3 +90,8 @@ def test_the_qnode_demo_runs_elsewhere_too(choice, monkeypatch):
     assert not result.repaired
     assert result.overlap > 0.9
     assert result.length < 1.25 * result.lower_bound
+
+
+def test_the_api_reference_lists_every_public_name():
+    listed = re.findall(r"^   (\w+)$", (ROOT / "docs" / "api.rst").read_text(), re.MULTILINE)
+    assert sorted(listed) == sipic.__all__

@@ -29,6 +29,10 @@ def _at_least(least: int) -> Callable[[str], int]:
     return integer
 
 
+def _lines(text: str) -> list[int]:
+    return [_at_least(0)(part.strip()) for part in text.split(",")]
+
+
 def _positive(text: str) -> float:
     try:
         if 0 < float(text) < math.inf:
@@ -63,7 +67,7 @@ def _add_solve(commands: argparse._SubParsersAction) -> None:
     solve.add_argument(
         "file",
         metavar="FILE",
-        help="TSPLIB, CSV, TSV, text, xlsx, JSON or .npy; - is standard input",
+        help="TSPLIB, CSV, TSV, text, xlsx, JSON, GeoJSON or .npy, or gzipped; - is standard input",
     )
 
     add = solve.add_argument_group("route").add_argument
@@ -104,10 +108,18 @@ def _add_solve(commands: argparse._SubParsersAction) -> None:
 
     add = solve.add_argument_group("reading, if FILE is ambiguous").add_argument
     add("--kind", metavar="KIND", help="matrix, triangle, coordinates, latlon or edges")
-    add("--columns", metavar="A,B,C", help="FROM,TO,DISTANCE or [NAME,]X,Y or [NAME,]LAT,LON")
+    add(
+        "--columns",
+        metavar="A,B,C",
+        help="by title or number: FROM,TO,DISTANCE or [NAME,]X,Y",
+    )
     add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
     add("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1250")
     add("--sheet", metavar="NAME", help="of a workbook")
+    add("--separator", metavar="MARK", help="between cells: a character, tab or space")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the table has one")
+    add("--skip", type=_lines, metavar="N,M", help="the lines to leave out; 0 keeps all")
+    add("--transpose", action=argparse.BooleanOptionalAction, help="swap rows and columns")
 
 
 def _add_calibrate(commands: argparse._SubParsersAction) -> None:

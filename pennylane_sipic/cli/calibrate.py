@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import replace
 
 from .._files import check_suffix, check_writable
 from .inputs import check_files, chip_named, lab_named
-from .terminal import show
+from .outputs import picture, write_each
+from .terminal import BAD_INPUT, StandardOutput, as_rows
 
 
 def calibrate(options: Namespace) -> int:
@@ -27,18 +29,18 @@ def calibrate(options: Namespace) -> int:
 
     chip = replace(chip, modes=chip.modes or options.modes)
     found = calibrate(lab, chip, hours=options.hours, seed=options.seed, log=options.log)
-    found.chip.save(options.output)
+    writers: dict[str, Callable[[str], object]] = {options.output: found.chip.save}
     for path in options.plot:
         from ..plots.calibration import SIZE, plot_calibration
-        from ..plots.files import write_picture
 
-        write_picture(path, SIZE, lambda figure: plot_calibration(found, figure.subplots()))
-    show(
-        {
-            "chip": f"{chip.modes} modes, {len(found.chip.heater_offsets_rad)} heaters",
-            "fidelity": f"{found.fidelity:.2%} ± {found.fidelity_error:.2%} at unseen settings",
-            "lab time": f"{found.laboratory_hours:,.4g} h",
-            "wrote": ", ".join([options.output, *options.plot]),
-        }
-    )
-    return 0
+        writers[path] = picture(SIZE, lambda figure: plot_calibration(found, figure.subplots()))
+    written, output = write_each(writers), StandardOutput()
+    rows = {
+        "chip": f"{chip.modes} modes, {len(found.chip.heater_offsets_rad)} heaters",
+        "fidelity": f"{found.fidelity:.2%} ± {found.fidelity_error:.2%} at unseen settings",
+        "lab time": f"{found.laboratory_hours:,.4g} h",
+        "wrote": ", ".join(written) or "nothing",
+    }
+    output.write(as_rows(rows))
+    output.check()
+    return 0 if len(written) == len(writers) else BAD_INPUT

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -11,7 +10,7 @@ from concurrent.futures import BrokenExecutor, CancelledError
 from .arguments import make_parser
 from .calibrate import calibrate
 from .solve import solve
-from .terminal import BAD_INPUT, INTERRUPTED, NO_TOUR, say
+from .terminal import BAD_INPUT, INTERRUPTED, NO_TOUR, say, warn
 
 _BROKEN_PIPE = 141
 _COMMANDS = {"solve": solve, "calibrate": calibrate}
@@ -22,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = make_parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: warn(message)
             return _COMMANDS[options.command](options)
     except KeyboardInterrupt:
         early = "interrupted before there was a " + (
@@ -31,13 +30,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say(f"{early}; the same command resumes from {options.log}" if options.log else early)
         return INTERRUPTED
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would flush again
         return _BROKEN_PIPE
     except (BrokenExecutor, CancelledError):
         say("the workers were lost; with --checkpoint, a run resumes where it stopped")
         return NO_TOUR
     except OSError as error:
         say(f"{error.filename}: {error.strerror}" if error.filename else str(error))
-    except ValueError as error:
+    except MemoryError:
+        say("the memory ran out; --modes 16 needs far less")
+    except _refusals() as error:
         say(str(error))
     return BAD_INPUT
+
+
+def _refusals() -> tuple[type[Exception], ...]:
+    """Without importing PennyLane, which a bad file need not wait for."""
+    module = sys.modules.get("pennylane.exceptions")
+    return (ValueError, module.DeviceError) if module else (ValueError,)

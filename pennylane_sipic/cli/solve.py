@@ -12,14 +12,18 @@ from typing import TYPE_CHECKING, Any
 
 from .arguments import LARGEST_VERIFIED, LARGEST_VERIFIED_CHIP
 from .inputs import check_files, chip_named, lab_named
-from .terminal import INTERRUPTED, NO_TOUR, say, show
+from .outputs import picture, write_each
+from .terminal import BAD_INPUT, INTERRUPTED, NO_TOUR, StandardOutput, as_rows, say, warn
 
 if TYPE_CHECKING:
+    from ..formats.reading import Reading
     from ..hardware.chip import Chip
     from ..tsp.problem import Problem
     from ..tsp.result import Result
 
-_FOR_LOAD = ("kind", "columns", "decimal", "encoding", "sheet")
+FOR_LOAD = (
+    "kind", "columns", "decimal", "encoding", "sheet", "separator", "header", "skip", "transpose",
+)  # fmt: skip
 _FOR_SOLVE = (
     "seed", "start", "end", "open", "effort", "time_limit", "modes", "method", "hours",
     "workers", "checkpoint", "bound",
@@ -27,10 +31,13 @@ _FOR_SOLVE = (
 
 
 def solve(options: Namespace) -> int:
-    from ..formats.load import load
+    from ..formats.load import read
     from ..formats.results import check_output
 
-    problem = load(options.file, **{name: getattr(options, name) for name in _FOR_LOAD})
+    reading = read(options.file, **{name: getattr(options, name) for name in FOR_LOAD})
+    problem, output = reading.problem, StandardOutput()
+    for doubt in reading.doubts:
+        warn(doubt)
     written = [*options.output, *options.plot, options.checkpoint, options.log]
     check_files([options.file, options.chip, *written], options.plot)
     for path in options.output:
@@ -38,12 +45,13 @@ def solve(options: Namespace) -> int:
     chip = None if options.chip is None else chip_named(options.chip)
     hardware = _hardware(chip, options)
 
+    from .._progress import Announced
     from ..solver.solve import solve
     from ..tsp.feasibility import NoTourError
     from ..tsp.result import Interrupted
 
-    if on_terminal := sys.stderr.isatty():
-        _tell_what_was_read(problem, options)
+    tell = partial(_tell_what_was_read, reading, options, output)
+    progress: Any = Announced(tell, shown=bool(sys.stderr and sys.stderr.isatty()))
     largest = LARGEST_VERIFIED_CHIP if chip else LARGEST_VERIFIED
     size = (chip and chip.modes) or min(problem.cities, options.modes or problem.cities)
     status = 0
@@ -54,7 +62,7 @@ def solve(options: Namespace) -> int:
                 **hardware,
                 executor=executor,
                 verify=not options.no_verify and size <= largest,
-                progress=on_terminal,
+                progress=progress,
                 **{name: getattr(options, name) for name in _FOR_SOLVE},
             )
     except NoTourError as error:
@@ -63,17 +71,19 @@ def solve(options: Namespace) -> int:
     except Interrupted as stop:
         say("interrupted; this is the best so far")
         result, status = stop.result, INTERRUPTED
-    if not on_terminal:  # only now, so that a refusal is a single line
-        _tell_what_was_read(problem, options)
-    _report(problem, result, options)
-    return status
+    is_complete = _report(problem, result, options, output)
+    output.check()
+    return status if is_complete else BAD_INPUT
 
 
-def _tell_what_was_read(problem: Problem, options: Namespace) -> None:
+def _tell_what_was_read(reading: Reading, options: Namespace, output: StandardOutput) -> None:
     if options.json:
-        say(f"read {problem.description}")
+        for label, text in reading.account().items():
+            say(f"read {text}" if label == "read" else f"{label}: {text}")
     else:
-        show({"read": problem.description})
+        output.write(as_rows(reading.account()))
+    if not (options.output or options.plot or options.checkpoint or options.log):
+        output.check()  # nothing would come of the training
 
 
 def _hardware(chip: Chip | None, options: Namespace) -> dict[str, Any]:
@@ -105,23 +115,18 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
             raise BrokenExecutor from error
 
 
-def _report(problem: Problem, result: Result, options: Namespace) -> None:
+def _report(problem: Problem, result: Result, options: Namespace, output: StandardOutput) -> bool:
+    """Returns whether every file was written. They come first: a pipe may block."""
     from ..formats.results import as_json
     from ..tsp.display import summary
 
     if result.repaired:
         say("training ended on subtours, which the computer joined")
-    try:
-        if options.json:
-            print(as_json(result), end="", flush=True)
-        else:
-            show(summary(result))
-    finally:  # a closed pipe must not cost the files
-        for path in options.output:
-            result.save(path)
-        for path in options.plot:
-            from ..plots.files import write_picture
-            from ..plots.overview import SIZE, plot_result
+    written = write_each(dict.fromkeys(options.output, result.save))
+    output.write(as_json(result) if options.json else as_rows(summary(result)))
+    if options.plot:
+        from ..plots.overview import SIZE, plot_result
 
-            if not write_picture(path, SIZE, partial(plot_result, problem, result)):
-                say(f"{path}: the font lacks some characters; set font.family in matplotlibrc")
+        draw = picture(SIZE, partial(plot_result, problem, result))
+        written += write_each(dict.fromkeys(options.plot, draw))
+    return len(written) == len(options.output) + len(options.plot)

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import errno
+import os
 import sys
 import unicodedata
+from contextlib import suppress
+from typing import TextIO
 
 NO_TOUR, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -21,11 +25,40 @@ def _steers(character: str) -> bool:
 
 
 def say(message: str) -> None:
-    print(f"sipic: {plain(message)}", file=sys.stderr)
+    _write(sys.stderr, f"sipic: {plain(message)}\n")
 
 
-def show(rows: dict[str, str]) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
-    for label, text in rows.items():
-        line = f"{label + ':':<10}{plain(text)}"
-        print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+def warn(message: object) -> None:
+    _write(sys.stderr, f"warning: {plain(str(message))}\n")
+
+
+def as_rows(rows: dict[str, str]) -> str:
+    return "".join(f"{label + ':':<10}{plain(text)}\n" for label, text in rows.items())
+
+
+class StandardOutput:
+    """Keeps a failure for ``check``, so that a closed or full stream costs no file."""
+
+    def __init__(self) -> None:
+        self._failure: OSError | None = None
+
+    def write(self, text: str) -> None:
+        self._failure = self._failure or _write(sys.stdout, text)
+
+    def check(self) -> None:
+        if self._failure:
+            raise OSError(self._failure.errno, self._failure.strerror, "standard output")
+
+
+def _write(stream: TextIO | None, text: str) -> OSError | None:
+    if stream is None or stream.closed:
+        return OSError(errno.EBADF, "it is closed")
+    encoding = stream.encoding or "utf-8"
+    try:
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        stream.flush()
+    except OSError as failure:
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())  # or Python would flush again as it exits
+        return failure
+    return None

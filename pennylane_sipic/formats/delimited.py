@@ -1,70 +1,122 @@
-"""CSV, TSV and text with spaces, as rows."""
+"""CSV, TSV and text with spaces, as one table for each separator that it may have."""
 
 from __future__ import annotations
 
 import csv
-import io
 import re
-from collections.abc import Iterator
-from itertools import islice
+import shlex
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import chain
+from typing import Any
 
-from .numbers import is_number
-from .table import Reading, Row, tidy
-from .text import LineError
+from .tables.numbers import is_number
+from .tables.table import HEAD, WIDEST_LOOK, LazyRows, Row, Table
+from .text import Line, LineError
 
-_SEPARATORS = ("\t", ";", ",", "|", " ")
-_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+SEPARATOR_NAMES = {"tab": "\t", "space": " "}
+_SEPARATORS = "\t;|, "
+_NEVER_IN_A_NUMBER = "\t;|"
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _COMMENTED_HEADER = re.compile(r"\b(x\W+y|lat\w*\W+lo?n\w*|lo?n\w*\W+lat\w*)\s*$", re.IGNORECASE)
-_SAMPLE_ROWS, _SAMPLE_CHARACTERS = 40, 2**20
+_RUN_OF_NUMBERS = re.compile(r"-?[\d.]+( +-?[\d.]+)+")
+_LARGEST_KEPT = 2**22  # characters; a longer file is parted anew at each reading
 
 
-def delimited_rows(text: str, reading: Reading) -> Iterator[Row]:
-    if declared := _DECLARED.match(text):
-        separator, text = declared[1], text[declared.end() - 1 :]
+def delimited_tables(lines: list[str], separator: str | None) -> list[Table]:
+    if declared := _DECLARED.fullmatch(lines[0]):
+        separator, lines = separator or declared[1], ["", *lines[1:]]
+    if separator:
+        return [_table(lines, separator)]
+    tables, faults = [], []
+    for separator in _SEPARATORS:
+        if separator == " " or any(separator in line for line in lines):
+            try:
+                tables.append(_table(lines, separator))
+            except LineError as fault:
+                faults.append(fault)
+                continue
+            if separator in _NEVER_IN_A_NUMBER and _parts_numbers(tables[-1]):
+                break  # so the commas and spaces are inside its cells
+    tables.sort(key=lambda table: -_numbers_in(table))  # only to report the right one's fault
+    if faults and not (tables and _numbers_in(tables[0])):
+        raise faults[0]
+    return tables
+
+
+def _parts_numbers(table: Table) -> bool:
+    rows = [row.cells[:WIDEST_LOOK] for row in table.rows[-HEAD // 3 :]]
+    if any(_RUN_OF_NUMBERS.fullmatch(c) and not is_number(c) for cells in rows for c in cells):
+        return False  # tabs and spaces are mixed
+    return 2 * sum(any(map(is_number, cells[1:])) for cells in rows) > len(rows)
+
+
+def _numbers_in(table: Table) -> int:
+    rows = [row.cells[:WIDEST_LOOK] for row in table.rows[:HEAD]]
+    return sum(is_number(cell) for cells in rows if len(cells) > 1 for cell in cells)
+
+
+def _table(lines: list[str], separator: str) -> Table:
+    remarks: list[Row] = []
+    records, part = list(_records(lines, separator, remarks)), partial(_parted, separator)
+    is_small = sum(len(text) for _, text in records) <= _LARGEST_KEPT
+    name = {mark: name for name, mark in SEPARATOR_NAMES.items()}.get(separator, separator)
+    return Table(
+        rows=list(map(part, records)) if is_small else LazyRows(part, records),
+        option=f"--separator {shlex.quote(name)}",
+        point_is_usual=separator != ";",
+        remarks=remarks,
+    )
+
+
+def _records(lines: list[str], separator: str, remarks: list[Row]) -> Iterator[Line]:
+    """The text of each row. A quoted cell may run over several lines."""
+    number, padding = 0, re.compile(rf'(?:\s|{re.escape(separator)}|"\s*")*+')
+    while number < len(lines):
+        text, number = lines[number], number + 1
+        start = number
+        if separator == " ":
+            text = text.strip()
+        if text.startswith("#") and _is_a_remark(text, separator):
+            if not _COMMENTED_HEADER.search(text[-200:]):
+                remarks.append(_parted(separator, (start, text[1:].replace('"', "").strip())))
+                continue
+            text = text[1:].lstrip()
+        if text.count('"') % 2:
+            reader = _reader(chain([text], (lines[k] for k in range(start, len(lines)))), separator)
+            _next_cells(reader, start)
+            number += reader.line_num - 1
+            text = "\n".join([text, *lines[start:number]])
+        if not padding.fullmatch(text):
+            yield start, text
+
+
+def _is_a_remark(line: str, separator: str) -> bool:
+    """A line that starts with # is one, unless it has cells as a header or a city has."""
+    return separator == " " or line.count(separator) < 2 or line.startswith("# ")
+
+
+def _parted(separator: str, record: Line) -> Row:
+    place, text = record
+    if '"' in text:
+        cells = _next_cells(_reader([text], separator), place)
+    elif separator == " ":
+        cells = text.split() if text.isascii() else re.split(r"[ \t]+", text)
     else:
-        sample = text[:_SAMPLE_CHARACTERS]
-        separator = max(_SEPARATORS, key=lambda separator: _fit(sample, separator))
-    reading.point_is_usual = separator != ";"
-    return _rows(text, separator)
+        cells = text.split(separator)
+    if not text.isascii() or any(space in text for space in " \t\n" if space != separator):
+        cells = [cell.strip() for cell in cells]
+    return Row(place, Row.of(place, cells).cells or [""])
 
 
-def _fit(sample: str, separator: str) -> float:
-    """How well a separator parts the start of a file into numbers; the earlier one wins a tie."""
-    try:
-        rows = [row.cells for row in islice(_rows(sample, separator), _SAMPLE_ROWS)]
-    except ValueError:
-        return 0.5  # read on with it if nothing else fits, to report the fault
-    numbers = sum(is_number(cell) for cells in rows if len(cells) > 1 for cell in cells[:50])
-    cells = [cell for cells in rows for cell in cells[:50]]
-    if not numbers:
-        return len(cells) / 1e6
-    # Decimal commas, and spaces after commas, part a line into numbers too, but leave traces.
-    traces = {",": r"\d[;\t]|[;\t]-?\d|^[\d.]+( +[\d.]+)+$", " ": r"\d;|;-?\d|\d,$"}.get(separator)
-    return numbers / 100 if traces and any(re.search(traces, cell) for cell in cells) else numbers
-
-
-def _rows(text: str, separator: str) -> Iterator[Row]:
-    lines = (_without_remark(line, separator) for line in io.StringIO(text))
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-
-    def rows() -> Iterator[Row]:
-        start = 1
-        try:
-            for cells in reader:
-                yield Row(start, cells)
-                start = reader.line_num + 1
-        except csv.Error as error:
-            raise LineError(start, f"{error}; is a quotation mark left open?") from None
-
-    return tidy(rows())
-
-
-def _without_remark(line: str, separator: str) -> str:
-    """A line that starts with # is a remark, unless it has cells as a header or a city has."""
+def _reader(lines: Iterable[str], separator: str) -> Any:
     if separator == " ":
-        line = line.replace("\t", " ").strip() + "\n"
-    if not line.startswith("#"):
-        return line
-    if separator != " " and line.count(separator) > 1 and not line.startswith("# "):
-        return line
-    return line[1:].lstrip() if _COMMENTED_HEADER.search(line) else "\n"
+        lines = (line.replace("\t", " ") for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _next_cells(reader: Any, line: int) -> list[str]:
+    try:
+        return next(reader)
+    except csv.Error as error:
+        raise LineError(line, f"{error}; is a quotation mark left open?") from None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import re
 from collections.abc import Iterator
 
@@ -10,6 +9,7 @@ from .._files import marked_encoding
 from ..tsp.problem import check_size
 
 Line = tuple[int, str]
+Place = int | str  # a line, or such as "row 3"
 
 _CYRILLIC_WORD = re.compile(rb"[\xa8\xc0-\xdf]?[\xb8\xe0-\xff]+")
 
@@ -17,15 +17,21 @@ _CYRILLIC_WORD = re.compile(rb"[\xa8\xc0-\xdf]?[\xb8\xe0-\xff]+")
 class LineError(ValueError):
     """Something is wrong at one line of a file, or at a place given by name."""
 
-    def __init__(self, line: int | str, cause: str) -> None:
+    def __init__(self, line: Place, cause: str) -> None:
         super().__init__(f"{place_name(line)}: {cause}")
+        self.number = place_number(line)
 
 
-def place_name(line: int | str) -> str:
+def place_name(line: Place) -> str:
     return f"line {line}" if isinstance(line, int) else line
 
 
-def check_size_at(line: int | str, cities: int, *, of_points: bool = False) -> None:
+def place_number(line: Place) -> int:
+    """0 for a place that has none."""
+    return line if isinstance(line, int) else int("0" + "".join(filter(str.isdecimal, line)))
+
+
+def check_size_at(line: Place, cities: int, *, of_points: bool = False) -> None:
     """Refuse a number of cities, naming the line that showed it."""
     try:
         check_size(cities, of_points=of_points)
@@ -54,6 +60,8 @@ def decoded(
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise LineError(line, f"this is not {encoding} text; --encoding names another") from None
+    except UnicodeError:
+        raise ValueError(f"this is not {encoding} text; --encoding names another") from None
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -63,9 +71,9 @@ def decoded(
 
 def numbered_lines(text: str) -> Iterator[Line]:
     """The lines that hold anything, one by one."""
-    for number, line in enumerate(io.StringIO(text), start=1):
-        if line.strip():
-            yield number, line.rstrip("\n")
+    for number, line in enumerate(text.split("\n"), start=1):
+        if line and not line.isspace():
+            yield number, line
 
 
 def _unicode_encoding(data: bytes) -> str | None:

@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from ..tsp.distances import Computed
 from ..tsp.geometry import on_the_unit_sphere
-from ..tsp.problem import Problem
+from ..tsp.problem import FixedEdges, Problem
+from .reading import Reading
 from .text import Line, LineError, check_size_at, quoted
 from .tsplib_metrics import METRICS, radians
 
@@ -19,9 +21,12 @@ _KEYS = {
     "NAME", "TYPE", "COMMENT", "DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT",
     "EDGE_DATA_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE",
 }  # fmt: skip
-# Any other section, such as FIXED_EDGES_SECTION, changes the problem.
-_SECTIONS = {"NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION", "TOUR_SECTION"}
-_KEYWORD = re.compile(r"\s*([A-Za-z][A-Za-z_]*)\s*(:?)\s*(.*?)\s*$")
+# Any other section, such as EDGE_DATA_SECTION, changes the problem.
+_SECTIONS = {
+    "NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "FIXED_EDGES_SECTION", "DISPLAY_DATA_SECTION",
+    "TOUR_SECTION",
+}  # fmt: skip
+_KEYWORD = re.compile(r"\s*([A-Za-z]\w*)\s*(:?)\s*(.*)")
 
 # EDGE_WEIGHT_FORMAT: which (row, column) the stream of weights fills, row by row. A triangle
 # written by columns is the opposite triangle written by rows.
@@ -45,7 +50,7 @@ def is_tsplib(text: str) -> bool:
     return bool(keys - {"NAME", "COMMENT", "TYPE"}) or ("TYPE" in keys and "_SECTION" in start)
 
 
-def read_tsplib(lines: Iterable[Line]) -> Problem:
+def read_tsplib(lines: Iterable[Line]) -> Reading:
     """The problem that the lines of a TSPLIB file state."""
     file = _scan(lines)
     if "DIMENSION" not in file.keys:
@@ -53,27 +58,80 @@ def read_tsplib(lines: Iterable[Line]) -> Problem:
     cities = int(file.keys["DIMENSION"][1])
     weight_type = file.choice("EDGE_WEIGHT_TYPE", ["EXPLICIT", *METRICS])
     if weight_type == "EXPLICIT":
-        check_size_at(file.keys["DIMENSION"][0], cities)
-        drawn = None
-        if "DISPLAY_DATA_SECTION" in file.sections:
+        reading = _read_weights(file, cities)
+    else:
+        reading = _read_points(file, cities, weight_type)
+    reading.left_out += [f"the key {key}" for key in file.unknown_keys]
+    if "FIXED_EDGES_SECTION" in file.sections and (edges := _fixed_edges(file, reading.problem)):
+        check_size_at(file.sections["FIXED_EDGES_SECTION"][0], cities)
+        is_directed = file.keys.get("TYPE", (0, ""))[1] == "ATSP"
+        reading.problem._fixed = FixedEdges(
+            edges, is_directed or not reading.problem._distances.symmetric
+        )
+        reading.notes.append(f"{len(edges)} fixed edge{'s' * (len(edges) > 1)}")
+    return reading
+
+
+def _read_weights(file: _File, cities: int) -> Reading:
+    check_size_at(file.keys["DIMENSION"][0], cities)
+    drawn, left_out = None, []
+    if "DISPLAY_DATA_SECTION" in file.sections:
+        try:
             _, drawn = _coordinates(file, "DISPLAY_DATA_SECTION", cities, 2)
-        return Problem(_explicit_distances(file, cities))._described("TSPLIB matrix", drawn)
+        except LineError as fault:  # it only serves the picture
+            left_out.append(f"DISPLAY_DATA_SECTION ({fault})")
+    problem = Problem(_explicit_distances(file, cities))._described("TSPLIB matrix", drawn)
+    return Reading(problem, left_out=left_out)
+
+
+def _read_points(file: _File, cities: int, weight_type: str) -> Reading:
     if "EDGE_WEIGHT_SECTION" in file.sections:
         line = file.sections["EDGE_WEIGHT_SECTION"][0]
         raise LineError(line, f"weights are listed, but EDGE_WEIGHT_TYPE is {weight_type}")
     dimensions, metric = METRICS[weight_type]
     ids, points = _coordinates(file, "NODE_COORD_SECTION", cities, dimensions)
-    if weight_type == "GEO":
-        degrees = np.degrees(radians(points))
+    if weight_type in ("GEO", "GEOM"):
+        degrees, unit = (
+            (points, "m") if weight_type == "GEOM" else (np.degrees(radians(points)), "km")
+        )
         problem = Problem._of(Computed(points, metric, on_the_unit_sphere(degrees)), ids)
-        return problem._described("TSPLIB GEO, km", degrees, latlon=True)
-    return Problem._of(Computed(points, metric), ids)._described(f"TSPLIB {weight_type}", points)
+        return Reading(problem._described(f"TSPLIB {weight_type}, {unit}", degrees, latlon=True))
+    problem = Problem._of(Computed(points, metric), ids)
+    reading = Reading(problem._described(f"TSPLIB {weight_type}", points))
+    if weight_type.startswith(("EUC", "CEIL", "MAN", "MAX", "ATT")) and _is_rounded_away(problem):
+        reading.doubts.append(
+            f"{weight_type} rounds each distance to a whole number, and neighbours here are closer "
+            "than 1; multiply the coordinates, or give them as CSV, which is not rounded"
+        )
+    return reading
+
+
+def _is_rounded_away(problem: Problem) -> bool:
+    assert problem._coordinates is not None
+    points = np.unique(problem._coordinates, axis=0)
+    return len(points) > 1 and np.median(KDTree(points).query(points, [2])[0]) < 1
+
+
+def _fixed_edges(file: _File, problem: Problem) -> list[tuple[int, int]]:
+    start, lines = file.section("FIXED_EDGES_SECTION")
+    index = {float(name): k for k, name in enumerate(problem.names)}
+    ids = [(line, node) for line, text in lines for node in _numbers(line, text)]
+    if ids and ids[-1][1] == -1:
+        ids.pop()
+    for line, node in ids:
+        if node not in index:
+            raise LineError(line, f"a fixed edge names the city {node:g}, and there is none")
+    ends = [index[node] for _, node in ids]
+    if len(ends) % 2 or any(a == b for a, b in zip(ends[::2], ends[1::2], strict=True)):
+        raise LineError(start, "each fixed edge needs two different cities")
+    return list(zip(ends[::2], ends[1::2], strict=True))
 
 
 @dataclass
 class _File:
     keys: dict[str, Line] = field(default_factory=dict)
     sections: dict[str, tuple[int, list[Line]]] = field(default_factory=dict)
+    unknown_keys: list[str] = field(default_factory=list)
 
     def choice(self, key: str, allowed: Iterable[str]) -> str:
         if key not in self.keys:
@@ -93,6 +151,8 @@ class _File:
         if key not in ("NAME", "COMMENT") and self.keys.get(key, (line, value))[1] != value:
             raise LineError(line, f"{key} contradicts line {self.keys[key][0]}")
         self.keys[key] = (line, value)
+        if (key, value) == ("TYPE", "TOUR"):
+            raise LineError(line, "this is a TSPLIB tour; give the problem's .tsp file")
         if key == "TYPE":
             self.choice("TYPE", ["TSP", "ATSP"])
         if key == "DIMENSION":
@@ -114,32 +174,33 @@ def _scan(lines: Iterable[Line]) -> _File:
     for line, text in lines:
         keyword = _KEYWORD.match(text)
         word, colon, rest = keyword.groups() if keyword else ("", "", "")
-        word = word.upper()
+        word, rest = word.upper(), rest.strip()
         if word == "EOF":
             break
+        if word == "FIXED_EDGES":  # as TSPLIB itself once wrote it
+            word += "_SECTION"
         if word.endswith("_SECTION"):
             data = file.open_section(line, word)
             data += [(line, rest)] if rest else []
         elif word in _KEYS:
             file.set_key(line, word, rest)
             data = None
+        elif colon:
+            file.unknown_keys.append(word)
+            data = None
         elif data is not None:
             data.append((line, text))
-        elif not colon:
-            raise LineError(line, f"expected a TSPLIB keyword, found {quoted(text.strip())}")
         else:
-            raise LineError(line, f"{word} is not a TSPLIB keyword; start a remark with COMMENT")
+            raise LineError(line, f"expected a TSPLIB keyword, found {quoted(text.strip())}")
     return file
 
 
 def _numbers(line: int, text: str) -> list[float]:
-    numbers = []
-    for word in text.split():
-        try:
-            numbers.append(float(word))
-        except ValueError:
-            raise LineError(line, f"{quoted(word)} is not a number") from None
-    return numbers
+    try:
+        return list(map(float, text.split()))
+    except ValueError as error:
+        word = str(error).partition(": ")[2].strip("'\"")
+        raise LineError(line, f"{quoted(word)} is not a number") from None
 
 
 def _explicit_distances(file: _File, cities: int) -> NDArray[np.float64]:
@@ -159,6 +220,8 @@ def _explicit_distances(file: _File, cities: int) -> NDArray[np.float64]:
         first = int(wrong.argmax())
         row = np.searchsorted(np.cumsum([len(row) for row in rows]), first, side="right")
         raise LineError(lines[row][0], f"a distance must be 0 or more, not {weights[first]:g}")
+    if layout == "FULL_MATRIX":
+        return weights.reshape(cities, cities)
     distances = np.zeros((cities, cities))
     distances[filled] = weights
     return np.where(filled, distances, distances.T)

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..tsp.distances import Array, Metric
+from ..tsp.geometry import EARTH_RADIUS_KM, great_circle, on_the_unit_sphere
 
 _PI = 3.141592  # the published optima depend on this value
 _EARTH_RADIUS = 6378.388
@@ -52,6 +53,14 @@ def _geographical(here: Array, there: Array) -> Array:
     return np.floor(_EARTH_RADIUS * np.arccos(np.clip(cosine / 2, -1, 1)) + 1)
 
 
+def _in_metres(here: Array, there: Array) -> Array:
+    """Concorde's GEOM, from decimal degrees."""
+    ends = (
+        np.moveaxis(on_the_unit_sphere(np.moveaxis(end, 0, -1)), -1, 0) for end in (here, there)
+    )
+    return np.floor(1000 * _EARTH_RADIUS * great_circle(*ends) / EARTH_RADIUS_KM + 1)
+
+
 def _diffractometer(speeds: tuple[float, float, float], here: Array, there: Array) -> Array:
     turns = np.abs(there - here)
     turns[0] = np.minimum(turns[0], np.abs(turns[0] - 360))
@@ -69,6 +78,7 @@ METRICS: dict[str, tuple[int, Metric]] = {
     "MAX_2D": (2, _maximum),
     "MAX_3D": (3, _maximum),
     "GEO": (2, _geographical),
+    "GEOM": (2, _in_metres),
     "XRAY1": (3, partial(_diffractometer, (1.0, 1.0, 1.0))),
     "XRAY2": (3, partial(_diffractometer, (1.25, 1.5, 1.15))),
 }

@@ -72,26 +72,35 @@ def _write_entries(ax: Axes, X: NDArray[np.float64], errors: NDArray[np.float64]
 
 
 def plot_history(result: Result, ax: Axes | None = None) -> Axes:
-    """Draw the cost at each step of the winning run, and above it the length by round of windows.
+    """Draw the cost at each step of the winning run, and the length by round of windows.
+
+    If there were windows, ``ax`` gives them the right half of its place.
 
     >>> sipic.plot_history(sipic.solve(sipic.Problem(np.ones((3, 3))))).get_xlabel()
     'training step'
     """
-    ax = axis_or_new(ax)
+    has_windows = len(result.window_lengths) > 0
+    ax = axis_or_new(ax, (9, 4) if has_windows else (6, 5))
     ax.plot(result.history, color=BLUE, marker="." if len(result.history) < 60 else None)
-    ax.set(xlabel="training step", ylabel="cost of X")
-    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    if not len(result.window_lengths):
-        ax.set_title("Training")
-        return ax
-    before = [stage.length for stage in result.stages[-2:-1] if stage.length is not None]
-    right = ax.twinx()
-    upper = right.twiny()
-    upper.plot([*before, *result.window_lengths], ".-", color=RED, drawstyle="steps-post")
-    upper.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    upper.set_xlabel("round of windows", color=RED)
-    right.set_ylabel("best length", color=RED)
-    right.ticklabel_format(axis="y", useOffset=False, scilimits=(-6, 12))
-    for side in (upper, right):
-        side.tick_params(colors=RED)
+    ax.set(title="Training", xlabel="training step", ylabel="cost of X")
+    ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    if has_windows:
+        before = [stage.length for stage in result.stages[-2:-1] if stage.length is not None]
+        lengths, panel = [*before, *result.window_lengths], _right_half(ax)
+        panel.plot(
+            lengths, color=RED, marker="." if len(lengths) < 60 else None, drawstyle="steps-post"
+        )
+        panel.set(title="Windows", xlabel="round", ylabel="best length")
+        panel.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+        panel.ticklabel_format(axis="y", useOffset=False, scilimits=(-6, 12))
     return ax
+
+
+def _right_half(ax: Axes) -> Axes:
+    if place := ax.get_subplotspec():
+        halves = place.subgridspec(1, 2, wspace=0.05 if ax.figure.get_constrained_layout() else 0.5)
+        ax.set_subplotspec(halves[0])
+        return ax.figure.add_subplot(halves[1])
+    left, bottom, width, height = ax.get_position().bounds
+    ax.set_position((left, bottom, 0.4 * width, height))
+    return ax.figure.add_axes((left + 0.6 * width, bottom, 0.4 * width, height))

@@ -101,7 +101,8 @@ class Options:
             raise ValueError("with windows=0, a chip smaller than the problem would do nothing")
         if self.method == "paper":
             if self.cities != 4 or not self.fits:
-                raise ValueError(f"the published protocol is for 4 cities, not {work.modes}")
+                size = f"{work.modes} modes" if self.cities == 4 else self.cities
+                raise ValueError(f"the published protocol is for 4 cities, not {size}")
             _refuse(
                 "is not part of the published protocol",
                 **elsewhere,

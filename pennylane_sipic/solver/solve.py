@@ -10,6 +10,7 @@ import pennylane as qml
 
 from .._checks import real_number, whole_number
 from .._files import PathLike
+from .._progress import Announced
 from ..hardware.chip import Chip
 from ..training.workers import Workers
 from ..tsp.bound import lower_bound
@@ -53,7 +54,7 @@ def solve(
     """Train the chip on a problem, and return the shortest tour that was read from its X.
 
     Args:
-        problem: the instance.
+        problem: the instance. Fixed edges of a TSPLIB file are kept.
         seed: fixes the result on any number of workers, unless a time limit cuts in. A device of
             one's own draws its shots or counts from its own seed.
         device: any PennyLane device with enough wires, or its name. By default ``sipic.tsp``.
@@ -108,6 +109,8 @@ def solve(
     )
     check_feasible(problem)
     search = Search(problem, options)
+    if isinstance(progress, Announced):
+        progress.announce()
     with search.laboratory.unattended() if search.laboratory else nullcontext():
         try:
             search.run(progress)

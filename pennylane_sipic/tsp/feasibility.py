@@ -34,6 +34,14 @@ def check_feasible(problem: Problem) -> None:
             start, end = (names[0], stranded) if outwards else (stranded, names[0])
             raise NoTourError(f"no tour exists: no path leads from city {start} to city {end}")
 
+    neighbours = allowed | allowed.T
+    if problem.cities > 2 and (dead_ends := neighbours.sum(axis=1) == 1).any():
+        city = int(dead_ends.argmax())
+        raise NoTourError(
+            f"no tour exists: city {names[city]} has only one neighbour, "
+            f"{names[neighbours[city].argmax()]}, and a tour needs two"
+        )
+
     predecessors = maximum_bipartite_matching(graph, perm_type="row")
     if (predecessors < 0).any():
         # Hall's condition: grow the set of cities that compete for too few successors.

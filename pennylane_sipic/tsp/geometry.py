@@ -33,10 +33,10 @@ def straight_line(here: Array, there: Array) -> Array:
 
 
 def on_the_unit_sphere(degrees: Array) -> Array:
-    """(N, 3) points from latitudes and longitudes."""
-    latitude, longitude = np.radians(degrees).T
+    """(..., 3) points from (..., 2) latitudes and longitudes."""
+    latitude, longitude = np.moveaxis(np.radians(degrees), -1, 0)
     ring = np.cos(latitude)
-    return np.stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)], 1)
+    return np.stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)], -1)
 
 
 def great_circle(here: Array, there: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from .distances import Distances, WithExtraCity
 from .feasibility import NoTourError
+from .fixed_edges import with_edges_forced
 from .problem import MAX_CITIES, Problem, legs
 from .result import Result
 
@@ -31,9 +32,12 @@ class Itinerary:
             self._end = None  # that is a tour
         self._closed, self._toll = self._end is None and not open, 0.0
         self.tour_problem = problem if self._closed else self._with_extra_city()
+        self._stops = self.tour_problem.cities
+        if problem._fixed:
+            self.tour_problem = with_edges_forced(self.tour_problem, problem._fixed)
 
     def restored(self, result: Result) -> Result:
-        problem, order = self._problem, result.order
+        problem, order = self._problem, [city for city in result.order if city < self._stops]
         first = order.index((self._start or 0) if self._closed else problem.cities)
         order = order[first:] + order[:first]
         if not self._closed:

@@ -6,7 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence, Sized
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +18,13 @@ MAX_CITIES = 4096  # of a matrix, and on the device
 MAX_POINTS = 20_000
 # Lengths within this share are equal, so that rounding, which the unit changes, decides nothing.
 LENGTH_TOLERANCE = 1e-13
+
+
+class FixedEdges(NamedTuple):
+    """Pairs of cities that every tour must join."""
+
+    pairs: list[tuple[int, int]]
+    directed: bool
 
 
 class Problem:
@@ -37,6 +44,7 @@ class Problem:
     _distances: Distances
     _names: tuple[str, ...]
     _coordinates: NDArray[np.float64] | None
+    _fixed: FixedEdges | None = None
 
     def __init__(self, distances: ArrayLike, names: Iterable[object] | None = None) -> None:
         self._origin, self._coordinates, self._latlon = "distance matrix", None, False
@@ -184,6 +192,10 @@ def check_size(cities: int, *, of_points: bool = False) -> None:
 def whole_distances(problem: object) -> NDArray[np.float64]:
     """The matrix, for work that holds all the cities on the device at once."""
     problem = as_problem(problem)
+    if problem._fixed:
+        raise ValueError(
+            "only solve honours fixed edges; Problem(problem.distances) is the problem without them"
+        )
     if problem.cities > MAX_CITIES:
         raise ValueError(
             f"{problem.cities:,} cities exceed the {MAX_CITIES:,} that the device holds "

@@ -1,16 +1,37 @@
 import csv
 import io
 import json
+import os
+import re
+import shlex
 import sys
 from dataclasses import fields
 
 import pytest
+from pennylane.exceptions import DeviceError
 
 import pennylane_sipic as sipic
 from pennylane_sipic.cli import main
 from tests.helpers import CASES
 
 EXPECTED = list(csv.DictReader((CASES / "EXPECTED.csv").read_text().splitlines()))
+EVERYDAY = list(csv.DictReader((CASES / "everyday" / "EXPECTED.csv").read_text().splitlines()))
+# What must be said of each file that is not simply read.
+TOLD = {
+    "xy_degrees.csv": "--columns name,Y,X",
+    "id_xy_101.txt": "--columns 1,2,3",
+    "pandas_xy_noindex.csv": "--header",
+    "pandas_json.json": "--transpose",
+    "two_counts_xy.txt": "--skip 1",
+    "commented_row.csv": "--skip 3",
+    "latlon_untitled.csv": "--kind latlon",
+    "case_edges.csv": "'ROME' and 'Rome'",
+    "google.json": "Google",
+    "points.gpx": "GPX",
+    "points.kml": "KML",
+    "unit_euc2d.tsp": "rounds",
+    "dead_end.csv": "Dogwood has only one neighbour",
+}
 
 
 @pytest.fixture
@@ -31,6 +52,70 @@ def test_files_as_users_save_them(case, run):
     else:
         assert json.loads(out)["length"] == pytest.approx(float(expected), abs=1e-6)
         assert err.startswith("sipic: read ")
+
+
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize("case", EVERYDAY, ids=lambda case: case["file"])
+def test_everyday_files_are_read_or_told(case, run):
+    arguments = (
+        CASES / "everyday" / case["file"],
+        "--json",
+        "--no-verify",
+        *shlex.split(case["options"]),
+    )
+    status, out, err = run(*arguments)
+    if told := TOLD.get(case["file"]):
+        assert "tell" in case["must"]
+        assert re.search(rf"^{'' if status else 'warning'}.*{told}", err, re.MULTILINE)
+        if not told.startswith("--"):
+            return
+        status, out, err = run(*arguments, *told.split())
+    assert (status, "warning" in err) == (0, False)
+    assert json.loads(out)["length"] == pytest.approx(float(case["length"]), abs=1e-6)
+
+
+def test_what_was_read_is_said_before_training(run, write, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("pennylane_sipic.solver.search.Search.run", interrupted)
+    _, out, _ = run(write("Our shops\nid,lon,lat,load\n0,8.1,47.2,3\n7,9.6,47.9,4\nTotal,,,7"))
+    assert out.splitlines() == [
+        "read:     2 cities, latitude/longitude, km",
+        "columns:  name = column 'id', latitude = column 'lat', longitude = column 'lon'",
+        "left out: line 1 (a title), column 'load', line 5 (a total)",
+        "first:    0 at latitude 47.2, longitude 8.1",
+    ]
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+@pytest.mark.parametrize("failing", ["closed", "full", "pipe", "another output"])
+def test_every_output_that_can_be_written_is(failing, run, tmp_path, monkeypatch):
+    first, second = tmp_path / "first.json", tmp_path / "second.csv"
+    reading_end, pipe = os.pipe()
+    os.close(reading_end)
+    with open("/dev/full", "w") as full, open(pipe, "w") as broken:
+        if failing == "another output":
+            first.symlink_to("/dev/full")
+        else:
+            monkeypatch.setattr(sys, "stdout", {"full": full, "pipe": broken}.get(failing))
+        status, _, err = run(
+            CASES / "zero_edges.csv", "--no-verify", "--output", first, "--output", second
+        )
+        monkeypatch.undo()
+    assert second.read_text().startswith("stop,city")
+    assert first.is_symlink() or sipic.Result.load(first).length == 1
+    named = {"pipe": "", "another output": f"{first}: No space"}.get(failing, "standard output: ")
+    assert (status, named in err) == (141 if failing == "pipe" else 2, True)
+
+
+def test_a_device_error_is_one_line(run, monkeypatch):
+    def refusing(*_):
+        raise DeviceError("the chip cannot")
+
+    monkeypatch.setattr("pennylane_sipic.solver.search.Search.run", refusing)
+    status, _, err = run(CASES / "zero_edges.csv")
+    assert (status, err) == (2, "sipic: the chip cannot\n")
 
 
 def test_the_report_says_what_was_read_and_what_was_found(run):

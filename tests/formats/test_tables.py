@@ -101,6 +101,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*--kind latlon")
 @pytest.mark.parametrize("writer", WRITERS)
 @pytest.mark.parametrize("cities", [3, 4, 7])
 def test_every_layout_survives_every_container(writer, cities, rng, write):
@@ -133,12 +134,17 @@ def test_what_pandas_holds_and_writes(cities, labels, rng, write):
         frame,
         frame.iloc[:, ::-1],
         write(frame.to_csv()),
-        write(frame.to_json(orient="index", double_precision=15), "j"),
+        write(frame.to_json(orient="split", double_precision=15), "split"),
+        write(json.dumps(frame.to_dict(orient="index")), "map"),
     ]
-    sources += [write(frame.to_csv(index=False), "bare")] * (labels != "numbers")
+    sources.append(write(frame.to_csv(index=False), "bare"))
     for source in sources:
         problem = sipic.Problem(source) if isinstance(source, pd.DataFrame) else sipic.load(source)
         np.testing.assert_allclose(problem.distances, matrix, atol=1e-14)
+    by_columns = write(frame.to_json(double_precision=15), "columns")
+    with pytest.warns(UserWarning, match=r"\[--transpose\]"):
+        sipic.load(by_columns)
+    np.testing.assert_allclose(sipic.load(by_columns, transpose=True).distances, matrix, atol=1e-14)
 
 
 @pytest.mark.parametrize(
@@ -159,6 +165,22 @@ def test_what_pandas_holds_and_writes(cities, labels, rng, write):
         "km,A,B\nB,5\nC,3,4",
         ",A,B,C,Note\nA,0,5,3,home\nB,5,0,4\nC,3,4,0",
         "a b c\nA 0 5 3\nB 5 0 4\nC 3 4 0",
+        '"name" "x" "y"\n"1" "A" 0 0\n"2" "B" 3 4\n"3" "C" 3 0',
+        '"x" "y" "name"\n"1" 0 0 "A"\n"2" 3 4 "B"\n"3" 3 0 "C"',
+        '"","V1","V2"\n"A",0,0\n"B",3,4\n"C",3,0',
+        ",0,1,2\nA,0,5,3\nB,5,0,4\nC,3,4,0",
+        "3\nA 0\nB 5 0\nC 3 4 0",
+        "3 3\nA B 5\nB C 4\nC A 3",
+        "7,A,0,0\n8,B,3,4\n9,C,3,0",
+        "shop,xCoord,yCoord,load\nA,0,0,1\nB,3,4,2\nC,3,0,3\nTotal,,,6",
+        'name,xy\nA,"(0, 0)"\nB,"(3, 4)"\nC,"(3, 0)"',
+        "from_id,to_id,road_km\nA,B,5\nB,C,4\nC,A,3\nSum,,12",
+        ",A,B,C,All\nA,0,5,3,8\nB,5,0,4,9\nC,3,4,0,7",
+        ",A,B,C\nA,0,5,3\nB,5,0,4\nC,3,4,0\nSumme,8,9,7",
+        ",A,B,C,Σ\nA,0,5,3,8\nB,5,0,4,9\nC,3,4,0,7\nΣ,8,9,7,24",
+        ",A,B,C\nA,0,5,3\nB,NA,0,4\nC,NA,NA,0",
+        ",A,B,C\nA,-,0:00:05,0:00:03\nB,0:00:05,-,0:00:04\nC,0:00:03,0:00:04,-",
+        gzip.compress(b"name,x,y\nA,0,0\nB,3,4\nC,3,0", mtime=0),
     ],
 )  # fmt: skip
 def test_spellings_of_one_triangle(content, write):
@@ -169,7 +191,12 @@ def test_spellings_of_one_triangle(content, write):
 
 def test_latitudes_give_great_circle_kilometres(write):
     quarter = np.pi / 2 * 6371.0088
-    for content in ("Longitude;Latitude\n0;0\n−90,000;0\n0;90", "lat,lon\n0,0\n0°,90°W\n90 N,0"):
+    for content in (
+        "Longitude;Latitude\n0;0\n−90,000;0\n0;90",
+        "lat,lon\n0,0\n0°,90°W\n90 N,0",
+        "lat;lon\n0°0'0\"N;E 0\nS 0°;90°00′W\n90°0′0″;0",
+        "WKT,name\nPOINT (0.0 0.0),a\nPOINT (180.0 90.0),b\nPOINT (-90.0 0.0),c",
+    ):
         problem = sipic.load(write(content))
         np.testing.assert_allclose(problem.distances, quarter * (1 - np.eye(3)))
         assert problem.description.startswith("3 cities, latitude/longitude, km")
@@ -232,7 +259,13 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(content, options, le
         (",a,b,d\na,0,1,2\nb,1,0,3\nc,2,3,0", "line 1: the column 'd' matches no row"),
         ("name,x,y\na,0,0\nb,1,1\na,2,2", "line 4: the name 'a' is repeated from line 2"),
         ("name,x,y\na,0,0\nb,NaN,1", "line 3: a coordinate is not a number"),
-        ("name,x,y\na,1,2\nb,1,1\nTotal,2,3", "line 4: 'Total' is no city"),
+        (",a,b\na,0,1:00:00\nb,5,0", "line 3: durations and plain numbers are mixed"),
+        ("name,lat,lon\na,47°61'N,8\nb,1,1", "line 2: .* is not a coordinate"),
+        ("name,lat,lon\na,47 E,8 N\nb,1,1", "line 2: '47 E' is not a coordinate"),
+        ("4\n0 1 2\n1 0 3\n2 3 0", "line 2: 3 numbers, where 4"),
+        ("a\tlat\tlon\tb\nPier 7\t47.2\t8.1\nPier 8\t46.1", "line 3: the row has 2 cells"),
+        ("a_lat,a_lon,b_lat,b_lon\n1,2,3,4\n5,6,7,8", "'a_lat' and 'b_lat' could each be"),
+        (npy(np.zeros((2, 2))).replace(b"NUMPY\1", b"NUMPY\0"), "version 0"),
         ("name,x,y\n北京,0,0\n上海,1,1".encode("gbk"), "--encoding must name"),
         ("name,x,y\nKöln,0,0\nNîmes,1,1\n".encode() + b"\xeb,2,2", "line 4: the text is damaged"),
         ("name,x,y\na,0,0\nb,1", "line 3: the row has 2 cells"),
@@ -249,7 +282,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(content, options, le
         (npy(np.array([{}], dtype=object)), "real numbers"),
         # A zip file starts with the time, and parallel workers must agree on the names of tests.
         pytest.param(workbook([[0, 1], [1, 0]])[:-50], "damaged", id="truncated workbook"),
-        (gzip.compress(b"0 1\n1 0", mtime=0), "line 1: .* not a text file"),
+        (gzip.compress(b"0 1\n1 0", mtime=0)[:-5], "the gzip archive is damaged"),
     ],
     ids=lambda value: repr(value[:24]),
 )
@@ -263,3 +296,85 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
         file.truncate(2**30)
     with pytest.raises(ValueError, match="limit of 512 MiB"):
         sipic.load(tmp_path / "huge")
+
+
+def test_the_limit_holds_once_unpacked(write, monkeypatch):
+    monkeypatch.setattr("pennylane_sipic.formats.load.MAX_BYTES", 2**20)
+    with pytest.raises(ValueError, match="unpacked, the file exceeds the limit of 1 MiB"):
+        sipic.load(write(gzip.compress(b"0" * 2**21)))
+
+
+def test_minutes_and_seconds_of_arc(write):
+    one, other = "lat,lon\n47°30'36\"S,8°15'W\n0,0", "lat,lon\n-47.51,-8.25\n0,0"
+    assert sipic.load(write(one)).distances == pytest.approx(sipic.load(write(other)).distances)
+
+
+def test_rows_that_are_parted_on_demand_give_the_same_matrix(rng, write, monkeypatch):
+    monkeypatch.setattr("pennylane_sipic.formats.delimited._LARGEST_KEPT", 0)
+    matrix, names = (
+        rng.integers(1, 99, (70, 70)) / 2 * (1 - np.eye(70)),
+        list(map(chr, range(0x4E00, 0x4E46))),
+    )
+    rows = labelled(triangle(matrix.tolist(), np.not_equal), names)
+    problem = sipic.load(write(delimited(";", decimal=",")(rows)))
+    assert (problem.names, problem.distances.tolist()) == (names, matrix.tolist())
+
+
+@pytest.mark.parametrize(
+    ("content", "doubt", "cities", "options", "cities_then"),
+    [
+        ("0,1\n2,3\n4,9\n5,1", "--header", 4, {"header": True}, 3),
+        ("0,1\n2,3\n4,9\n5,1", "--no-header", 4, {"header": False}, 4),
+        ("3 2\n2 3\n4 9\n5 1", "--skip 1", 4, {"skip": 1}, 3),
+        ("name,x,y\na,1,2\n#b,1,1\nc,2,3", "line 3: '#b' .* a remark", 3, {"skip": [3]}, 2),
+        ("name,x,y\na,1,2\n# b,1,1\nc,2,3", "line 3 is left out as a remark", 2, {"skip": 3}, 2),
+        ("name,x,y\na,1,2\nb,1,1\nTotal,7,3", "line 4: 'Total' .* a total", 3, {"skip": 0}, 3),
+        ("a,1,2\nb,1,1\nc,3,3\nd,2,1\nyhteensä,7,7", "line 5: .* a total", 5, {"skip": 5}, 4),
+        ("a,1,2o\nb,1,1\nc,3,3\nd,2,1", "line 1 is left out as a title", 3, {"skip": 1}, 3),
+        ("1 2 3 9\n2 5 5 8\n3 1 7 9\n4 2 2 6", "the diagonal", 4, {"columns": [2, 3]}, 4),
+        ("0 1 2 3\n1 0 7 8\n2 7 0 9\n3 8 9 0", "--header", 4, {"header": True}, 3),
+        ("a,47.2,8.1\nb,46.1,9.5\nc,45.0,7.7", "--kind latlon", 3, {"kind": "latlon"}, 3),
+        ("a,b,1\nb,a,2\nb,c,3\nc,a,4", "line 3: .* only one way", 3, None, None),
+        ("1,2,1\n2,01,2".replace("1,2,1", "from,to,km\n1,2,1"), "'1' and '01'", 3, None, None),
+        ("99\n60 99\n70 80 99", "no diagonal", 4, None, None),
+    ],
+    ids=lambda value: repr(value)[:30],
+)
+def test_a_file_with_a_usual_reading_loads_and_names_the_doubt(
+    content, doubt, cities, options, cities_then, write
+):
+    with pytest.warns(UserWarning, match=f"problem.txt: .*{doubt}"):
+        assert sipic.load(write(content)).cities == cities
+    assert not options or sipic.load(write(content), **options).cities == cities_then
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("x,0,3,3\ny,0,4,0", {"transpose": True}),
+        ("0:0\n3:4\n3:0", {"separator": ":"}),
+        ("9 0 0 1\n9 3 4 1\n9 3 0 1", {"columns": "2,3"}),
+        ("0,1,2\n9,0,0\n9,3,4\n9,3,0", {"columns": "1,2"}),
+        ("0 0 0\n0 3 4\n0 3 0", {"columns": ",1,2,3"}),
+        ("x,y,z\n0,0,0\n0,3,4\n0,3,0", {"columns": "x,y,z", "kind": "coordinates"}),
+    ],
+)
+def test_options_say_what_no_file_can(content, options, write):
+    assert sipic.load(write(content), **options).length(range(3)) == 12
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "cause"),
+    [
+        ("0 1\n1 0", {"skip": 7}, "no such row"),
+        ("0 1\n1 0", {"sheet": "a"}, "--sheet does not apply"),
+        ("0 1\n1 0", {"separator": "ab"}, "separator must be"),
+        ("0 1\n1 0", {"kind": "matrix", "columns": "1,2"}, "--columns does not apply"),
+        ("[[0, 1], [1, 0]]", {"separator": ","}, "--separator does not apply"),
+        (npy(np.eye(2)), {"header": True}, "--header does not apply"),
+    ],
+    ids=lambda value: repr(value)[:30],
+)
+def test_no_option_is_ignored(content, options, cause, write):
+    with pytest.raises(ValueError, match=cause):
+        sipic.load(write(content), **options)

@@ -1,4 +1,4 @@
-from itertools import product
+from itertools import pairwise, permutations, product
 
 import numpy as np
 import pytest
@@ -38,14 +38,10 @@ def test_the_canonical_tours_have_their_published_lengths(name, length, tsplib):
     assert problem.length(range(problem.cities)) == length
 
 
-def test_every_published_instance_is_read_or_refused_for_its_fixed_edges(tsplib):
+def test_every_published_instance_is_read(tsplib):
     for instance in published(tsplib):
-        if "FIXED_EDGES_SECTION" in instance.path.read_text():
-            with pytest.raises(ValueError, match=r"line \d+: FIXED_EDGES_SECTION"):
-                sipic.load(instance.path)
-        else:
-            problem = sipic.load(instance.path)
-            assert problem.length(range(problem.cities)) >= instance.optimum
+        problem = sipic.load(instance.path)
+        assert problem.length(range(problem.cities)) >= (instance.optimum or 0)
 
 
 @pytest.mark.parametrize(
@@ -61,6 +57,7 @@ def test_every_published_instance_is_read_or_refused_for_its_fixed_edges(tsplib)
         ("MAX_2D", [(0, 0), (1, -2.5)], 3),
         ("MAX_3D", [(0, 0, 0), (1, 2, -4.4)], 4),
         ("GEO", [(0, 0), (0, "-1.30")], 167),  # a degree and a half of the equator
+        ("GEOM", [(0, 0), (0, -1.5)], 166986),  # the same in decimal degrees, and in metres
         ("XRAY1", [(359, 0, 0), (2, 1, 2)], 300),
         ("XRAY2", [(0, 0, 0), (1, 3, 2)], 200),
     ],
@@ -97,6 +94,7 @@ def test_a_full_matrix_keeps_its_direction(write):
         SQUARE.replace("\n", "\r"),
         SQUARE.replace("1 0 0\n2 3 0", "0002 3e0 0\n0001 0 0"),
         SQUARE.replace("EOF", "DISPLAY_DATA_SECTION\n1 5 5\nEOF"),
+        "BEST_KNOWN: 14\n" + SQUARE,
         SQUARE.encode("utf-8-sig"),
         SQUARE.encode("utf-16"),
         SQUARE.encode("utf-16-be"),
@@ -124,7 +122,9 @@ def test_spellings_of_one_file(content, write):
         (SQUARE.replace("4 0 4", "4 0"), "line 8: expected an id and 2 coordinates"),
         (SQUARE.replace("4 0 4", "4 0 x"), "line 8: 'x' is not a number"),
         (SQUARE.replace("4 0 4", "4 0 nan"), "line 8: a coordinate is not a number"),
-        (SQUARE.replace("EOF", "FIXED_EDGES_SECTION\n1 3\n-1"), "line 9: FIXED_EDGES_SECTION"),
+        (SQUARE.replace("EOF", "EDGE_DATA_SECTION\n1 3\n-1"), "line 9: EDGE_DATA_SECTION"),
+        (SQUARE.replace("EOF", "FIXED_EDGES_SECTION\n1 7\n-1"), "line 10: .* the city 7"),
+        (SQUARE.replace("EOF", "FIXED_EDGES_SECTION\n1 2 3\n-1"), "line 9: each fixed edge"),
         (SQUARE.replace("EOF", "EDGE_WEIGHT_SECTION\n1"), "line 9: weights are listed"),
         (SQUARE.replace("EOF", "DIMENSION: 5"), "line 9: DIMENSION contradicts line 2"),
         (explicit("UPPER_ROW", 3, "1 2"), "line 5: .* needs 3 weights, found 2"),
@@ -136,3 +136,44 @@ def test_spellings_of_one_file(content, write):
 def test_a_bad_file_names_itself_the_line_and_the_cause(content, cause, write):
     with pytest.raises(ValueError, match=f"problem.txt: .*{cause}"):
         sipic.load(write(content))
+
+
+def test_a_faulty_picture_does_not_cost_the_weights(write):
+    text = explicit("UPPER_ROW", 3, "1 2 3\nDISPLAY_DATA_SECTION\n1 0")
+    assert sipic.load(write(text)).length(range(3)) == 6
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("options", [{}, {"open": True}, {"start": 6, "end": 5}])
+@pytest.mark.parametrize("fixed", [[(0, 3)], [(0, 3), (3, 1), (4, 2)]])
+def test_fixed_edges_are_kept_as_brute_force_keeps_them(fixed, options, directed, rng, write):
+    matrix = rng.integers(10, 99, (7, 7))
+    matrix[tuple(np.transpose(fixed))] = 500  # so that no tour would take them by itself
+    matrix = matrix if directed else np.maximum(matrix, matrix.T)
+    section = "".join(f"\n{a + 1} {b + 1}" for a, b in fixed)
+    text = explicit(
+        "FULL_MATRIX", 7, f"{' '.join(map(str, matrix.flat))}\nFIXED_EDGES_SECTION{section}\n-1"
+    )
+    problem = sipic.load(write(text.replace("TSP", "ATSP" if directed else "TSP")))
+
+    def is_allowed(order):
+        legs = set(pairwise(order if options else [*order, order[0]]))
+        legs |= set() if directed else {(b, a) for a, b in legs}
+        return set(fixed) <= legs and ("end" not in options or (order[0], order[-1]) == (6, 5))
+
+    allowed = filter(is_allowed, permutations(range(7)))
+    best = min(problem.length(order, closed=not options) for order in allowed)
+    result = sipic.solve(problem, bound=True, **options)
+    assert is_allowed(result.order)
+    assert result.lower_bound <= best <= result.length < best + 60
+
+
+def test_fixed_edges_are_never_ignored(write):
+    problem = sipic.load(write(SQUARE.replace("EOF", "FIXED_EDGES_SECTION\n1 3\n-1")))
+    assert "1 fixed edge" in problem.description
+    for use in (sipic.TourCost, sipic.PaperCost, sipic.animate):
+        with pytest.raises(ValueError, match="only solve honours fixed edges"):
+            use(problem)
+    crowded = sipic.load(write(SQUARE.replace("EOF", "FIXED_EDGES_SECTION\n1 2 1 3 1 4\n-1")))
+    with pytest.raises(sipic.NoTourError, match="city 1 has too many fixed edges"):
+        sipic.solve(crowded)

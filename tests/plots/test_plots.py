@@ -67,3 +67,16 @@ def test_a_calibration_shows_measured_against_predicted_counts(ax):
     found = sipic.Calibration(chip=None, predicted=counts[:, 0], measured=counts[:, 1], **figures)
     assert np.array_equal(sipic.plot_calibration(found, ax).collections[-1].get_offsets(), counts)
     ax.figure.savefig(io.BytesIO())
+
+
+@pytest.mark.parametrize("layout", ["constrained", None, "by hand"])
+def test_the_cost_and_the_length_have_a_panel_each(layout, rng):
+    result = sipic.solve(sipic.Problem.from_coordinates(rng.random((12, 2))), effort=0.05)
+    figure = plt.figure(layout=None if layout == "by hand" else layout)
+    ax = figure.add_axes((0.1, 0.1, 0.8, 0.8)) if layout == "by hand" else figure.subplots()
+    assert sipic.plot_history(result, ax) is ax
+    figure.savefig(io.BytesIO())
+    costs, lengths = figure.axes
+    assert costs.get_position().x1 < lengths.get_position().x0
+    assert np.array_equal(costs.lines[0].get_ydata(), result.history)
+    assert lengths.lines[0].get_ydata()[-1] == pytest.approx(result.length)

@@ -1,0 +1,55 @@
+"""The manual's site: these pages, the docstrings, and a page for each demo."""
+
+import ast
+import re
+from pathlib import Path
+
+import pennylane_sipic as sipic
+
+DOCS = Path(__file__).parent
+
+project, release = "pennylane-sipic", sipic.__version__
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+    "sphinx.ext.viewcode",
+]
+templates_path = ["templates"]
+exclude_patterns = ["templates"]
+myst_heading_anchors = 3
+add_module_names = False
+autodoc_typehints = "none"  # they name private types; the docstrings say what is taken
+autodoc_member_order = "bysource"
+autodoc_inherit_docstrings = False
+napoleon_use_ivar = True
+html_theme, html_title, html_show_copyright = "furo", f"{project} {release}", False
+
+
+def write_demo_page(script: Path) -> None:
+    summary = ast.get_docstring(ast.parse(script.read_text("utf-8")))
+    pictures = sorted((DOCS / "images").glob(f"{script.stem}*.png"))
+    parts = [
+        f"# {script.name}",
+        summary,
+        *(f"![What {script.name} draws](../images/{picture.name})" for picture in pictures),
+        f"```{{literalinclude}} ../../demos/{script.name}\n```",
+    ]
+    (DOCS / "demos" / f"{script.stem}.md").write_text("\n\n".join(parts) + "\n", "utf-8")
+
+
+def link_within_the_site(_app: object, _page: str, source: list[str]) -> None:
+    """The pages link to each other as files in the repository."""
+    source[0] = re.sub(r"\]\((?:\.\./)?demos/(\w+)\.py\)", r"](/demos/\1.md)", source[0])
+    source[0] = source[0].replace("](docs/", "](")
+
+
+def setup(app: object) -> None:
+    (DOCS / "demos").mkdir(exist_ok=True)
+    for script in (DOCS.parent / "demos").glob("*.py"):
+        write_demo_page(script)
+    app.connect("source-read", link_within_the_site)
+    app.connect(
+        "include-read", lambda app, _path, page, source: link_within_the_site(app, page, source)
+    )

@@ -1,0 +1,78 @@
+"""Formats that people bring and we do not read: each is refused by its name, with what to do."""
+
+from __future__ import annotations
+
+import re
+
+_UNPACK = "unpack it first; of packed files only gzip is read"
+_SAVE = "save it as xlsx or CSV"
+_EXPORT = "export the table as CSV"
+_TO_GEOJSON = "convert its points to GeoJSON or CSV, as ogr2ogr and QGIS can"
+_TO_EDGES = "write its edges as CSV with the columns from, to and distance"
+
+_BY_FIRST_BYTES = [
+    (rb"\xd0\xcf\x11\xe0", "an old Excel workbook (xls), or one with a password", _SAVE),
+    (rb"BZh[1-9]1AY", "a bzip2 archive", _UNPACK),
+    (rb"\xfd7zXZ", "an xz archive", _UNPACK),
+    (rb"\x28\xb5\x2f\xfd", "a Zstandard archive", _UNPACK),
+    (rb"7z\xbc\xaf|Rar!\x1a", "a 7z or RAR archive", _UNPACK),
+    (rb"(?s:.){257}ustar[ \0]", "a tar archive", _UNPACK),
+    (rb"%PDF-", "a PDF", _EXPORT),
+    (rb"\x89PNG|\xff\xd8\xff", "a picture", "give the cities' coordinates as CSV"),
+    (rb"PAR1[\0-\x1f]", "a Parquet file", "pass pandas.read_parquet(FILE) to sipic.Problem"),
+    (rb"ARROW1\0", "a Feather file", "pass pandas.read_feather(FILE) to sipic.Problem"),
+    (rb"SQLite format 3\0", "an SQLite database or GeoPackage", _EXPORT),
+    (rb"\x89HDF", "an HDF5 file", "save the matrix with numpy.save"),
+    (rb"MATLAB \d\.\d MAT-file", "a MATLAB file", "save the matrix with writematrix"),
+    (rb"RD[AXB][23]\n|X\n\0\0\0", "an R data file", "save the table with write.csv"),
+    (rb"\x80[\x02-\x05]", "a Python pickle", "pass the object itself to sipic.Problem"),
+    (rb"\0\0\x27\x0a", "a shapefile", _TO_GEOJSON),
+]
+_XML = r"\s*(?=<)(?s:.*?)<"
+_BY_FIRST_TEXT = [
+    (_XML + r"gpx\b", "GPX", _TO_GEOJSON),
+    (_XML + r"kml\b", "KML", _TO_GEOJSON),
+    (_XML + r"osm\b", "OpenStreetMap XML", _TO_GEOJSON),
+    (_XML + r"(graphml|gexf)\b", "GraphML or GEXF", "read it with networkx, for sipic.Problem"),
+    (_XML + r"travellingSalesman", "TSPLIB's XML", "take the same instance's .tsp file"),
+    (_XML + r"(html|table)\b", "HTML", "if it shows a table, " + _EXPORT),
+    (r"\s*<\?xml", "XML", _EXPORT),
+    (r"%%MatrixMarket", "Matrix Market", "save the dense matrix with numpy.save"),
+    (r"(c( .*)?\n)*p (sp|edge|col) \d+ \d+", "a DIMACS graph", _TO_EDGES),
+    (r"\s*(strict )?(di)?graph [^\n]*\{\s*\n", "a Graphviz file", _TO_EDGES),
+    (r"\s*graph \[\s*\n", "GML", "read it with networkx, for sipic.Problem"),
+    (r"\*Vertices \d", "a Pajek network", "read it with networkx, for sipic.Problem"),
+    (r"version https://git-lfs", "a Git LFS pointer", "fetch the file itself with git lfs pull"),
+]
+_BY_MEMBER = [
+    (r"content\.xml", "an OpenDocument file (ods)", _SAVE),
+    (r"xl/workbook\.bin", "a binary Excel workbook (xlsb)", _SAVE),
+    (r"Index/.*\.iwa", "an Apple Numbers file", _SAVE),
+    (r"word/.*", "a Word document", _EXPORT),
+    (r".*\.kml", "KMZ", _TO_GEOJSON),
+    (r".*\.npy", "a NumPy archive (npz)", "save the one array with numpy.save"),
+    (r".*\.shp", "a zipped shapefile", _TO_GEOJSON),
+]
+
+
+def foreign_bytes(data: bytes) -> str | None:
+    """The refusal, if there is one."""
+    return next(
+        (_refusal(*rest) for start, *rest in _BY_FIRST_BYTES if re.match(start, data)), None
+    )
+
+
+def foreign_text(text: str) -> str | None:
+    found = (rest for start, *rest in _BY_FIRST_TEXT if re.match(start, text[:4096], re.IGNORECASE))
+    return next((_refusal(*rest) for rest in found), None)
+
+
+def foreign_archive(members: list[str]) -> str | None:
+    for member, *rest in _BY_MEMBER:
+        if any(re.fullmatch(member, name) for name in members):
+            return _refusal(*rest)
+    return None if "[Content_Types].xml" in members else _refusal("a zip archive", _UNPACK)
+
+
+def _refusal(name: str, advice: str) -> str:
+    return f"this is {name}, which is not read; {advice}"

@@ -1,0 +1,162 @@
+"""JSON of any shape that holds a table."""
+
+from __future__ import annotations
+
+import json
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .arrays import read_square, typed_table
+from .map_services import is_geojson, is_osrm, read_geojson, read_osrm
+from .reading import MATRICES, Choices, Reading
+from .tables.matrix import WIDEST_LIST
+from .tables.table import Row, Table, heading
+from .tables.titles import by_title
+from .tables.verdict import read_tables
+from .text import LineError, quoted
+
+_START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{"\d-])')
+_AS_PANDAS_WRITES = re.compile(r'\s*\{\s*"(?:[^"\\]|\\.)*":\{')
+_MATRIX_KEYS = ("distances", "distance matrix", "matrix")
+_NAME_KEYS = ("names", "cities", "labels")
+
+
+def is_json(text: str) -> bool:
+    return bool(_START.match(text))
+
+
+def read_json(text: str, choices: Choices) -> Reading:
+    try:
+        return _read_document(_parsed(text), choices, bool(_AS_PANDAS_WRITES.match(text[:4096])))
+    except RecursionError:
+        raise ValueError("the JSON is nested too deeply") from None
+
+
+def _parsed(text: str) -> Any:
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        if error.msg == "Extra data" and text.startswith("{", error.pos):
+            raise ValueError(
+                "this is JSON Lines, which is not read; put the objects in one list, or save CSV"
+            ) from None
+        raise LineError(error.lineno, f"this is not valid JSON: {error.msg}") from None
+
+
+def _read_document(document: Any, choices: Choices, as_pandas_writes: bool) -> Reading:
+    if isinstance(document, dict):
+        if is_geojson(document):
+            return read_geojson(document, choices)
+        if is_osrm(document):
+            return read_osrm(document, choices)
+        if {"origin_addresses", "rows"} <= set(document):
+            raise ValueError(
+                "this is an answer of Google's Distance Matrix service, which is not read; "
+                "save the value of each element's distance or duration as rows of numbers"
+            )
+    choices.allow_only(
+        "JSON", "kind", "columns", "decimal", "encoding", "header", "skip", "transpose"
+    )
+    if _is_a_map_of_maps(document):
+        return read_tables(_either_way_round(document, choices, as_pandas_writes), choices)
+    header, rows = _json_table(document)
+    is_bare = not header and replace(choices, kind=None, encoding=None, transpose=None) == Choices()
+    if is_bare and choices.kind in (None, *MATRICES) and _is_a_large_square(rows):
+        return read_square(np.array(rows, dtype=float), None, choices)
+    return read_tables([typed_table(rows, "entry", header)], choices)
+
+
+def _is_a_large_square(rows: list[list[Any]]) -> bool:
+    """Of plain numbers, with a diagonal of zeros."""
+    return len(rows) > WIDEST_LIST and all(
+        len(row) == len(rows)
+        and set(map(type, row)) <= {int, float}
+        and row[k] == 0
+        and max(row) < 1e308
+        for k, row in enumerate(rows)
+    )
+
+
+def _is_a_map_of_maps(document: Any) -> bool:
+    entries = document.values() if isinstance(document, dict) else []
+    return bool(entries) and all(isinstance(entry, dict) for entry in entries)
+
+
+def _either_way_round(
+    document: dict[str, Any], choices: Choices, as_pandas_writes: bool
+) -> list[Table]:
+    """The outer keys may name the rows, or as in pandas the columns."""
+    inner, rows = _json_table(list(document.values()))
+    named = [[name, *row] for name, row in zip(document, rows, strict=True)]
+    by_rows = typed_table(named, "entry", ["", *inner])
+    if choices.transpose is not None:
+        return [by_rows]
+    by_columns = replace(by_rows.transposed(), option="--transpose")
+    by_rows = replace(by_rows, option="--no-transpose")
+    if set(inner) <= set(document):
+        return [by_rows, replace(by_columns, usual=False)] if as_pandas_writes else [by_rows]
+    has_titles = any(by_title(Row(0, list(document)), None))
+    return (
+        [by_columns, by_rows] if has_titles or len(inner) > len(document) else [by_rows, by_columns]
+    )
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping: dict[str, Any] = {}
+    for key, content in pairs:
+        if key in mapping:
+            raise ValueError(f"the name {quoted(key)} is repeated")
+        mapping[key] = content
+    return mapping
+
+
+def _json_table(document: Any) -> tuple[list[Any], list[list[Any]]]:
+    """A header, which may be empty, and rows."""
+    if isinstance(document, list) and all(isinstance(entry, list) for entry in document):
+        return [], document
+    if isinstance(document, list) and all(isinstance(entry, dict) for entry in document):
+        header = list(dict.fromkeys(key for entry in document for key in entry))
+        return header, [[entry.get(key) for key in header] for entry in document]
+    if isinstance(document, dict) and document:
+        return _json_object(document)
+    raise ValueError("the JSON must hold rows of numbers, or an object for each city or edge")
+
+
+def _json_object(document: dict[str, Any]) -> tuple[list[Any], list[list[Any]]]:
+    if set(document) == {"columns", "index", "data"} and _are_lists(document):  # pandas' "split"
+        rows = _json_table(document["data"])[1]
+        named = [[name, *row] for name, row in zip(document["index"], rows, strict=False)]
+        if len(named) == len(rows):
+            return ["", *document["columns"]], named
+    lists = {heading(key): entry for key, entry in document.items() if isinstance(entry, list)}
+    tables = {k: entry for k, entry in lists.items() if entry and isinstance(entry[0], list | dict)}
+    names = next((lists[k] for k in _NAME_KEYS if k in lists and k not in tables), None)
+    matrices = [key for key in _MATRIX_KEYS if key in tables]
+    if len(matrices or tables) > 1:
+        raise ValueError(f"the JSON holds several tables ({', '.join(tables)}); keep one")
+    if tables:
+        key = (matrices or list(tables))[0]
+        header, rows = _json_table(tables[key])
+        if not header and key in ("coordinates", "points") and len(rows[0]) == 2:
+            header = ["x", "y"]
+        if names is None:
+            return header, rows
+        if len(names) != len(rows):
+            raise ValueError(f"there are {len(names)} names for {len(rows)} rows")
+        header = ["", *names] if matrices else header and ["name", *header]
+        return header, [[name, *row] for name, row in zip(names, rows, strict=True)]
+    if any(by_title(Row(0, list(lists)), None)) or {"x", "lat", "latitude", "from"} & set(lists):
+        columns = {key: entry for key, entry in document.items() if isinstance(entry, list)}
+        if len({len(column) for column in columns.values()}) > 1:
+            raise ValueError("the lists of the JSON differ in length")
+        return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+    if _are_lists(document):
+        return [], [[name, *entry] for name, entry in document.items()]
+    return _json_table(None)
+
+
+def _are_lists(document: dict[str, Any]) -> bool:
+    return all(isinstance(entry, list) for entry in document.values())

@@ -1,0 +1,131 @@
+"""The JSON of maps and of routing services: GeoJSON, and the tables of OSRM."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..tsp.geometry import coordinate_fault
+from ..tsp.problem import Problem, check_size
+from .reading import Choices, Reading
+from .tables.numbers import as_cell
+from .tables.table import city_name
+from .text import quoted
+
+_GEOMETRIES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
+_GEOJSON = (*_GEOMETRIES, "Feature", "FeatureCollection", "GeometryCollection")
+_NAME_KEYS = ("name", "title", "city", "label", "id")
+_TABLES = ("distances", "durations")
+
+
+def is_geojson(document: dict[str, Any]) -> bool:
+    parts = {"coordinates", "features", "geometry", "geometries"}
+    return document.get("type") in _GEOJSON and bool(parts & set(document))
+
+
+def is_osrm(document: dict[str, Any]) -> bool:
+    return bool(set(_TABLES) & set(document) and {"code", "sources"} & set(document))
+
+
+def read_geojson(document: dict[str, Any], choices: Choices) -> Reading:
+    """Its points are longitude first. ``kind="coordinates"`` takes them as projected."""
+    choices.allow_only("GeoJSON", "kind", "encoding")
+    if choices.kind not in (None, "latlon", "coordinates"):
+        raise ValueError(f"--kind {choices.kind} does not apply to GeoJSON")
+    left_out: list[str] = []
+    found = list(_points(document, {}, left_out))
+    if not found:
+        raise ValueError("the GeoJSON has no Point or MultiPoint; give each city as a Point")
+    system = str(document.get("crs") or "4326")
+    if choices.kind is None and not any(
+        code in system for code in ("4326", "CRS84", "4269", "4258")
+    ):
+        raise ValueError(
+            "the GeoJSON has a crs of its own; say --kind coordinates or --kind latlon"
+        )
+    latlon = choices.kind != "coordinates"
+    points = np.array([point for point, _ in found])[:, :: -1 if latlon else 1]
+    if fault := coordinate_fault(points, latlon):
+        raise ValueError(f"point {fault[0] + 1}: {fault[1]}")
+    key, names = _names([labels for _, labels in found])
+    used = "longitude, then latitude" if latlon else "x, then y"
+    problem = Problem.from_coordinates(points, names, latlon=latlon)
+    reading = Reading(problem, f"name = {quoted(key)}; {used}" if key else used, left_out)
+    if left_out:
+        reading.doubts.append(f"only points are cities, so {left_out[0]} is left out")
+    return reading
+
+
+def _points(
+    part: Any, labels: dict[str, Any], left_out: list[str]
+) -> Iterator[tuple[list[float], dict[str, Any]]]:
+    kind = part.get("type") if isinstance(part, dict) else None
+    if kind == "Feature":
+        properties = part.get("properties") if isinstance(part.get("properties"), dict) else {}
+        labels = {"id": part.get("id"), **{key.lower(): value for key, value in properties.items()}}
+        yield from _points(part.get("geometry"), labels, left_out)
+    elif kind in ("FeatureCollection", "GeometryCollection"):
+        for member in _list(part.get("features", part.get("geometries")), kind):
+            yield from _points(member, labels, left_out)
+    elif kind in ("Point", "MultiPoint"):
+        positions = _list(part.get("coordinates"), kind)
+        for position in [positions] if kind == "Point" else positions:
+            if len(_list(position, kind)) < 2:
+                raise ValueError(f"a {kind} needs a longitude and a latitude")
+            yield [_number(coordinate) for coordinate in position[:2]], labels
+    else:
+        left_out.append(f"a {kind}" if kind in _GEOMETRIES else "a feature without a place")
+
+
+def read_osrm(document: dict[str, Any], choices: Choices) -> Reading:
+    """A null is a pair with no route. ``columns`` chooses the distances or the durations."""
+    choices.allow_only("an OSRM table", "kind", "columns", "encoding")
+    keys = [key for key in _TABLES if key in document]
+    key, *rest = choices.columns or keys[:1]
+    if rest or key not in keys or choices.kind not in (None, "matrix"):
+        raise ValueError(f"this OSRM table is a matrix, and --columns takes {' or '.join(keys)}")
+    rows = [_list(row, key) for row in _list(document[key], key)]
+    check_size(len(rows))
+    sources, destinations = (
+        [stop if isinstance(stop, dict) else {} for stop in _list(document.get(side) or [], side)]
+        for side in ("sources", "destinations")
+    )
+    places = [
+        [stop.get("location") for stop in stops] for stops in (sources, destinations) if stops
+    ]
+    if any(len(row) != len(rows) for row in rows) or places[:1] != places[-1:]:
+        raise ValueError("the sources and the destinations differ; ask OSRM for all of both")
+    distances = [[math.inf if cost is None else _number(cost) for cost in row] for row in rows]
+    names = _names(sources)[1] if len(sources) == len(rows) else None
+    problem = Problem(distances, names)._described(f"OSRM {key}")
+    reading = Reading(problem, f"each row of {quoted(key)} is a departure")
+    reading.left_out += [quoted(other) for other in keys if other != key]
+    if len(keys) > 1 and not choices.columns:
+        reading.doubts.append(
+            "read its distances [--columns distances]; it also has durations [--columns durations]"
+        )
+    return reading
+
+
+def _names(labels: list[dict[str, Any]]) -> tuple[str | None, list[str] | None]:
+    """Under the first key that tells all the cities apart."""
+    for key in _NAME_KEYS:
+        names = [city_name(as_cell(own.get(key))) for own in labels]
+        if all(names) and len(set(names)) == len(names):
+            return key, names
+    return None, None
+
+
+def _list(content: Any, what: str) -> list[Any]:
+    if not isinstance(content, list):
+        raise ValueError(f"in {what}, a list was expected, not {quoted(str(content))}")
+    return content
+
+
+def _number(content: Any) -> float:
+    if type(content) not in (int, float) or 1e308 < abs(content) < math.inf:
+        raise ValueError(f"{quoted(str(content))} is not a number")
+    return float(content)

@@ -1,0 +1,157 @@
+"""Numbers as people write them: decimal commas, thousands marks, degrees and durations."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import timedelta
+from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..text import LineError, Place, quoted
+
+BLANKS = {"", "-", "–", "—", "--", "x", "X", "*", "/", "\\", "NA", "N/A", "n/a"}
+
+_SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+_INFINITE = {"∞": "inf", "+∞": "inf"}
+_DURATION = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+_ANGLE = re.compile(
+    r"([NSEW]?) ?([-−]?)([\d.,]+) ?(?:[°º] ?(?:([\d.,]+) ?['′’] ?"
+    r"(?:([\d.,]+) ?(?:[\"″”]|'') ?)?)?)?([NSEW]?)"
+)
+
+
+def number(cell: str, decimal: str = ".") -> float | None:
+    """The cell as a number with that decimal mark, or None."""
+    if decimal == "." and "_" not in cell:
+        try:
+            return float(cell)
+        except ValueError:
+            pass
+    cell = _SPACED.sub("", unicodedata.normalize("NFKC", cell)).replace("−", "-")
+    whole, mark, rest = _INFINITE.get(cell, cell).partition(decimal)
+    if _GROUPED[_OTHER[decimal]].fullmatch(whole):
+        whole = whole.replace(_OTHER[decimal], "")
+    if _OTHER[decimal] in whole + rest or "_" in cell or cell.endswith(","):
+        return None
+    try:
+        return float(f"{whole}.{rest}" if mark else whole)
+    except ValueError:
+        return None
+
+
+def is_number(cell: str) -> bool:
+    """With either mark, or as a duration."""
+    return any(number(cell, mark) is not None for mark in ".,") or bool(_DURATION.fullmatch(cell))
+
+
+@dataclass
+class Notation:
+    """Reads numbers with one decimal mark, and remembers what kinds it has met."""
+
+    decimal: str
+    has_commas: bool = False
+    has_points: bool = False
+    has_durations: bool = False
+    _has_plain_distances: bool = False
+
+    def number(self, cell: str) -> float | None:
+        self._note_marks(cell)
+        return number(cell, self.decimal)
+
+    def coordinate(self, place: Place, cell: str, hemispheres: str = "") -> float:
+        """``hemispheres`` are the letters for plus and minus, if it is an angle."""
+        value = self.number(cell)
+        if value is None and hemispheres:
+            value = self._angle(cell, hemispheres)
+        if value is None:
+            raise LineError(place, f"{_named(cell)} is not a coordinate")
+        return value
+
+    def entry(self, place: Place, cell: str, where: str = "") -> float:
+        """Any number, or a duration in seconds. NaN is for a blank, so "nan" gives −inf."""
+        if cell in BLANKS:
+            return math.nan
+        if duration := _DURATION.fullmatch(cell):
+            self.has_durations = True
+            value: float | None = float(np.dot([*map(float, duration.groups())], [3600, 60, 1]))
+        else:
+            value = self.number(cell)
+            self._has_plain_distances |= 0 < (value or 0) < math.inf
+        if value is None:
+            raise no_distance(place, cell, where)
+        if self.has_durations and self._has_plain_distances:
+            raise LineError(place, "durations and plain numbers are mixed; give all in one unit")
+        return -math.inf if math.isnan(value) else value
+
+    def entries(self, place: Place, cells: list[str]) -> NDArray[np.float64]:
+        """As ``entry``, and fast where the cells are plain."""
+        text = "\n".join(cells)
+        self._note_marks(text)
+        if not self.has_durations and "_" not in text and _OTHER[self.decimal] not in text:
+            plain = text.replace(",", ".").split("\n") if "," in text else cells
+            if len(plain) == len(cells) and (values := _floats(plain)) is not None:
+                self._has_plain_distances |= bool(((values > 0) & (values < np.inf)).any())
+                return values
+        return np.array([self.entry(place, c, f" in column {k}") for k, c in enumerate(cells, 1)])
+
+    def _note_marks(self, text: str) -> None:
+        self.has_commas |= "," in text
+        self.has_points |= "." in text
+
+    def _angle(self, cell: str, hemispheres: str) -> float | None:
+        if not (angle := _ANGLE.fullmatch(cell)):
+            return None
+        before, minus, *parts, after = angle.groups()
+        values = [value for part in parts if (value := self.number(part or "0")) is not None]
+        letter = before + after
+        if len(values) < 3 or max(values[1:]) >= 60 or letter not in ("", *hemispheres):
+            return None
+        if minus and letter == hemispheres[1]:  # two signs
+            return None
+        sign = -1 if minus or letter == hemispheres[1] else 1
+        return sign * (values[0] + values[1] / 60 + values[2] / 3600)
+
+
+def _floats(cells: list[str]) -> NDArray[np.float64] | None:
+    with suppress(ValueError):
+        return np.fmax(np.fromiter(map(float, cells), float, len(cells)), -np.inf)
+    with suppress(ValueError):
+        is_filled = [cell not in BLANKS for cell in cells]
+        values = np.full(len(cells), np.nan)
+        values[is_filled] = np.fmax(list(map(float, compress(cells, is_filled))), -np.inf)
+        return values
+    return None
+
+
+def no_distance(place: Place, cell: str, where: str = "") -> LineError:
+    return LineError(
+        place,
+        f"{_named(cell)}{where} is not a distance; "
+        "expected a number from 0, or inf for a forbidden edge",
+    )
+
+
+def _named(cell: str) -> str:
+    return quoted(cell) if cell else "an empty cell"
+
+
+def as_cell(value: object) -> str:
+    """A typed value as text that can be read only one way."""
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        text = repr(float(value)).removesuffix(".0")
+        return text + "e0" if _GROUPED["."].fullmatch(text) else text
+    if isinstance(value, timedelta) and value >= timedelta():
+        minutes, seconds = divmod(value, timedelta(minutes=1))
+        clock = f"{minutes // 60}:{minutes % 60:02}:{seconds.total_seconds():09.6f}"
+        return clock.removesuffix(".000000")
+    return str(value).strip()

@@ -1,0 +1,138 @@
+"""Rows of cells, whatever file they came from."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import takewhile, zip_longest
+from typing import Any, NamedTuple
+
+from ..text import LineError, Place, place_name, place_number, quoted
+from .numbers import BLANKS, is_number, number
+
+HEAD = 60  # rows that show the layout; every row must then fit it
+WIDEST_LOOK = 50  # cells that show what kind of row it is
+
+
+class Row(NamedTuple):
+    place: Place
+    cells: list[str]
+
+    @classmethod
+    def of(cls, place: Place, cells: list[str]) -> Row:
+        """Without empty cells at the end."""
+        while cells and not cells[-1]:
+            cells.pop()
+        return cls(place, cells)
+
+    @property
+    def indent(self) -> int:
+        """The number of empty cells that it starts with."""
+        return next((k for k, cell in enumerate(self.cells) if cell), 0)
+
+    def at(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    def shifted(self, margin: int) -> Row:
+        """Without the empty columns on the left of a table."""
+        return Row(self.place, self.cells[min(margin, self.indent) :])
+
+
+class LazyRows(Sequence[Row]):
+    """Each row is made when it is asked for. The cells of a large matrix would take gigabytes."""
+
+    def __init__(self, make: Callable[[Any], Row], sources: Sequence[Any]) -> None:
+        self._make, self._sources = make, sources
+
+    def __len__(self) -> int:
+        return len(self._sources)
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen = self._sources[index]
+        return LazyRows(self._make, chosen) if isinstance(index, slice) else self._make(chosen)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """One way to part a file into cells. No row is empty.
+
+    Attributes:
+        option: that chooses this way among the others.
+        usual: see ``Layout``.
+        point_is_usual: whether "1.234" has decimals unless the file shows otherwise.
+        remarks: lines that were not taken as rows, parted all the same.
+    """
+
+    rows: Sequence[Row]
+    option: str = ""
+    usual: bool = True
+    point_is_usual: bool = True
+    remarks: list[Row] = field(default_factory=list)
+
+    def without(self, numbers: frozenset[int]) -> Table:
+        """Less the lines, rows or entries that have these numbers."""
+        places = [place_number(row.place) for row in self.rows]
+        if missing := numbers - {0, *places, *(place_number(row.place) for row in self.remarks)}:
+            raise ValueError(f"--skip {min(missing)}: the table has no such row")
+        kept = [k for k, place in enumerate(places) if not place or place not in numbers]
+        return replace(self, rows=LazyRows(self.rows.__getitem__, kept))
+
+    def transposed(self) -> Table:
+        columns = zip_longest(*(row.cells for row in self.rows), fillvalue="")
+        rows = [Row.of(f"column {k}", list(cells)) for k, cells in enumerate(columns, 1)]
+        return replace(self, rows=[row for row in rows if row.cells])
+
+
+def is_text(cell: str) -> bool:
+    return cell not in BLANKS and not is_number(cell)
+
+
+def is_whole(cell: str) -> bool:
+    value = number(cell)
+    return value is not None and value.is_integer()
+
+
+def holds_data(row: Row) -> bool:
+    """Titles and headers are mostly words; data has a few names at most before its numbers."""
+    filled = [cell for cell in row.cells[:WIDEST_LOOK] if cell]
+    names = leading(map(is_text, filled))
+    rest = filled[names:]
+    has_figures = any(is_number(cell) or not cell[-1].isalpha() for cell in rest)
+    return names <= 3 and has_figures and 2 * sum(map(is_text, rest)) < len(rest)
+
+
+def leading(flags: Iterable[bool]) -> int:
+    """How many of the first ones are true."""
+    return len(list(takewhile(bool, flags)))
+
+
+def counts_up(cells: Sequence[str], starts: Iterable[float] = (0, 1)) -> bool:
+    values = [number(cell) for cell in cells]
+    return any(values == [start + k for k in range(len(cells))] for start in starts)
+
+
+def city_name(cell: str) -> str:
+    if re.fullmatch(r"\d\.\d{6,}e\+\d\d", cell) and is_whole(cell):  # as NumPy writes an id
+        return f"{float(cell):.0f}"
+    return " ".join(unicodedata.normalize("NFC", cell).split())
+
+
+def heading(cell: str) -> str:
+    """A title without case, punctuation or a unit in brackets."""
+    bare = re.sub(r"[(\[][^(\[]*?[)\]]", "", unicodedata.normalize("NFKC", cell).casefold())
+    return " ".join(re.findall(r"[^\W_]+", bare))
+
+
+def distinct_names(cells: Iterable[tuple[Place, str]]) -> list[str]:
+    seen: dict[str, Place] = {}
+    for place, cell in cells:
+        name = city_name(cell)
+        if not name:
+            raise LineError(place, "a city has no name")
+        if name in seen:
+            first = "this line" if seen[name] == place else place_name(seen[name])
+            raise LineError(place, f"the name {quoted(name)} is repeated from {first}")
+        seen[name] = place
+    return list(seen)

@@ -1,0 +1,29 @@
+"""Rows and columns that sum up the others, and are no cities."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .table import heading
+
+_WORDS = {
+    "total", "totals", "grand total", "subtotal", "sub total", "sum", "all", "average", "mean",
+    "gesamt", "gesamtergebnis", "summe", "totale", "totale complessivo", "total général",
+    "total general", "somme", "suma", "totaal", "razem", "итого", "всего", "合计", "合計",
+}  # fmt: skip
+
+
+def is_called_total(name: str) -> bool:
+    return heading(name) in _WORDS
+
+
+def sums_up(last: NDArray[np.float64], others: NDArray[np.float64], *, or_averages: bool) -> bool:
+    """Whether ``last`` holds the sums of the other rows, to a spreadsheet's rounding."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        sums, filled = others.sum(axis=0, where=~np.isnan(others)), ~np.isnan(last)
+        divisors = [1, len(others), max(1, len(others) - 1)] if or_averages else [1]
+        return len(others) > 1 and any(
+            np.allclose(last[filled], sums[filled] / divisor, rtol=5e-3 if or_averages else 1e-6)
+            for divisor in divisors
+        )

@@ -1,0 +1,95 @@
+"""The lists that a table's shape allows, when no title says what its columns are."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from statistics import mode
+
+from .numbers import number
+from .outlines import Outline
+from .table import Row, counts_up, is_text, is_whole
+from .titles import Columns
+
+_WIDEST = 6
+
+
+def untitled_lists(outline: Outline, kind: str | None) -> Iterator[tuple[Columns, bool]]:
+    """Each with whether it is usual."""
+    head = outline.head
+    width = mode(len(row.cells) for row in head)
+    if width > _WIDEST or 2 * sum(len(row.cells) == width for row in head) <= len(head):
+        return
+    texts = [k for k in range(width) if is_mostly_text(head, k)]
+    figures = [k for k in range(width) if k not in texts]
+    # Titles that we do not know may mean anything, and a square of numbers may be a matrix.
+    has_no_titles = not outline.header or outline.has_placeholders
+    is_square = figures == list(range(width - len(outline.body), width))
+    is_plain = bool(kind) or (has_no_titles and not is_square)
+    if kind in (None, "edges") and width == 3 and 2 in figures:
+        is_counted = outline.size is not None and len(outline.size.cells) == 2
+        if kind or (_may_be_edges(head, texts) and not _has_row_names(outline, width)):
+            yield Columns("edges", [0, 1, 2]), bool(kind) or texts == [0, 1] or is_counted
+    if kind == "edges":
+        return
+    if outline.has_placeholders and _has_row_names(outline, width):
+        texts, figures, is_plain = [0], list(range(1, width)), True
+    for values, name, is_usual in _points(head, texts, figures, kind):
+        is_usual &= is_plain
+        if kind != "latlon":
+            yield Columns("coordinates", values, name), is_usual
+        if len(values) == 2 and kind == "latlon":
+            yield Columns("latlon", values, name), is_usual
+        elif len(values) == 2 and not kind:
+            yield from ((columns, False) for columns in _as_degrees(head, values, name))
+
+
+def is_mostly_text(head: list[Row], column: int) -> bool:
+    """So that one slip in a column of numbers is a fault, and makes no names of them."""
+    return 2 * sum(is_text(row.at(column)) for row in head) > len(head)
+
+
+def _has_row_names(outline: Outline, width: int) -> bool:
+    """pandas and R give them no title."""
+    return outline.header is not None and sum(map(bool, outline.header.cells)) == width - 1
+
+
+def _may_be_edges(head: list[Row], texts: list[int]) -> bool:
+    """Both columns hold names, and of the same sort unless they share some."""
+    starts, ends = ({row.at(k) for row in head} for k in (0, 1))
+    are_names = all(is_text(cell) or is_whole(cell) for cell in starts | ends)
+    return texts == [0, 1] or (are_names and (not texts or bool(starts & ends)))
+
+
+def _points(
+    head: list[Row], texts: list[int], figures: list[int], kind: str | None
+) -> Iterator[tuple[list[int], int | None, bool]]:
+    """The columns of the coordinates and of the names, and whether they are the usual choice."""
+    name = texts[0] if texts else None
+    if len(figures) == 2 and figures[1] == figures[0] + 1:
+        yield figures, name, True
+    if len(figures) != 3 or figures[2] != figures[1] + 1:
+        return
+    firsts = [row.at(figures[0]) for row in head]
+    has_ids = len(set(firsts)) == len(firsts) and all(is_whole(c) or is_text(c) for c in firsts)
+    is_apart = figures[1] > figures[0] + 1
+    is_marked = any(map(is_text, firsts)) or is_apart
+    is_numbered = not texts and has_ids and counts_up(firsts, [number(firsts[0]) or 0])
+    if has_ids:
+        yield (
+            figures[1:],
+            figures[0] if name is None else name,
+            is_marked or (is_numbered and bool(kind)),
+        )
+    if not is_marked and not (is_numbered and kind and len(head) > 1):
+        yield figures, name, bool(kind)
+        yield figures[:2], name, False
+
+
+def _as_degrees(head: list[Row], values: list[int], name: int | None) -> Iterator[Columns]:
+    """Whole numbers, and points of the unit square, are seldom places on the Earth."""
+    first, second = ([number(row.at(k).replace(",", ".")) or 0.0 for row in head] for k in values)
+    if (
+        not all(value.is_integer() for value in first + second)
+        and max(map(abs, first + second)) > 1
+    ):
+        yield Columns("latlon", values[::-1] if max(map(abs, first)) > 90 else values, name)

@@ -1,0 +1,33 @@
+"""Fixed edges, as a problem whose forbidden edges leave a tour no way round them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .distances import Stored
+from .feasibility import NoTourError
+from .problem import FixedEdges, Problem
+
+
+def with_edges_forced(problem: Problem, fixed: FixedEdges) -> Problem:
+    """With the same lengths. An edge that nothing else forces gets a further city halfway."""
+    names, cities = problem.names, problem.cities
+    is_fixed = np.zeros((cities, cities), bool)
+    is_fixed[tuple(np.transpose(fixed.pairs))] = True
+    is_fixed |= is_fixed.T & (not fixed.directed)
+    most = 1 if fixed.directed else 2
+    leaving, entering = is_fixed.sum(axis=1), is_fixed.sum(axis=0)
+    if (crowded := np.maximum(leaving, entering) > most).any():
+        raise NoTourError(
+            f"no tour exists: city {names[crowded.argmax()]} has too many fixed edges"
+        )
+    is_barred = ((leaving == most)[:, None] | (entering == most)) & ~is_fixed
+    distances = np.where(is_barred, np.inf, problem.distances)
+    lone = np.argwhere(np.triu(is_fixed & (leaving < most)[:, None] & (entering < most)))
+    distances = np.pad(distances, (0, len(lone)), constant_values=np.inf)
+    for halfway, (one, other) in enumerate(lone, cities):
+        distances[one, halfway] = distances[halfway, one] = distances[one, other]
+        distances[other, halfway] = distances[halfway, other] = 0
+    np.fill_diagonal(distances, 0)
+    halfway_names = [f"(between {names[one]} and {names[other]})" for one, other in lone]
+    return Problem._of(Stored(distances), [*names, *halfway_names])
