@@ -36,8 +36,8 @@ def compare(name: str, path: Path, reader: str = "read_csv", options: str = "") 
     ours = measured("pennylane_sipic", "load", repr(str(path)))
     theirs = measured("pandas", reader, f"{str(path)!r}, {options}")
     figures = [f"{seconds:.2f} s, {peak / 1e6:.0f} MB" for seconds, peak in (ours, theirs)]
-    ratios = (f"{ratio:.1f}×" for ratio in ours / theirs)
-    row(name, f"{path.stat().st_size / 1e6:.2g} MB", *figures, *ratios)
+    ratios = (f"{ratio:.2f}×" for ratio in ours / theirs)
+    row(name, f"{path.stat().st_size / 1e6:.3g} MB", *figures, *ratios)
 
 
 def main() -> None:
@@ -53,10 +53,12 @@ def main() -> None:
         frame.to_csv(path, sep=";", decimal=",")
         options = "sep=';', decimal=',', index_col=0"
         compare("Names, decimal commas and a blank diagonal", path, options=options)
+        pd.DataFrame(rng.random((2300, 2300))).to_csv(path)
+        compare("Sixteen digits", path, options="index_col=0")
         book = openpyxl.Workbook()
         for cells in matrix[:5, :5].tolist():
             book.active.append(cells)
-        for number in range(1, 1001):
+        for number in range(1, 501):
             book.active.cell(number, 16384).font = openpyxl.styles.Font(bold=True)
         book.save(path)
         compare("A workbook with styled empty cells", path, "read_excel", "engine='openpyxl'")

@@ -39,17 +39,16 @@ def write_demo_page(script: Path) -> None:
     (DOCS / "demos" / f"{script.stem}.md").write_text("\n\n".join(parts) + "\n", "utf-8")
 
 
-def link_within_the_site(_app: object, _page: str, source: list[str]) -> None:
+def adapt_to_the_site(_app: object, page: str, source: list[str]) -> None:
     """The pages link to each other as files in the repository."""
-    source[0] = re.sub(r"\]\((?:\.\./)?demos/(\w+)\.py\)", r"](/demos/\1.md)", source[0])
-    source[0] = source[0].replace("](docs/", "](")
+    if page == "index":
+        readme = (DOCS.parent / "README.md").read_text("utf-8").replace("](docs/", "](")
+        source[0] = f"{readme}\n{source[0]}"
+    source[0] = re.sub(r"\]\((?:\.\./)?demos/(\w+)\.py\)", r"](demos/\1.md)", source[0])
 
 
 def setup(app: object) -> None:
     (DOCS / "demos").mkdir(exist_ok=True)
     for script in (DOCS.parent / "demos").glob("*.py"):
         write_demo_page(script)
-    app.connect("source-read", link_within_the_site)
-    app.connect(
-        "include-read", lambda app, _path, page, source: link_within_the_site(app, page, source)
-    )
+    app.connect("source-read", adapt_to_the_site)

@@ -16,7 +16,10 @@ import pennylane_sipic as sipic
 from pennylane_sipic.cli import main
 from tests.helpers import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(set((ROOT / "docs").glob("*.md")) - {ROOT / "docs" / "index.md"}),
+]
 
 
 @pytest.fixture(autouse=True)

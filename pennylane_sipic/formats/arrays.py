@@ -36,16 +36,17 @@ def read_npy(data: bytes, choices: Choices) -> Reading:
         and not choices.columns
         and choices.kind in (None, *MATRICES)
     ):
-        return read_square(array, None, choices)
+        return read_square(array, choices)
     if min(array.shape) > WIDEST_LIST:
         raise ValueError(f"a matrix must be square, not of shape {array.shape}")
     check_size(len(array) if array.shape[1] != 3 else 1, of_points=True)
     return read_tables([typed_table(array.tolist(), "row")], replace(choices, header=False))
 
 
-def read_square(array: NDArray[np.float64], names: list[str] | None, choices: Choices) -> Reading:
+def read_square(array: NDArray[np.float64], choices: Choices) -> Reading:
     """Without the detour through text."""
-    problem = square_problem(array.T if choices.transpose else array, names, choices.kind)
+    matrix = np.array(array.T if choices.transpose else array, dtype=float, order="C")
+    problem = square_problem(matrix, None, choices.kind)
     return Reading(problem, f"each {'column' if choices.transpose else 'row'} is a departure")
 
 

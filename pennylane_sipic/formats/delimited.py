@@ -10,6 +10,7 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
+from .tables.long_rows import LongCells
 from .tables.numbers import is_number
 from .tables.table import HEAD, WIDEST_LOOK, LazyRows, Row, Table
 from .text import Line, LineError
@@ -20,6 +21,7 @@ _NEVER_IN_A_NUMBER = "\t;|"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _COMMENTED_HEADER = re.compile(r"\b(x\W+y|lat\w*\W+lo?n\w*|lo?n\w*\W+lat\w*)\s*$", re.IGNORECASE)
 _RUN_OF_NUMBERS = re.compile(r"-?[\d.]+( +-?[\d.]+)+")
+_LONG = 2000  # characters of a row
 _LARGEST_KEPT = 2**22  # characters; a longer file is parted anew at each reading
 
 
@@ -28,9 +30,13 @@ def delimited_tables(lines: list[str], separator: str | None) -> list[Table]:
         separator, lines = separator or declared[1], ["", *lines[1:]]
     if separator:
         return [_table(lines, separator)]
-    tables, faults = [], []
+    tables: list[Table] = []
+    faults = []
     for separator in _SEPARATORS:
-        if separator == " " or any(separator in line for line in lines):
+        marks = " \t" if separator == " " else separator
+        if any(mark in line for line in lines for mark in marks) or (
+            separator == " " and not tables
+        ):
             try:
                 tables.append(_table(lines, separator))
             except LineError as fault:
@@ -82,7 +88,7 @@ def _records(lines: list[str], separator: str, remarks: list[Row]) -> Iterator[L
                 remarks.append(_parted(separator, (start, text[1:].replace('"', "").strip())))
                 continue
             text = text[1:].lstrip()
-        if text.count('"') % 2:
+        if '"' in text and text.count('"') % 2:
             reader = _reader(chain([text], (lines[k] for k in range(start, len(lines)))), separator)
             _next_cells(reader, start)
             number += reader.line_num - 1
@@ -98,6 +104,8 @@ def _is_a_remark(line: str, separator: str) -> bool:
 
 def _parted(separator: str, record: Line) -> Row:
     place, text = record
+    if len(text) > _LONG and (long_cells := _long_cells(text, separator)):
+        return Row(place, long_cells)
     if '"' in text:
         cells = _next_cells(_reader([text], separator), place)
     elif separator == " ":
@@ -107,6 +115,20 @@ def _parted(separator: str, record: Line) -> Row:
     if not text.isascii() or any(space in text for space in " \t\n" if space != separator):
         cells = [cell.strip() for cell in cells]
     return Row(place, Row.of(place, cells).cells or [""])
+
+
+def _long_cells(text: str, separator: str) -> LongCells | None:
+    """Only the first cell, which may be a name, can have quotation marks or other letters."""
+    name = re.match(rf'"([^"]*)"{re.escape(separator)}|([^"]*?){re.escape(separator)}', text)
+    if not name or not separator.isascii():
+        return None
+    rest = text[name.end() :].rstrip(separator + " \t")
+    is_uneven = separator == " " and ("  " in text or "\t" in text)
+    if not rest or not rest.isascii() or '"' in rest or is_uneven:
+        return None
+    if name[2] is not None and name[2].isascii():
+        return LongCells([], text[: name.end()] + rest, separator)
+    return LongCells([(name[1] or name[2] or "").strip()], rest, separator)
 
 
 def _reader(lines: Iterable[str], separator: str) -> Any:

@@ -65,7 +65,7 @@ def _read_document(document: Any, choices: Choices, as_pandas_writes: bool) -> R
     header, rows = _json_table(document)
     is_bare = not header and replace(choices, kind=None, encoding=None, transpose=None) == Choices()
     if is_bare and choices.kind in (None, *MATRICES) and _is_a_large_square(rows):
-        return read_square(np.array(rows, dtype=float), None, choices)
+        return read_square(np.array(rows, dtype=float), choices)
     return read_tables([typed_table(rows, "entry", header)], choices)
 
 

@@ -123,8 +123,9 @@ def _piped() -> bytes:
 
 def _stored(path: PathLike) -> bytes:
     with open(path, "rb") as file:
-        _check_bytes(os.fstat(file.fileno()).st_size, "the file")
-        return _bounded(file, "the file")
+        size = os.fstat(file.fileno()).st_size
+        _check_bytes(size, "the file")
+        return file.read(size) + _bounded(file, "the file")  # a pipe has no size
 
 
 def _bounded(file: BinaryIO | gzip.GzipFile, what: str) -> bytes:

@@ -62,7 +62,9 @@ def decoded(
         raise LineError(line, f"this is not {encoding} text; --encoding names another") from None
     except UnicodeError:
         raise ValueError(f"this is not {encoding} text; --encoding names another") from None
-    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise LineError(line, "this is not a text file; unpack it, or save it as CSV or xlsx")
@@ -80,7 +82,8 @@ def _unicode_encoding(data: bytes) -> str | None:
     if marked := marked_encoding(data):
         return marked
     try:
-        data.decode("utf-8")
+        if not data.isascii():
+            data.decode("utf-8")
     except UnicodeDecodeError:
         return None
     return "utf-8"

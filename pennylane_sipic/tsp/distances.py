@@ -57,7 +57,7 @@ class Stored(Distances):
     def __init__(self, matrix: Array) -> None:
         matrix.flags.writeable = False
         self.matrix, self.cities = matrix, len(matrix)
-        self.symmetric = bool(np.array_equal(matrix, matrix.T))
+        self.symmetric = _is_symmetric(matrix)
 
     def between(self, starts: ArrayLike, ends: ArrayLike) -> Array:
         return self.matrix.take(np.asarray(starts) * self.cities + np.asarray(ends))
@@ -128,6 +128,14 @@ class WithExtraCity(Distances):
         lists = np.insert(self._others.nearest(count - 1), min(3, count - 1), self._extra, axis=2)
         costs = np.stack([self._outwards, self._inwards])[:, None, :-1]
         return np.concatenate([lists, np.argsort(costs, kind="stable")[..., :count]], axis=1)
+
+
+def _is_symmetric(matrix: Array, band: int = 64) -> bool:
+    """A band at a time, which stays in the cache and can stop early."""
+    return all(
+        np.array_equal(matrix[k : k + band, k:], matrix[k:, k : k + band].T)
+        for k in range(0, len(matrix), band)
+    )
 
 
 def reduced(distances: Array) -> Array:

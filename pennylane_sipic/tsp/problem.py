@@ -66,6 +66,14 @@ class Problem:
         return problem
 
     @classmethod
+    def _keeping(cls, matrix: NDArray[np.float64], names: Iterable[object] | None) -> Problem:
+        """From a square matrix that nobody else needs, and so without a copy."""
+        np.fill_diagonal(matrix, 0.0)
+        problem = cls._of(Stored(matrix), names)
+        problem._check_costs()
+        return problem
+
+    @classmethod
     def from_coordinates(
         cls, points: ArrayLike, names: Iterable[object] | None = None, *, latlon: bool = False
     ) -> Problem:
@@ -165,6 +173,8 @@ class Problem:
     def _check_costs(self) -> None:
         costs = self.distances
         largest = np.finfo(float).max / (2 * self.cities)
+        if costs.min() >= 0 and costs.max() <= largest:
+            return
         for wrong, cause in (
             (np.isnan(costs), "is not a number; inf forbids an edge"),
             (costs < 0, "is negative; inf forbids an edge"),

@@ -378,3 +378,28 @@ def test_options_say_what_no_file_can(content, options, write):
 def test_no_option_is_ignored(content, options, cause, write):
     with pytest.raises(ValueError, match=cause):
         sipic.load(write(content), **options)
+
+
+@pytest.mark.parametrize("separator", [",", ", ", ";", "\t", " "])
+@pytest.mark.parametrize("label", ["", "c{}", '"c {}"', "é{}"])
+def test_long_rows_are_read_to_the_last_bit(separator, label, rng, write, monkeypatch):
+    monkeypatch.setattr("pennylane_sipic.formats.delimited._LONG", 0)
+    size = 70
+    cells = [
+        [f"{10 ** rng.uniform(0, 8):.{rng.integers(12)}f}" for _ in range(size)]
+        for _ in range(size)
+    ]
+    for k, odd in enumerate(
+        ["inf", "1e-3", ".5", "007", "0.1234567890123456789", "9007199254740993"]
+    ):
+        cells[k + 1][k] = odd
+    expected = np.array(cells, dtype=float)
+    np.fill_diagonal(expected, 0)
+    for k in range(size):
+        cells[k][k] = "-" if separator == " " or k % 2 else ""
+    rows = [[label.format(k)] * bool(label) + row for k, row in enumerate(cells)]
+    text = "\n".join(map(separator.join, rows))
+    text = text.replace(".", ",") if separator == ";" else text
+    assert np.array_equal(sipic.load(write(text)).distances, expected)
+    with pytest.raises(ValueError, match="line 5: '0x7' in column 4"):
+        sipic.load(write(text.replace(f"{separator}007{separator}", f"{separator}0x7{separator}")))

@@ -12,6 +12,7 @@ from .outlines import NUMBERED_TITLES, Outline, first_data_row, labels_rows, out
 from .pairs import with_pairs_parted
 from .table import HEAD, Row, counts_up, heading, holds_data, is_text, is_whole, leading
 from .titles import (
+    MOST_COLUMNS,
     Columns,
     by_choice,
     by_title,
@@ -72,7 +73,7 @@ def _headers(rows: Sequence[Row]) -> Iterator[Outline]:
     """Each row that may be the header of a list."""
     head = list(rows[:HEAD])
     for k, row in enumerate(head[: first_data_row(head) + NUMBERED_TITLES + 1]):
-        if not labels_rows(row, head[k + 1 :]):
+        if len(row.cells) <= MOST_COLUMNS and not labels_rows(row, head[k + 1 :]):
             yield _past_row_names(Outline(rows, k + 1, row, explicit=True))
 
 

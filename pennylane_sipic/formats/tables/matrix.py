@@ -36,8 +36,12 @@ class MatrixReading(Reading):
 
 @dataclass
 class _Grid:
-    """The numbers of a table, with the names of their rows and columns as far as it has them."""
+    """The numbers of a table, with the names of their rows and columns as far as it has them.
 
+    The rows lie in ``block``, padded with NaN, so that a whole matrix needs no copy.
+    """
+
+    block: Array
     rows: list[Numbers]
     names: list[str] | None
     columns: list[str] | None
@@ -59,19 +63,21 @@ def read_matrix(
     else:
         names = grid.names or grid.columns
         counted = int(outline.size.cells[0]) if outline.size else None
-        matrix, places, has_diagonal = squared(grid.rows, len(names) if names else counted)
-    grid.rows.clear()  # a large matrix is held twice at most
+        matrix, places, has_diagonal = squared(
+            grid.rows, len(names) if names else counted, grid.block
+        )
     outline.check_size(len(matrix), len(matrix))
     if gap := first_gap(matrix):
         cell = "" if np.isnan(matrix[gap]) else f"{matrix[gap]:g}".replace("-inf", "nan")
         raise no_distance(places[gap[0]], cell, f" in column {gap[1] + 1}")
+    diagonal = matrix.diagonal().copy()
     problem = square_problem(matrix, names, choices.kind)
     source = "column 1" if grid.names else "the header" if names else None
     used = "each row is a departure" + (f", named by {source}" if source else "")
     reading = MatrixReading(problem, used, grid.left_out)
     if has_diagonal:
         _judge_the_diagonal(
-            reading, matrix, is_declared=bool(choices.kind or (grid.names and grid.columns))
+            reading, diagonal, is_declared=bool(choices.kind or (grid.names and grid.columns))
         )
     if not has_diagonal and not (names or outline.size) and _may_hold_a_filler(problem.distances):
         reading.doubts.append(
@@ -84,12 +90,14 @@ def read_matrix(
 
 def _grid(outline: Outline, labels: int, notation: Notation) -> _Grid:
     body, header = outline.body, outline.header
-    _check_extent(outline, labels)
-    kept, grid = None, _Grid([], None, None)
+    kept, grid = None, _Grid(np.empty((0, 0)), [], None, None)
+    width = _width(outline, labels)
     if header and labels and (labels_rows(header, outline.head) or not outline.has_placeholders):
         titles = _column_titles(header, outline.head)
         kept = _columns_of_cities(titles, outline)
         grid.columns = [titles[k - 1] for k in kept]
+        if len(kept) > MAX_CITIES + WIDEST_LIST:
+            check_size_at(header.place, len(kept))
         unused = sorted(set(range(1, len(titles) + 1)) - set(kept))
         grid.left_out += [f"column {quoted(titles[k - 1])}" for k in unused if titles[k - 1]]
     elif header and not labels:
@@ -97,26 +105,31 @@ def _grid(outline: Outline, labels: int, notation: Notation) -> _Grid:
     else:
         grid.left_out += [f"column {k + 1}" for k in range(1, labels)]
     firsts_by_place = []
-    for row in body:
+    grid.block = np.empty((len(body), width if kept is None else len(kept)))
+    for line, row in zip(grid.block, body, strict=True):
         cells = row.cells[labels:]
         if kept is not None:
             if any(map(is_number, cells[len(titles) :])):
                 raise LineError(row.place, f"the row has more numbers than the {len(kept)} columns")
             cells = cells[: len(kept)] if kept[-1:] == [len(kept)] else [row.at(k) for k in kept]
         values = notation.entries(row.place, cells)
-        grid.rows.append(Numbers(row.place, values, Row(row.place, cells).indent))
+        if len(values) > len(line):
+            raise LineError(row.place, f"{len(values)} numbers, where {len(line)} were expected")
+        line[: len(values)], line[len(values) :] = values, np.nan
+        grid.rows.append(Numbers(row.place, line[: len(values)], Row(row.place, cells).indent))
         firsts_by_place.append((row.place, row.cells[0]))
     grid.names = distinct_names(firsts_by_place) if labels else None
     return grid
 
 
-def _check_extent(outline: Outline, labels: int) -> None:
-    """At once, so that a large file is not read through for nothing."""
+def _width(outline: Outline, labels: int) -> int:
+    """The most numbers that a row may have. A file that is far too large is refused at once."""
     body = outline.body
-    widest = max(outline.head[0], body[-1], key=lambda row: len(row.cells))
+    widest = max(*outline.head, *body[-2:], key=lambda row: len(row.cells))
     for place, count in ((widest.place, len(widest.cells) - labels), (body[-1].place, len(body))):
         if count > MAX_CITIES + WIDEST_LIST:  # more than totals and remarks would add
             check_size_at(place, count)
+    return max(0, len(widest.cells) - labels)
 
 
 def _column_titles(header: Row, head: list[Row]) -> list[str]:
@@ -124,7 +137,7 @@ def _column_titles(header: Row, head: list[Row]) -> list[str]:
     corner, *titles = header.cells
     names = {name_key(row.cells[0]) for row in head}
     is_a_city = name_key(corner) in names and name_key(corner) not in map(name_key, titles)
-    return header.cells if is_a_city else titles
+    return [corner, *titles] if is_a_city else titles
 
 
 def _columns_of_cities(titles: list[str], outline: Outline) -> list[int]:
@@ -134,7 +147,7 @@ def _columns_of_cities(titles: list[str], outline: Outline) -> list[int]:
     return [
         k
         for k, title in enumerate(titles, 1)
-        if name_key(title) in names or any(is_number(row.at(k)) for row in rows[::-1])
+        if any(is_number(row.at(k)) for row in (rows[-1], *rows)) or name_key(title) in names
     ]
 
 
@@ -148,9 +161,9 @@ def _drop_totals(grid: _Grid) -> None:
         not any(is_named) and not (len(rows) > 3 and len(last) == width > 3 and last[-1] > 0)
     ):
         return
-    table = np.full((len(rows), width), np.nan)
-    for k, row in enumerate(rows):
-        table[k, : len(row.values)] = row.values
+    if not any(is_named) and not np.isclose(np.nansum(last[:-1]), last[-1]):
+        return
+    table = grid.block[:, :width]
     has_row = sums_up(table[-1, :-1], table[:-1, :-1], or_averages=is_named[0])
     has_column = sums_up(table[:-1, -1], table[:-1, :-1].T, or_averages=is_named[1])
     if len(rows) == width and not (has_row and has_column) and row_name == column_name:
@@ -180,6 +193,8 @@ def _matched_by_name(grid: _Grid, header: Place) -> tuple[list[str], Array, list
         everyone = [*names, columns[-1]]
     elif strangers:
         raise LineError(header, f"the column {quoted(strangers[0])} matches no row's name")
+    if everyone == names == columns and grid.block.shape == (len(names), len(names)):
+        return names, grid.block, [row.place for row in grid.rows]
     index = {name: k for k, name in enumerate(everyone)}
     arrivals = np.array([index[name] for name in columns])
     matrix, places = np.full((len(everyone), len(everyone)), np.nan), [header] * len(everyone)
@@ -189,11 +204,13 @@ def _matched_by_name(grid: _Grid, header: Place) -> tuple[list[str], Array, list
     return everyone, matrix, places
 
 
-def _judge_the_diagonal(reading: MatrixReading, matrix: Array, *, is_declared: bool) -> None:
-    diagonal, distances, cities = matrix.diagonal(), reading.problem.distances, len(matrix)
-    longest = float(distances.max(where=distances < np.inf, initial=0))
+def _judge_the_diagonal(reading: MatrixReading, diagonal: Array, *, is_declared: bool) -> None:
+    distances, cities = reading.problem.distances, len(diagonal)
+    longest = float(distances.max(where=distances < np.inf, initial=0)) if diagonal[0] > 0 else 0
     reading.has_filler = is_filler(diagonal, longest)
-    reading.is_plain = reading.has_filler and np.count_nonzero(distances) == cities**2 - cities
+    reading.is_plain = reading.has_filler and (
+        cities > WIDEST_LIST or np.count_nonzero(distances) == cities**2 - cities
+    )
     if reading.has_filler or is_constant(diagonal) or is_declared:
         return
     reading.is_unlikely = cities <= 3

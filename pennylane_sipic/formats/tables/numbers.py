@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
@@ -14,14 +15,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..text import LineError, Place, quoted
+from .long_rows import LongCells
 
 BLANKS = {"", "-", "–", "—", "--", "x", "X", "*", "/", "\\", "NA", "N/A", "n/a"}
 
+_LONGEST_NUMBER = 400  # characters
 _SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
 _INFINITE = {"∞": "inf", "+∞": "inf"}
-_DURATION = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+_DURATION = re.compile(r"(\d{1,12}):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _ANGLE = re.compile(
     r"([NSEW]?) ?([-−]?)([\d.,]+) ?(?:[°º] ?(?:([\d.,]+) ?['′’] ?"
     r"(?:([\d.,]+) ?(?:[\"″”]|'') ?)?)?)?([NSEW]?)"
@@ -30,6 +33,8 @@ _ANGLE = re.compile(
 
 def number(cell: str, decimal: str = ".") -> float | None:
     """The cell as a number with that decimal mark, or None."""
+    if len(cell) > _LONGEST_NUMBER:
+        return None
     if decimal == "." and "_" not in cell:
         try:
             return float(cell)
@@ -91,16 +96,29 @@ class Notation:
             raise LineError(place, "durations and plain numbers are mixed; give all in one unit")
         return -math.inf if math.isnan(value) else value
 
-    def entries(self, place: Place, cells: list[str]) -> NDArray[np.float64]:
+    def entries(self, place: Place, cells: Sequence[str]) -> NDArray[np.float64]:
         """As ``entry``, and fast where the cells are plain."""
+        parsed = None if self.has_durations else self._plainly(cells)
+        values, others = parsed or (np.full(len(cells), np.nan), dict(enumerate(cells)))
+        if not self._has_plain_distances:
+            values[list(others)] = np.nan
+            self._has_plain_distances = bool(((values > 0) & (values < np.inf)).any())
+        for k, cell in others.items():
+            values[k] = self.entry(place, cell, f" in column {k + 1}")
+        return values
+
+    def _plainly(self, cells: Sequence[str]) -> tuple[NDArray[np.float64], dict[int, str]] | None:
+        """The values of most cells, and the others by their index."""
+        if isinstance(cells, LongCells) and (parsed := cells.decimals(self.decimal)):
+            if cells.separator != self.decimal and self.decimal in cells.text:
+                self._note_marks(self.decimal)
+            return parsed
         text = "\n".join(cells)
         self._note_marks(text)
-        if not self.has_durations and "_" not in text and _OTHER[self.decimal] not in text:
-            plain = text.replace(",", ".").split("\n") if "," in text else cells
-            if len(plain) == len(cells) and (values := _floats(plain)) is not None:
-                self._has_plain_distances |= bool(((values > 0) & (values < np.inf)).any())
-                return values
-        return np.array([self.entry(place, c, f" in column {k}") for k, c in enumerate(cells, 1)])
+        plain = text.replace(",", ".").split("\n") if "," in text else list(cells)
+        if "_" in text or _OTHER[self.decimal] in text or len(plain) != len(cells):
+            return None
+        return None if (values := _floats(plain)) is None else (values, {})
 
     def _note_marks(self, text: str) -> None:
         self.has_commas |= "," in text

@@ -102,14 +102,18 @@ def outlines(rows: Sequence[Row], has_header: bool | None) -> Iterator[Outline]:
 
 def labels_rows(header: Row, body: Sequence[Row]) -> bool:
     """Whether the header's titles come back as the first cells of the rows."""
-    titles = {name_key(cell) for cell in header.cells if cell}
-    firsts = {name_key(row.cells[0]) for row in body}
-    return len(firsts & titles) >= max(2, len(body) - 1)
+    firsts, needed = {name_key(row.cells[0]) for row in body}, max(2, len(body) - 1)
+    for cell in filter(None, header.cells):
+        if (key := name_key(cell)) in firsts:
+            firsts.remove(key)
+            if not (needed := needed - 1):
+                return True
+    return False
 
 
 def name_key(cell: str) -> str:
     """The same for a row's name and for that of its column, in which R puts points for spaces."""
-    return re.sub(r"[ .-]", ".", city_name(cell).casefold())
+    return city_name(cell[:200]).casefold().replace(" ", ".").replace("-", ".")
 
 
 def _numbered_titles(rows: list[Row]) -> int:

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...tsp.problem import Problem
+from ...tsp.problem import Problem, check_size
 from ..text import LineError, Place
 
 Array = NDArray[np.float64]
+
+_OPPOSITE = {"upper": "lower", "lower": "upper"}
 
 
 class Numbers(NamedTuple):
@@ -21,8 +23,13 @@ class Numbers(NamedTuple):
     indent: int = 0
 
 
-def squared(rows: list[Numbers], cities: int | None) -> tuple[Array, list[Place], bool]:
-    """The matrix, the place of each of its rows, and whether the file holds its diagonal."""
+def squared(
+    rows: list[Numbers], cities: int | None, block: Array
+) -> tuple[Array, list[Place], bool]:
+    """The matrix, the place of each of its rows, and whether the file holds its diagonal.
+
+    ``block`` holds the rows, and serves as the matrix if it can.
+    """
     is_full = cities == len(rows) and all(len(row.values) == cities for row in rows)
     filled = [row for row in rows if len(row.values)]
     triangle = None if is_full else _as_triangle(filled, cities)
@@ -33,6 +40,8 @@ def squared(rows: list[Numbers], cities: int | None) -> tuple[Array, list[Place]
         raise LineError(
             rows[-1].place, f"{cities} cities are named, but {len(placed)} are measured"
         )
+    if triangle is None and block.shape == (len(rows), len(rows)):
+        return block, [row.place for row in rows], True
     matrix = np.full((len(placed), len(placed)), np.nan)
     for k, row in enumerate(placed):
         matrix[k, : len(row.values)] = row.values
@@ -85,24 +94,44 @@ def _check_square(rows: list[Numbers], width: int) -> None:
 
 def first_gap(matrix: Array) -> tuple[int, int] | None:
     """The first entry that is no distance, outside a triangle that is wholly blank."""
-    below, is_blank = np.tri(len(matrix), k=-1, dtype=bool), np.isnan(matrix)
-    unused = next((side for side in (below.T, below) if is_blank[side].all()), False)
-    wrong = ~((matrix >= 0) | unused | np.eye(len(matrix), dtype=bool))
-    return divmod(int(wrong.argmax()), len(matrix)) if wrong.any() else None
+    is_sound = matrix >= 0
+    np.fill_diagonal(is_sound, True)
+    if is_sound.all():
+        return None
+    if blank := _triangle_of(np.isnan(matrix)):
+        is_sound |= _mask(blank, len(matrix))
+    return None if is_sound.all() else divmod(int(is_sound.argmin()), len(matrix))
 
 
 def square_problem(matrix: Array, names: list[str] | None, kind: str | None) -> Problem:
-    """A triangle of NaN, or with ``kind="triangle"`` of zeros, is filled from the other."""
-    below, is_blank, is_zero = np.tri(len(matrix), k=-1, dtype=bool), np.isnan(matrix), matrix == 0
-    for side, unused in (("lower", below.T), ("upper", below)):
-        zeros = is_zero[unused].all()
-        if zeros and kind is None and len(matrix) > 2 and not is_zero[unused.T].all():
-            raise ValueError(
-                f"all but the {side} triangle is zero, and zero is a cost; "
-                "say --kind triangle to mirror it, or --kind matrix to keep the zeros"
-            )
-        if len(matrix) > 1 and (is_blank[unused].all() or (zeros and kind == "triangle")):
-            return Problem(np.where(unused, matrix.T, matrix), names)._described(f"{side} triangle")
+    """A triangle of NaN, or with ``kind="triangle"`` of zeros, is filled from the other.
+
+    The problem keeps ``matrix``, since a copy of a large one would cost as much as reading it.
+    """
+    check_size(len(matrix))
+    unused, zeros = _triangle_of(np.isnan(matrix)), _triangle_of(matrix == 0)
+    given = _OPPOSITE.get(unused or zeros or "")
+    is_in_doubt = zeros and not unused and kind is None and len(matrix) > 2
+    if given and is_in_doubt and matrix[_mask(given, len(matrix))].any():
+        raise ValueError(
+            f"all but the {given} triangle is zero, and zero is a cost; "
+            "say --kind triangle to mirror it, or --kind matrix to keep the zeros"
+        )
+    if given and (unused or kind == "triangle"):
+        whole = np.where(_mask(given, len(matrix)), matrix, matrix.T)
+        return Problem._keeping(whole, names)._described(f"{given} triangle")
     if kind == "triangle":
         raise ValueError("--kind triangle was given, but both triangles hold distances")
-    return Problem(matrix, names)
+    return Problem._keeping(matrix, names)
+
+
+def _triangle_of(flags: NDArray[np.bool_]) -> str | None:
+    """The side of the diagonal on which they are all true, if there is one."""
+    for side, corner in (("upper", (0, -1)), ("lower", (-1, 0))):
+        if len(flags) > 1 and flags[corner] and flags[_mask(side, len(flags))].all():
+            return side
+    return None
+
+
+def _mask(side: str, size: int) -> NDArray[np.bool_]:
+    return np.tri(size, k=-1, dtype=bool) if side == "lower" else ~np.tri(size, dtype=bool)

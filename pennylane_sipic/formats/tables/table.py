@@ -18,7 +18,7 @@ WIDEST_LOOK = 50  # cells that show what kind of row it is
 
 class Row(NamedTuple):
     place: Place
-    cells: list[str]
+    cells: Sequence[str]
 
     @classmethod
     def of(cls, place: Place, cells: list[str]) -> Row:
@@ -30,10 +30,13 @@ class Row(NamedTuple):
     @property
     def indent(self) -> int:
         """The number of empty cells that it starts with."""
-        return next((k for k, cell in enumerate(self.cells) if cell), 0)
+        return 0 if self.at(0) else next((k for k, cell in enumerate(self.cells) if cell), 0)
 
     def at(self, column: int) -> str:
-        return self.cells[column] if column < len(self.cells) else ""
+        try:
+            return self.cells[column]
+        except IndexError:
+            return ""
 
     def shifted(self, margin: int) -> Row:
         """Without the empty columns on the left of a table."""
@@ -121,7 +124,7 @@ def city_name(cell: str) -> str:
 
 def heading(cell: str) -> str:
     """A title without case, punctuation or a unit in brackets."""
-    bare = re.sub(r"[(\[][^(\[]*?[)\]]", "", unicodedata.normalize("NFKC", cell).casefold())
+    bare = re.sub(r"[(\[][^(\[]*?[)\]]", "", unicodedata.normalize("NFKC", cell[:200]).casefold())
     return " ".join(re.findall(r"[^\W_]+", bare))
 
 

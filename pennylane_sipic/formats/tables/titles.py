@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..text import LineError, quoted
 from .table import Row, counts_up, heading, holds_data
 
-_MOST_COLUMNS = 200
+MOST_COLUMNS = 1000  # of a list
 _TITLES = {
     "latitude": "lat, latitude, breite, breitengrad, latitudine, latitud",
     "longitude": "lon, lng, long, longitude, länge, längengrad, longitudine, longitud",
@@ -54,7 +54,7 @@ class Columns(NamedTuple):
 
 def by_title(header: Row, kind: str | None, *, loosely: bool = False) -> Iterator[Columns]:
     """The lists that this row may be the header of. Loosely, one word of a title is enough."""
-    words = [set(words_of(c)) if loosely else _spellings(c) for c in header.cells[:_MOST_COLUMNS]]
+    words = [set(words_of(c)) if loosely else _spellings(c) for c in header.cells]
     found = {
         role: [k for k, title in enumerate(words) if title & set(known.split(", "))]
         for role, known in _TITLES.items()
@@ -139,4 +139,4 @@ def _spellings(cell: str) -> set[str]:
 
 
 def words_of(cell: str) -> list[str]:
-    return heading(_JOINTS.sub(" ", cell)).split()
+    return heading(_JOINTS.sub(" ", cell[:200])).split()

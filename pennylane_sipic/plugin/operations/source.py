@@ -15,7 +15,7 @@ from .optics import Interferometer
 
 
 class PairSource(PhotonicOperation):
-    """Pump splitting, SFWM and routing: |0, 0⟩ → Σ c_k |k, k⟩.
+    """Pump splitting, SFWM and routing: ``|0, 0⟩ → Σ c_k |k, k⟩``.
 
     Args:
         amplitudes: c, of shape (N,) or (batch, N), real or complex. Trainable, and scaled to unit
