@@ -112,7 +112,8 @@ def main() -> None:
     for solver in solvers.values():
         solver(sipic.Problem(1 + np.ones((12, 12))))  # imports and kernels
     for group in options.sets:
-        for instance in (entry for entry in published(options.folder) if entry.group == group):
+        known = [entry for entry in published(options.folder) if entry.optimum]
+        for instance in (entry for entry in known if entry.group == group):
             results[instance] = {name: _traced(one, instance) for name, one in solvers.items()}
         _summary(group, by_solver(group))
         if options.table:

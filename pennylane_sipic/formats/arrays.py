@@ -17,7 +17,7 @@ from .reading import MATRICES, Choices, Reading
 from .tables.matrix import WIDEST_LIST
 from .tables.numbers import as_cell
 from .tables.square import square_problem
-from .tables.table import Row, Table
+from .tables.table import Row, Table, holds_data
 from .tables.verdict import read_tables
 
 
@@ -26,6 +26,12 @@ def typed_table(rows: Iterable[Iterable[Any]], word: str, header: Sequence[Any] 
     placed = [("the names", header), *((f"{word} {k}", row) for k, row in enumerate(rows, 1))]
     made = (Row.of(place, list(map(as_cell, row))) for place, row in placed)
     return Table(rows=[row for row in made if row.cells])
+
+
+def with_header(choices: Choices, header: Sequence[Any]) -> Choices:
+    """A container knows its header, even one of numbers."""
+    is_like_data = holds_data(Row(0, list(map(as_cell, header))))
+    return replace(choices, header=True) if is_like_data and choices.header is None else choices
 
 
 def read_npy(data: bytes, choices: Choices) -> Reading:
@@ -84,4 +90,6 @@ def read_frame(frame: Any, choices: Choices) -> Reading:
     table = typed_table(
         cells.itertuples(index=is_named, name=None), "row", header if has_header else ()
     )
-    return read_tables([table], replace(choices, header=has_header))
+    return read_tables(
+        [table], with_header(choices, header) if has_header else replace(choices, header=False)
+    )

@@ -54,7 +54,7 @@ def _parts_numbers(table: Table) -> bool:
     rows = [row.cells[:WIDEST_LOOK] for row in table.rows[-HEAD // 3 :]]
     if any(_RUN_OF_NUMBERS.fullmatch(c) and not is_number(c) for cells in rows for c in cells):
         return False  # tabs and spaces are mixed
-    return 2 * sum(any(map(is_number, cells[1:])) for cells in rows) > len(rows)
+    return 2 * sum(any(map(is_number, cells[1:])) for cells in rows) >= max(1, len(rows))
 
 
 def _numbers_in(table: Table) -> int:

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import json
 import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .arrays import read_square, typed_table
+from .arrays import read_square, typed_table, with_header
 from .map_services import is_geojson, is_osrm, read_geojson, read_osrm
 from .reading import MATRICES, Choices, Reading
 from .tables.matrix import WIDEST_LIST
 from .tables.table import Row, Table, heading
 from .tables.titles import by_title
 from .tables.verdict import read_tables
-from .text import LineError, quoted
+from .text import parsed_json
 
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{"\d-])')
 _AS_PANDAS_WRITES = re.compile(r'\s*\{\s*"(?:[^"\\]|\\.)*":\{')
@@ -30,20 +29,11 @@ def is_json(text: str) -> bool:
 
 def read_json(text: str, choices: Choices) -> Reading:
     try:
-        return _read_document(_parsed(text), choices, bool(_AS_PANDAS_WRITES.match(text[:4096])))
+        return _read_document(
+            parsed_json(text), choices, bool(_AS_PANDAS_WRITES.match(text[:4096]))
+        )
     except RecursionError:
         raise ValueError("the JSON is nested too deeply") from None
-
-
-def _parsed(text: str) -> Any:
-    try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as error:
-        if error.msg == "Extra data" and text.startswith("{", error.pos):
-            raise ValueError(
-                "this is JSON Lines, which is not read; put the objects in one list, or save CSV"
-            ) from None
-        raise LineError(error.lineno, f"this is not valid JSON: {error.msg}") from None
 
 
 def _read_document(document: Any, choices: Choices, as_pandas_writes: bool) -> Reading:
@@ -66,7 +56,7 @@ def _read_document(document: Any, choices: Choices, as_pandas_writes: bool) -> R
     is_bare = not header and replace(choices, kind=None, encoding=None, transpose=None) == Choices()
     if is_bare and choices.kind in (None, *MATRICES) and _is_a_large_square(rows):
         return read_square(np.array(rows, dtype=float), choices)
-    return read_tables([typed_table(rows, "entry", header)], choices)
+    return read_tables([typed_table(rows, "entry", header)], with_header(choices, header))
 
 
 def _is_a_large_square(rows: list[list[Any]]) -> bool:
@@ -102,15 +92,6 @@ def _either_way_round(
     return (
         [by_columns, by_rows] if has_titles or len(inner) > len(document) else [by_rows, by_columns]
     )
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    mapping: dict[str, Any] = {}
-    for key, content in pairs:
-        if key in mapping:
-            raise ValueError(f"the name {quoted(key)} is repeated")
-        mapping[key] = content
-    return mapping
 
 
 def _json_table(document: Any) -> tuple[list[Any], list[list[Any]]]:

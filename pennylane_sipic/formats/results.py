@@ -5,22 +5,31 @@ from __future__ import annotations
 import csv
 import io
 import json
-import os
 import re
+from collections.abc import Callable
 from dataclasses import asdict, fields
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import real_number
-from .._files import PathLike, check_format, check_suffix, check_writable, write_atomically
+from .._files import (
+    PathLike,
+    check_format,
+    check_suffix,
+    check_writable,
+    errors_naming,
+    write_atomically,
+)
 from ..tsp.problem import as_order
 from ..tsp.result import Result, Stage
-from .text import decoded
+from .text import decoded, parsed_json, quoted
 
 FORMAT = 1
-_ARRAYS = ("correlation", "angles", "history", "window_lengths", "correlation_error")
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 
 
@@ -71,23 +80,71 @@ def write_result(result: Result, path: PathLike) -> None:
 
 
 def read_result(path: PathLike) -> Result:
-    try:
-        document = json.loads(decoded(Path(path).read_bytes(), None)[0])
+    with errors_naming(path):
+        document = parsed_json(decoded(Path(path).read_bytes(), None)[0])
         if not isinstance(document, dict) or "order" not in document:
             raise ValueError("this is not a result")
         check_format(document.get("format"), FORMAT)
         document.setdefault("lower_bound", None)  # release 0.1.0 had none
-        values = {entry.name: document[entry.name] for entry in fields(Result)}
+        values: dict[str, Any] = {}
+        for name in (entry.name for entry in fields(Result)):
+            if name not in document:
+                raise ValueError(f"the result has no {name!r}")
+            try:
+                is_absent = document[name] is None and name in _OPTIONAL
+                values[name] = None if is_absent else _READERS[name](document[name])
+            except (ValueError, TypeError, OverflowError) as error:
+                raise ValueError(f"the result's {name} is damaged: {error}") from None
         as_order(values["order"], len(values["tour"]))
-        for name in ("length", "overlap"):
-            values[name] = real_number(name, values[name])
-        if values["lower_bound"] is not None:
-            values["lower_bound"] = real_number("lower_bound", values["lower_bound"])
-        for name in _ARRAYS:
-            values[name] = None if values[name] is None else np.array(values[name], dtype=float)
-        values["stages"] = [Stage(**stage) for stage in values["stages"]]
         return Result(**values)
-    except KeyError as error:
-        raise ValueError(f"{os.fspath(path)}: the result has no {error}") from None
-    except (ValueError, TypeError) as error:
-        raise ValueError(f"{os.fspath(path)}: {error}") from None
+
+
+def _exactly(kind: type, content: Any) -> Any:
+    if type(content) is not kind:
+        raise ValueError(f"{quoted(str(content))} is no {kind.__name__}")
+    return content
+
+
+def _number(content: Any) -> float:
+    return real_number("a length", content)
+
+
+def _each(read: Callable[[Any], Any], content: Any) -> list[Any]:
+    return [read(entry) for entry in _exactly(list, content)]
+
+
+def _array(axes: int, content: Any) -> NDArray[np.float64]:
+    array = np.array(content, dtype=float)
+    if array.ndim != axes or len(set(array.shape)) > 1 or not np.isfinite(array).all():
+        raise ValueError(f"it is no {'square' if axes == 2 else 'list'} of numbers")
+    return array
+
+
+def _stages(content: Any) -> list[Stage]:
+    stages = _each(lambda entry: Stage(**entry), content)
+    if not stages:
+        raise ValueError("there is none")
+    return [
+        Stage(
+            _text(one.name),
+            None if one.length is None else _number(one.length),
+            _flag(one.classical),
+        )
+        for one in stages
+    ]
+
+
+_text, _flag, _whole = (partial(_exactly, kind) for kind in (str, bool, int))
+_FIGURES = ("length", "overlap", "lower_bound", "laboratory_hours", "strawberryfields_error")
+_READERS: dict[str, Callable[[Any], Any]] = {
+    "order": partial(_each, _whole),
+    "tour": partial(_each, _text),
+    "legs": partial(_each, _number),
+    "stages": _stages,
+    **dict.fromkeys(["closed", "repaired"], _flag),
+    **dict.fromkeys(["qubits", "seed"], _whole),
+    **{name: partial(real_number, name) for name in _FIGURES},
+    **dict.fromkeys(["angles", "history", "window_lengths"], partial(_array, 1)),
+    **dict.fromkeys(["correlation", "correlation_error"], partial(_array, 2)),
+}
+_OPTIONAL = {"seed", *(entry.name for entry in fields(Result) if entry.default is None)}

@@ -1,9 +1,11 @@
-"""Bytes to text, and the error that names a place in a file."""
+"""Bytes to text or JSON, and the error that names a place in a file."""
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Iterator
+from typing import Any
 
 from .._files import marked_encoding
 from ..tsp.problem import check_size
@@ -101,3 +103,25 @@ def _code_page(data: bytes) -> str:
         return "cp1251"
     line = as_utf8.count("\n", 0, as_utf8.find("\ufffd")) + 1
     raise LineError(line, "the text is damaged, or in a code page that --encoding must name")
+
+
+def parsed_json(text: str) -> Any:
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        if error.msg == "Extra data" and text.startswith("{", error.pos):
+            raise ValueError(
+                "this is JSON Lines, which is not read; put the objects in one list, or save CSV"
+            ) from None
+        raise LineError(error.lineno, f"this is not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise ValueError("the JSON is nested too deeply") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping: dict[str, Any] = {}
+    for key, content in pairs:
+        if key in mapping:
+            raise ValueError(f"the name {quoted(key)} is repeated")
+        mapping[key] = content
+    return mapping

@@ -45,7 +45,10 @@ def read_figures(path: PathLike) -> dict[str, Any]:
     if len(data) > _MAX_BYTES:
         raise ValueError("the file is too large to be a chip")
     text = data.decode(marked_encoding(data) or "utf-8", errors="replace")
-    document = tomllib.loads("\n".join(text.splitlines()))
+    try:
+        document = tomllib.loads("\n".join(text.splitlines()))
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"this is not valid TOML: {error}") from None
     if not document:
         raise ValueError("the file is empty; the ideal chip is the line `format = 1`")
     check_format(document.pop("format", 1), FORMAT)

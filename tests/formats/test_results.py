@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pennylane_sipic as sipic
-from tests.helpers import EXAMPLE
+from tests.helpers import EXAMPLE, ROOT
 
 PROBLEM = sipic.Problem(EXAMPLE, names=["Köln", "b", "c", "d"])
 
@@ -48,3 +48,11 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(OSError, match=r"result\.csv"):
         result.save(path)
     assert (path.read_text(), os.listdir(tmp_path)) == ("old", ["result.csv"])
+
+
+@pytest.mark.parametrize("damage", [[[]], {"a": 1}, "far", 10**400])
+def test_a_damaged_field_is_named_and_never_gets_into_a_result(damage, write):
+    document = json.loads((ROOT / "tests" / "stored" / "result-1-chip.json").read_text())
+    for name in set(document) - {"format"} - ({"qubits", "seed"} if damage == 10**400 else set()):
+        with pytest.raises(ValueError, match=f"problem.txt: the result's {name} is damaged"):
+            sipic.Result.load(write(json.dumps(document | {name: damage})))

@@ -168,6 +168,8 @@ def test_what_pandas_holds_and_writes(cities, labels, rng, write):
         '"name" "x" "y"\n"1" "A" 0 0\n"2" "B" 3 4\n"3" "C" 3 0',
         '"x" "y" "name"\n"1" 0 0 "A"\n"2" 3 4 "B"\n"3" 3 0 "C"',
         '"","V1","V2"\n"A",0,0\n"B",3,4\n"C",3,0',
+        '{"columns": [0, 1], "index": ["A", "B", "C"], "data": [[0, 0], [3, 4], [3, 0]]}',
+        ",to,km\nA,B,5\nB,C,4\nC,A,3",
         ",0,1,2\nA,0,5,3\nB,5,0,4\nC,3,4,0",
         "3\nA 0\nB 5 0\nC 3 4 0",
         "3 3\nA B 5\nB C 4\nC A 3",
@@ -331,6 +333,7 @@ def test_rows_that_are_parted_on_demand_give_the_same_matrix(rng, write, monkeyp
         ("name,x,y\na,1,2\nb,1,1\nTotal,7,3", "line 4: 'Total' .* a total", 3, {"skip": 0}, 3),
         ("a,1,2\nb,1,1\nc,3,3\nd,2,1\nyhteensä,7,7", "line 5: .* a total", 5, {"skip": 5}, 4),
         ("a,1,2o\nb,1,1\nc,3,3\nd,2,1", "line 1 is left out as a title", 3, {"skip": 1}, 3),
+        ("1 2o\n3 4\n5 6\n7 9", "line 1 is left out", 3, {"skip": 1}, 3),
         ("1 2 3 9\n2 5 5 8\n3 1 7 9\n4 2 2 6", "the diagonal", 4, {"columns": [2, 3]}, 4),
         ("0 1 2 3\n1 0 7 8\n2 7 0 9\n3 8 9 0", "--header", 4, {"header": True}, 3),
         ("a,47.2,8.1\nb,46.1,9.5\nc,45.0,7.7", "--kind latlon", 3, {"kind": "latlon"}, 3),
@@ -403,3 +406,12 @@ def test_long_rows_are_read_to_the_last_bit(separator, label, rng, write, monkey
     assert np.array_equal(sipic.load(write(text)).distances, expected)
     with pytest.raises(ValueError, match="line 5: '0x7' in column 4"):
         sipic.load(write(text.replace(f"{separator}007{separator}", f"{separator}0x7{separator}")))
+
+
+@pytest.mark.parametrize("cities", [3, 4, 70])
+@pytest.mark.parametrize("orient", ["csv", "columns", "index", "records", "split", "values"])
+def test_points_as_pandas_writes_them_by_default(orient, cities, rng, write):
+    points = rng.integers(200, 999, (cities, 2))
+    frame = pd.DataFrame(points)
+    problem = sipic.load(write(frame.to_csv() if orient == "csv" else frame.to_json(orient=orient)))
+    np.testing.assert_allclose(problem.distances, np.linalg.norm(points[:, None] - points, axis=-1))

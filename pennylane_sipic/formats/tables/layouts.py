@@ -157,6 +157,12 @@ def _by_shape(outline: Outline, kind: str | None) -> list[Layout]:
     if kind in (None, *MATRICES):
         matrices = list(_matrices(outline))
     is_named = outline.explicit or (outline.header and labels_rows(outline.header, outline.head))
+    if (
+        outline.header
+        and outline.has_placeholders
+        and len(outline.body) >= len(outline.header.cells)
+    ):
+        is_named = False  # the rows are numbered as the columns are, and there are more of them
     if kind not in MATRICES and (kind or not is_named) and (fit := _for_a_list(outline)):
         lists = [Layout(fit, columns, usual=usual) for columns, usual in untitled_lists(fit, kind)]
     is_square = len(outline.body) <= len(outline.head[0].cells) <= len(outline.body) + 1
@@ -165,7 +171,7 @@ def _by_shape(outline: Outline, kind: str | None) -> list[Layout]:
 
 def _matrices(outline: Outline) -> Iterator[Layout]:
     header, head = outline.header, outline.head
-    texts = leading(is_mostly_text(head, k) for k in range(_MOST_LABELS))
+    texts = leading(is_mostly_text(head, k) for k in range(_MOST_LABELS if len(head) > 2 else 1))
     width = max(len(row.cells) for row in head)
     has_corner = header and not header.cells[0] and len(header.cells) == width
     if header and (has_corner or labels_rows(header, head)):

@@ -31,7 +31,7 @@ def untitled_lists(outline: Outline, kind: str | None) -> Iterator[tuple[Columns
             yield Columns("edges", [0, 1, 2]), bool(kind) or texts == [0, 1] or is_counted
     if kind == "edges":
         return
-    if outline.has_placeholders and _has_row_names(outline, width):
+    if _has_row_names(outline, width):
         texts, figures, is_plain = [0], list(range(1, width)), True
     for values, name, is_usual in _points(head, texts, figures, kind):
         is_usual &= is_plain
@@ -49,8 +49,9 @@ def is_mostly_text(head: list[Row], column: int) -> bool:
 
 
 def _has_row_names(outline: Outline, width: int) -> bool:
-    """pandas and R give them no title."""
-    return outline.header is not None and sum(map(bool, outline.header.cells)) == width - 1
+    """pandas and R number the other columns, and give this one no title."""
+    titles = sum(map(bool, outline.header.cells)) if outline.header else 0
+    return outline.has_placeholders and titles == width - 1
 
 
 def _may_be_edges(head: list[Row], texts: list[int]) -> bool:

@@ -15,13 +15,13 @@ from scipy.sparse.csgraph import connected_components
 
 from ...tsp.problem import Problem
 from ..reading import Choices, Reading
-from ..text import LineError, place_name, place_number
+from ..text import LineError
 from .layouts import Layout, layouts
 from .lists import read_coordinates, read_edges
 from .matrix import MatrixReading, read_matrix
-from .numbers import Notation, is_number
-from .outlines import Outline
-from .table import WIDEST_LOOK, Row, Table
+from .numbers import Notation
+from .other_rows import account_for_other_rows, check_titles
+from .table import Row, Table
 
 _MOST_NAMED = 4  # readings in one message
 
@@ -108,13 +108,7 @@ def _in_either_notation(table: Table, layout: Layout, choices: Choices) -> list[
 def _read(layout: Layout, choices: Choices, notation: Notation) -> Reading:
     outline, columns = layout.outline, layout.columns
     reading: Reading
-    figured = [row for row in outline.titles if any(map(str.isdecimal, "".join(row.cells)[:200]))]
-    if (
-        figured
-        and (len(outline.body) == 1 or len(figured) > len(outline.body) + 2)
-        and not outline.explicit
-    ):
-        raise LineError(figured[0].place, "this is neither a title nor like the rows below")
+    check_titles(outline)
     if columns is None:
         reading = read_matrix(outline, layout.labels, choices, notation)
         if layout.needs_diagonal and not reading.has_filler:
@@ -160,7 +154,7 @@ def _agreed(survivors: list[_Survivor], choices: Choices, fault: ValueError | No
     if others:
         this, those = (_named(some, survivors) for some in ([taken], others))
         reading.doubts.insert(0, f"read as {this}; it could also be read as {those}")
-    _account_for_other_rows(reading, taken.table, taken.layout.outline, choices)
+    account_for_other_rows(reading, taken.table, taken.layout.outline, choices)
     return reading
 
 
@@ -200,32 +194,3 @@ def _options(one: _Survivor, everyone: list[_Survivor]) -> Iterator[str]:
         yield f"--kind {layout.kind}"
     if columns and needs_columns:
         yield columns.as_option(layout.outline.header)
-
-
-def _account_for_other_rows(
-    reading: Reading, table: Table, outline: Outline, choices: Choices
-) -> None:
-    rows = [(row, "a title") for row in outline.titles] + [
-        (row, "a remark") for row in table.remarks
-    ]
-    rows += [(outline.size, "the size")] if outline.size else []
-    rows.sort(key=lambda pair: place_number(pair[0].place))
-    reading.left_out[:0] = [f"{place_name(row.place)} ({what})" for row, what in rows]
-    reading.left_out += [f"number {k} (--skip)" for k in sorted(choices.skip or ()) if k]
-    if choices.skip is None:
-        reading.doubts += _rows_like_data(rows, outline)
-
-
-def _rows_like_data(rows: list[tuple[Row, str]], outline: Outline) -> Iterator[str]:
-    first = outline.head[0]
-    for row, what in rows:
-        is_among_them = place_number(row.place) >= place_number((outline.header or first).place) - (
-            not outline.header
-        )
-        numbers = sum(map(is_number, row.cells[1:WIDEST_LOOK]))
-        has_their_shape = len(row.cells) == len(first.cells) and numbers >= 1 + (what == "a remark")
-        if is_among_them and has_their_shape and what != "the size":
-            yield (
-                f"{place_name(row.place)} is left out as {what}, though it has the shape of the "
-                f"rows; --skip {place_number(row.place)} says that this is right"
-            )
