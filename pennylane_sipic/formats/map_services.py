@@ -11,7 +11,7 @@ import numpy as np
 from ..tsp.geometry import coordinate_fault
 from ..tsp.problem import Problem, check_size
 from .reading import Choices, Reading
-from .tables.numbers import as_cell
+from .tables.numbers import as_cell, number
 from .tables.table import city_name
 from .text import quoted
 
@@ -76,8 +76,10 @@ def _points(
             if len(_list(position, kind)) < 2:
                 raise ValueError(f"a {kind} needs a longitude and a latitude")
             yield [_number(coordinate) for coordinate in position[:2]], labels
+    elif part is None or kind in _GEOMETRIES:
+        left_out.append(f"a {kind}" if part else "a feature without a place")
     else:
-        left_out.append(f"a {kind}" if kind in _GEOMETRIES else "a feature without a place")
+        raise ValueError(f"{quoted(str(kind or part))} is no type of GeoJSON")
 
 
 def read_osrm(document: dict[str, Any], choices: Choices) -> Reading:
@@ -126,6 +128,6 @@ def _list(content: Any, what: str) -> list[Any]:
 
 
 def _number(content: Any) -> float:
-    if type(content) not in (int, float) or 1e308 < abs(content) < math.inf:
+    if (value := content if type(content) is float else number(str(content))) is None:
         raise ValueError(f"{quoted(str(content))} is not a number")
-    return float(content)
+    return value

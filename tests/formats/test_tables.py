@@ -259,6 +259,8 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(content, options, le
         (",a,b,c\na,0,1,2\nb,1,0,\nc,2,3,0", "line 3: an empty cell in column 3"),
         (",a,b,c\na,0,1,2\nb,1,0,3", "line 1: an empty cell"),
         (",a,b,d\na,0,1,2\nb,1,0,3\nc,2,3,0", "line 1: the column 'd' matches no row"),
+        (",a,b,d\na,0,1.5,2\nb,1,0,3\nc,2,3,0", "line 1: the column 'd' matches no row"),
+        ('{"type": "Feature", "geometry": {"type": "point"}}', "'point' is no type of GeoJSON"),
         ("name,x,y\na,0,0\nb,1,1\na,2,2", "line 4: the name 'a' is repeated from line 2"),
         ("name,x,y\na,0,0\nb,NaN,1", "line 3: a coordinate is not a number"),
         (",a,b\na,0,1:00:00\nb,5,0", "line 3: durations and plain numbers are mixed"),

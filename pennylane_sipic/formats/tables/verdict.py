@@ -89,17 +89,18 @@ def _no_layout(rows: Sequence[Row], choices: Choices) -> LineError:
 
 
 def _in_either_notation(table: Table, layout: Layout, choices: Choices) -> list[_Survivor]:
-    survivors, faults = [], []
+    survivors: list[_Survivor] = []
+    faults: list[ValueError] = []
     for decimal in choices.decimal or ".,":
         notation = Notation(decimal)
         try:
             survivors.append(_Survivor(table, layout, decimal, _read(layout, choices, notation)))
         except ValueError as fault:
-            faults.append(fault)
-            if notation.has_commas or notation.has_points:
-                continue
-        if not (notation.has_commas or (notation.has_points and not table.point_is_usual)):
-            break  # the other mark would change nothing, or has nothing to speak for it
+            if not faults or notation.has_commas:  # without any, the point's fault is the true one
+                faults.append(fault)
+        may_mark_thousands = notation.has_points and not (survivors and table.point_is_usual)
+        if not (notation.has_commas or may_mark_thousands):
+            break
     if not survivors:
         raise max(faults, key=lambda fault: getattr(fault, "number", math.inf))
     return survivors
