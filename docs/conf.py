@@ -23,7 +23,8 @@ add_module_names = False
 autodoc_typehints = "none"  # they name private types; the docstrings say what is taken
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False
-napoleon_use_ivar = True
+napoleon_use_ivar, napoleon_attr_annotations = True, False
+html_theme_options = {"light_css_variables": {"code-font-size": "74%"}}  # for 100 columns
 html_theme, html_title, html_show_copyright = "furo", f"{project} {release}", False
 
 

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..tsp.problem import check_size
+from .cells.numbers import as_cell
+from .cells.table import Row, Table, holds_data
 from .reading import MATRICES, Choices, Reading
 from .tables.matrix import WIDEST_LIST
-from .tables.numbers import as_cell
 from .tables.square import square_problem
-from .tables.table import Row, Table, holds_data
 from .tables.verdict import read_tables
 
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .arrays import read_square, typed_table, with_header
+from .cells.table import Row, Table, heading
 from .map_services import is_geojson, is_osrm, read_geojson, read_osrm
 from .reading import MATRICES, Choices, Reading
 from .tables.matrix import WIDEST_LIST
-from .tables.table import Row, Table, heading
 from .tables.titles import by_title
 from .tables.verdict import read_tables
 from .text import parsed_json

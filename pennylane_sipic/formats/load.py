@@ -15,7 +15,7 @@ from .._checks import whole_number
 from .._files import PathLike, errors_naming
 from ..tsp.problem import Problem
 from .arrays import read_frame, read_npy
-from .delimited import SEPARATOR_NAMES, delimited_tables
+from .cells.delimited import SEPARATOR_NAMES, delimited_tables
 from .foreign import foreign_bytes, foreign_text
 from .json_tables import is_json, read_json
 from .reading import Choices, Reading
@@ -43,10 +43,9 @@ def load(
 ) -> Problem:
     """Read a problem from TSPLIB, CSV, TSV, text, xlsx, JSON, GeoJSON or .npy, also gzipped.
 
-    The content tells which.
-    A table may be a distance matrix, a list of coordinates or a list of edges. The options are
-    needed only where a file can be read in several ways. An error or a ``UserWarning`` then names
-    the readings, and the options that choose each.
+    The content tells which. A table may be a distance matrix, a list of coordinates or a list of
+    edges. The options are needed only where a file can be read in several ways. An error or a
+    ``UserWarning`` then names the readings, and the options that choose each.
 
     Args:
         path: the file, or "-" for standard input.

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..tsp.geometry import coordinate_fault
 from ..tsp.problem import Problem, check_size
+from .cells.numbers import as_cell, number
+from .cells.table import city_name
 from .reading import Choices, Reading
-from .tables.numbers import as_cell, number
-from .tables.table import city_name
 from .text import quoted
 
 _GEOMETRIES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")

@@ -51,6 +51,8 @@ class Reading:
         left_out: the parts of the file that were not used.
         notes: for ``Problem.description``.
         doubts: each becomes a warning.
+        is_unlikely: its numbers speak against it, so it is never taken unasked.
+        rules_out_lists: it is a matrix with a diagonal that no list would have but by chance.
     """
 
     problem: Problem
@@ -58,6 +60,8 @@ class Reading:
     left_out: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    is_unlikely: bool = False
+    rules_out_lists: bool = False
 
     def account(self) -> dict[str, str]:
         """What the command says before it trains."""

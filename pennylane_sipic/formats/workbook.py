@@ -9,10 +9,10 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
+from .cells.numbers import as_cell
+from .cells.table import Row, Table
 from .foreign import foreign_archive
 from .reading import Choices, Reading
-from .tables.numbers import as_cell
-from .tables.table import Row, Table
 from .tables.verdict import read_tables
 from .text import quoted
 

@@ -9,7 +9,7 @@ from ..tsp.result import Result
 from .tour import plot_tour
 from .training import plot_correlation, plot_history
 
-SIZE = (13, 7.5)
+SIZE = (14, 7.5)
 
 
 def plot_result(problem: Problem, result: Result, figure: Figure | None = None) -> Figure:
@@ -23,7 +23,7 @@ def plot_result(problem: Problem, result: Result, figure: Figure | None = None) 
         import matplotlib.pyplot as plt
 
         figure = plt.figure(figsize=SIZE, layout="constrained")
-    axes = figure.subplot_mosaic("tx;th", width_ratios=[1.5, 1], height_ratios=[1.9, 1])
+    axes = figure.subplot_mosaic("tx;th", width_ratios=[1.7, 1], height_ratios=[1.9, 1])
     plot_tour(problem, result, axes["t"])
     plot_correlation(result, axes["x"])
     plot_history(result, axes["h"])

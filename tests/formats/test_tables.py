@@ -314,7 +314,7 @@ def test_minutes_and_seconds_of_arc(write):
 
 
 def test_rows_that_are_parted_on_demand_give_the_same_matrix(rng, write, monkeypatch):
-    monkeypatch.setattr("pennylane_sipic.formats.delimited._LARGEST_KEPT", 0)
+    monkeypatch.setattr("pennylane_sipic.formats.cells.delimited._LARGEST_KEPT", 0)
     matrix, names = (
         rng.integers(1, 99, (70, 70)) / 2 * (1 - np.eye(70)),
         list(map(chr, range(0x4E00, 0x4E46))),
@@ -335,6 +335,8 @@ def test_rows_that_are_parted_on_demand_give_the_same_matrix(rng, write, monkeyp
         ("name,x,y\na,1,2\nb,1,1\nTotal,7,3", "line 4: 'Total' .* a total", 3, {"skip": 0}, 3),
         ("a,1,2\nb,1,1\nc,3,3\nd,2,1\nyhteensä,7,7", "line 5: .* a total", 5, {"skip": 5}, 4),
         ("a,1,2o\nb,1,1\nc,3,3\nd,2,1", "line 1 is left out as a title", 3, {"skip": 1}, 3),
+        ("from,to,km\na,b,1\n#b,c,2\nc,a,3", "line 3: '#b' .* a remark", 4, {"skip": 3}, 3),
+        ("a,1,2\nname,x,y\nb,1,1\nc,2,3", "line 1 is left out as a title", 2, {"skip": 1}, 2),
         ("1 2o\n3 4\n5 6\n7 9", "line 1 is left out", 3, {"skip": 1}, 3),
         ("1 2 3 9\n2 5 5 8\n3 1 7 9\n4 2 2 6", "the diagonal", 4, {"columns": [2, 3]}, 4),
         ("0 1 2 3\n1 0 7 8\n2 7 0 9\n3 8 9 0", "--header", 4, {"header": True}, 3),
@@ -388,7 +390,7 @@ def test_no_option_is_ignored(content, options, cause, write):
 @pytest.mark.parametrize("separator", [",", ", ", ";", "\t", " "])
 @pytest.mark.parametrize("label", ["", "c{}", '"c {}"', "é{}"])
 def test_long_rows_are_read_to_the_last_bit(separator, label, rng, write, monkeypatch):
-    monkeypatch.setattr("pennylane_sipic.formats.delimited._LONG", 0)
+    monkeypatch.setattr("pennylane_sipic.formats.cells.delimited._LONG", 0)
     size = 70
     cells = [
         [f"{10 ** rng.uniform(0, 8):.{rng.integers(12)}f}" for _ in range(size)]

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+from ..cells.numbers import is_number
+from ..cells.table import WIDEST_LOOK, Row, Table
 from ..reading import Choices, Reading
-from ..text import LineError, place_name, place_number
-from .numbers import is_number
+from ..text import LineError, Place, place_name, place_number, quoted
 from .outlines import Outline
-from .table import WIDEST_LOOK, Row, Table
 
 
 def check_titles(outline: Outline) -> None:
@@ -37,9 +37,23 @@ def account_for_other_rows(
     ]
 
 
+def doubtful_row(place: Place, name: str, suspicion: str) -> str:
+    return (
+        f"{place_name(place)}: {quoted(name)} is taken as a city, but may be {suspicion}; "
+        f"--skip {place_number(place)} leaves it out, and --skip 0 keeps it"
+    )
+
+
+def commented_rows(commented: list[Row], rows: int) -> list[str]:
+    """Doubts of those that start with # and yet are data, unless all the rows do."""
+    if len(commented) == rows:
+        return []
+    return [doubtful_row(row.place, row.cells[0], "a remark") for row in commented]
+
+
 def _may_be_data(title: Row, outline: Outline) -> bool:
     """As when a slip in the first row makes words of it."""
-    is_like_them = not outline.header and _is_like_the_rows(title, outline, 1)
+    is_like_them = _is_like_the_rows(title, outline, 2 if outline.header else 1)
     return is_like_them or (not outline.explicit and _share_of_digits(title) > 0.5)
 
 

@@ -7,10 +7,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+from ..cells.numbers import BLANKS, is_number, number
+from ..cells.table import HEAD, LazyRows, Row, city_name, counts_up, holds_data, is_text, is_whole
 from ..text import LineError, place_number
-from .numbers import BLANKS, is_number, number
-from .table import HEAD, LazyRows, Row, city_name, counts_up, holds_data, is_text, is_whole
+from .titles import Columns
 
+MATRIX = Columns("matrix", [])
 NUMBERED_TITLES = 4  # rows that may look like data and yet stand above the header
 _PLACEHOLDER = re.compile(r"(?:V|X|Var|col(?:umn)?[ _]?|Unnamed: )?(\d+)", re.IGNORECASE)
 
@@ -48,12 +50,18 @@ class Outline:
     def titles(self) -> list[Row]:
         return [row for row in self.rows[: self.start] if row not in (self.header, self.size)]
 
-    @property
+    @cached_property
     def has_placeholders(self) -> bool:
         """Whether the header only numbers the columns, as pandas and R do by default."""
         cells = self.header.cells[self.header.indent :] if self.header else []
-        numbered = [_PLACEHOLDER.fullmatch(cell) for cell in cells]
-        return bool(cells) and all(numbered) and counts_up([m[1] for m in numbered if m])
+        numbered = [match[1] for cell in cells if (match := _PLACEHOLDER.fullmatch(cell))]
+        return len(cells) == len(numbered) > 0 and counts_up(numbered)
+
+    @property
+    def has_row_names(self) -> bool:
+        """pandas and R number the other columns, and give that of the rows' names no title."""
+        titles = sum(map(bool, self.header.cells)) if self.header else 0
+        return self.has_placeholders and any(len(row.cells) == titles + 1 for row in self.head[:1])
 
     def check_size(self, cities: int, *others: int) -> None:
         """The size row must give the cities, and then perhaps one of the other counts."""
@@ -65,6 +73,27 @@ class Outline:
                 self.size.place,
                 f"this is no row of data, and as a size it does not fit the {cities} cities below",
             )
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A list with these columns, or a matrix whose rows start with so many labels.
+
+    Attributes:
+        usual: whether files of this shape mean this by custom. Any other layout is never taken
+            unasked; it is only named, in a warning or a refusal.
+        needs_diagonal: it rests on a guess, which a plain diagonal must bear out.
+    """
+
+    outline: Outline
+    columns: Columns = MATRIX
+    labels: int = 0
+    usual: bool = True
+    needs_diagonal: bool = False
+
+    @property
+    def kind(self) -> str:
+        return self.columns.kind
 
 
 def first_data_row(head: Sequence[Row]) -> int:
@@ -145,16 +174,7 @@ def _ways_to_take_the_first_numbers(plain: Outline, headed: Outline) -> Iterator
     elif plain.header or len(titles) < 2 or not all(is_whole(t) or is_text(t) for t in titles):
         yield plain
     elif not is_number(corner) and _names_every_row(titles, rest):
-        # A symmetric matrix with a blank diagonal also has its first row as its first column.
-        if corner in BLANKS and all(row.at(k) in BLANKS for k, row in enumerate(rest, 1)):
-            ids = [number(title) or 0 for title in titles]
-            starts = (0, 1, ids[0]) if len(ids) > 2 and not corner else (0, 1)
-            is_header = counts_up(titles, starts) or any(map(is_text, titles))
-            yield replace(plain, usual=not is_header)
-            if is_header or (not corner and ids == sorted(ids)):
-                yield replace(headed, usual=is_header, guessed=False)
-        else:
-            yield replace(headed, guessed=False)
+        yield from _ways_to_take_ids(plain, replace(headed, guessed=False))
     elif _has_ids_on_both_edges(first, rest):
         yield plain
         yield replace(headed, usual=False)
@@ -162,6 +182,20 @@ def _ways_to_take_the_first_numbers(plain: Outline, headed: Outline) -> Iterator
         yield plain
         if len(headed.body) >= len(first.cells) or (not corner and titles[0] == "0"):
             yield headed
+
+
+def _ways_to_take_ids(plain: Outline, headed: Outline) -> Iterator[Outline]:
+    """A symmetric matrix with a blank diagonal also has its first row as its first column."""
+    corner, *titles = plain.head[0].cells
+    if not all(row.at(k) in BLANKS for k, row in enumerate(plain.head)):
+        yield headed
+        return
+    ids = [number(title) or 0 for title in titles]
+    starts = (0, 1, ids[0]) if len(ids) > 2 and not corner else (0, 1)
+    is_header = counts_up(titles, starts) or any(map(is_text, titles))
+    yield replace(plain, usual=not is_header)
+    if is_header or (not corner and ids == sorted(ids)):
+        yield replace(headed, usual=is_header)
 
 
 def _ways_to_take_a_size(plain: Outline, headed: Outline) -> Iterator[Outline]:
@@ -186,8 +220,8 @@ def _names_every_row(titles: list[str], rows: list[Row]) -> bool:
 
 
 def _has_ids_on_both_edges(first: Row, rest: list[Row]) -> bool:
-    """0, 1, 2 along the top and down the side, where a distance shows that they are none."""
+    """0, 1, 2 along the top and down the side. As distances they would put 1 and 2 within 3."""
     side = [row.cells[0] for row in (first, *rest)]
     if len(side) < 4 or not counts_up(first.cells, [0]) or not counts_up(side, [0]):
         return False
-    return (number(rest[0].at(2)) or 0) > 1 + 2
+    return (number(rest[0].at(2)) or 0) > 3

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from .numbers import is_number
+from ..cells.numbers import is_number
+from ..cells.table import LazyRows, Row
 from .outlines import Outline
-from .table import LazyRows, Row
 from .titles import words_of
 
 _NUMBER = r"([-+−]?\d+(?:\.\d+)?(?:° ?[NSEW])?)"

@@ -7,29 +7,30 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...tsp.distances import Array
 from ...tsp.problem import Problem, check_size
-from ..text import LineError, Place
-
-Array = NDArray[np.float64]
+from ..cells.table import city_name, distinct_names
+from ..text import LineError, Place, quoted
+from .grid import Grid, Numbers
+from .outlines import Outline, name_key
 
 _OPPOSITE = {"upper": "lower", "lower": "upper"}
 
 
-class Numbers(NamedTuple):
-    """A row after its labels. NaN is a blank; ``indent`` counts the empty cells at its start."""
+class Square(NamedTuple):
+    """With the place of each row, and whether the file holds the diagonal."""
 
-    place: Place
-    values: Array
-    indent: int = 0
+    matrix: Array
+    names: list[str] | None
+    places: list[Place]
+    has_diagonal: bool = True
 
 
-def squared(
-    rows: list[Numbers], cities: int | None, block: Array
-) -> tuple[Array, list[Place], bool]:
-    """The matrix, the place of each of its rows, and whether the file holds its diagonal.
-
-    ``block`` holds the rows, and serves as the matrix if it can.
-    """
+def squared(grid: Grid, outline: Outline) -> Square:
+    if grid.row_names and grid.column_names and outline.header:
+        return _matched_by_name(grid, outline.header.place)
+    rows, names = grid.rows, grid.row_names or grid.column_names
+    cities = len(names) if names else int(outline.size.cells[0][:9]) if outline.size else None
     is_full = cities == len(rows) and all(len(row.values) == cities for row in rows)
     filled = [row for row in rows if len(row.values)]
     triangle = None if is_full else _as_triangle(filled, cities)
@@ -40,12 +41,40 @@ def squared(
         raise LineError(
             rows[-1].place, f"{cities} cities are named, but {len(placed)} are measured"
         )
-    if triangle is None and block.shape == (len(rows), len(rows)):
-        return block, [row.place for row in rows], True
-    matrix = np.full((len(placed), len(placed)), np.nan)
-    for k, row in enumerate(placed):
-        matrix[k, : len(row.values)] = row.values
-    return matrix, [row.place for row in placed], triangle is None or len(placed) == len(filled)
+    matrix = grid.block
+    if triangle or matrix.shape != (len(rows), len(rows)):
+        matrix = np.full((len(placed), len(placed)), np.nan)
+        for k, row in enumerate(placed):
+            matrix[k, : len(row.values)] = row.values
+    has_diagonal = triangle is None or len(placed) == len(filled)
+    return Square(matrix, names, [row.place for row in placed], has_diagonal)
+
+
+def _matched_by_name(grid: Grid, header: Place) -> Square:
+    """Rows and columns in one order. A triangle may leave out its one empty row and column."""
+    assert grid.row_names
+    assert grid.column_names
+    names, known = grid.row_names, set(grid.row_names)
+    spelling = {name_key(name): name for name in names}
+    titles = [city_name(title) for title in grid.column_names]
+    titles = [t if t in known else spelling.get(name_key(t), t) for t in titles]
+    columns = distinct_names((header, title) for title in titles)
+    strangers, everyone = [name for name in columns if name not in known], names
+    if strangers and strangers[0] == columns[0] and columns[1:] in (names, names[:-1]):
+        everyone = [columns[0], *names]
+    elif strangers == columns[-1:] and columns[:-1] in (names, names[1:]):
+        everyone = [*names, columns[-1]]
+    elif strangers:
+        raise LineError(header, f"the column {quoted(strangers[0])} matches no row's name")
+    if everyone == names == columns and grid.block.shape == (len(names), len(names)):
+        return Square(grid.block, names, [row.place for row in grid.rows])
+    index = {name: k for k, name in enumerate(everyone)}
+    arrivals = np.array([index[name] for name in columns])
+    matrix, places = np.full((len(everyone), len(everyone)), np.nan), [header] * len(everyone)
+    for name, row in zip(names, grid.rows, strict=True):
+        matrix[index[name], arrivals[: len(row.values)]] = row.values
+        places[index[name]] = row.place
+    return Square(matrix, everyone, places)
 
 
 def _as_triangle(rows: list[Numbers], cities: int | None) -> list[Numbers] | None:

@@ -7,10 +7,9 @@ import shlex
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ..cells.table import Row, counts_up, heading, holds_data
 from ..text import LineError, quoted
-from .table import Row, counts_up, heading, holds_data
 
-MOST_COLUMNS = 1000  # of a list
 _TITLES = {
     "latitude": "lat, latitude, breite, breitengrad, latitudine, latitud",
     "longitude": "lon, lng, long, longitude, länge, längengrad, longitudine, longitud",

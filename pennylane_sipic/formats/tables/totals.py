@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .table import heading
+from ..cells.table import heading
+from ..text import Place, place_name
 
 _WORDS = {
     "total", "totals", "grand total", "subtotal", "sub total", "sum", "all", "average", "mean",
@@ -16,6 +17,10 @@ _WORDS = {
 
 def is_called_total(name: str) -> bool:
     return heading(name) in _WORDS
+
+
+def left_out_total(place: Place) -> str:
+    return f"{place_name(place)} (a total)"
 
 
 def sums_up(last: NDArray[np.float64], others: NDArray[np.float64], *, or_averages: bool) -> bool:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from statistics import mode
 
-from .numbers import number
+from ..cells.numbers import number
+from ..cells.table import Row, counts_up, is_text, is_whole
 from .outlines import Outline
-from .table import Row, counts_up, is_text, is_whole
 from .titles import Columns
 
 _WIDEST = 6
@@ -27,11 +27,11 @@ def untitled_lists(outline: Outline, kind: str | None) -> Iterator[tuple[Columns
     is_plain = bool(kind) or (has_no_titles and not is_square)
     if kind in (None, "edges") and width == 3 and 2 in figures:
         is_counted = outline.size is not None and len(outline.size.cells) == 2
-        if kind or (_may_be_edges(head, texts) and not _has_row_names(outline, width)):
+        if kind or (_may_be_edges(head, texts) and not outline.has_row_names):
             yield Columns("edges", [0, 1, 2]), bool(kind) or texts == [0, 1] or is_counted
     if kind == "edges":
         return
-    if _has_row_names(outline, width):
+    if outline.has_row_names:
         texts, figures, is_plain = [0], list(range(1, width)), True
     for values, name, is_usual in _points(head, texts, figures, kind):
         is_usual &= is_plain
@@ -46,12 +46,6 @@ def untitled_lists(outline: Outline, kind: str | None) -> Iterator[tuple[Columns
 def is_mostly_text(head: list[Row], column: int) -> bool:
     """So that one slip in a column of numbers is a fault, and makes no names of them."""
     return 2 * sum(is_text(row.at(column)) for row in head) > len(head)
-
-
-def _has_row_names(outline: Outline, width: int) -> bool:
-    """pandas and R number the other columns, and give this one no title."""
-    titles = sum(map(bool, outline.header.cells)) if outline.header else 0
-    return outline.has_placeholders and titles == width - 1
 
 
 def _may_be_edges(head: list[Row], texts: list[int]) -> bool:

@@ -10,10 +10,10 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-from .tables.long_rows import LongCells
-from .tables.numbers import is_number
-from .tables.table import HEAD, WIDEST_LOOK, LazyRows, Row, Table
-from .text import Line, LineError
+from ..text import Line, LineError
+from .long_rows import LongCells
+from .numbers import is_number
+from .table import HEAD, WIDEST_LOOK, LazyRows, Row, Table
 
 SEPARATOR_NAMES = {"tab": "\t", "space": " "}
 _SEPARATORS = "\t;|, "

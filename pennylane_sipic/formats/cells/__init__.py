@@ -1,0 +1,1 @@
+"""Rows of cells and the numbers in them, with no word on what they mean."""

@@ -1,0 +1,113 @@
+"""A list with one city on each row."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...tsp.distances import Array
+from ...tsp.geometry import coordinate_fault
+from ...tsp.problem import Problem
+from ..cells.numbers import Notation
+from ..cells.table import Row, city_name, distinct_names, heading, is_text
+from ..reading import Choices, Reading
+from ..text import LineError, check_size_at
+from .lists import full_rows, is_a_blank_total, list_reading
+from .other_rows import commented_rows, doubtful_row
+from .outlines import Layout
+from .titles import words_of
+from .totals import is_called_total, left_out_total, sums_up
+
+# In order of preference.
+_NAME_TITLES = (
+    {"name", "city name"},
+    {"city", "town", "place", "stop"},
+    {"label", "location", "site", "node", "point"},
+    {"id"},
+)
+_ID_WORDS = {"id", "index", "no", "nr", "number", "node", "name", "unnamed"}
+_FEWEST_TO_SUM = 4  # cities; fewer add up to another by chance
+
+
+def read_coordinates(layout: Layout, choices: Choices, notation: Notation) -> Reading:
+    columns, latlon = layout.columns, layout.kind == "latlon"
+    rows: list[Row] = []
+    totals: list[Row] = []
+    for row in full_rows(layout):
+        (totals if is_a_blank_total(row, layout) else rows).append(row)
+        check_size_at(row.place, max(1, len(rows)), of_points=True)
+    if not rows:
+        raise ValueError("there is a header, but no city")
+    axes = list(zip(columns.values, ("NS", "EW") if latlon else ("", "", ""), strict=False))
+    points = np.array(
+        [[notation.coordinate(row.place, row.at(k), signs) for k, signs in axes] for row in rows]
+    )
+    if choices.skip is None and _ends_on_a_total(rows, points, layout):
+        totals.append(rows.pop())
+        points = points[:-1]
+    if fault := coordinate_fault(points, latlon):
+        raise LineError(rows[fault[0]].place, fault[1])
+    layout.outline.check_size(len(rows), len(columns.values), len(rows[0].cells))
+    name = _name_column(rows, layout, choices)
+    names = None if name is None else _names(rows, name)
+    problem = Problem.from_coordinates(points, names, latlon=latlon)
+    reading = list_reading(problem, replace(layout, columns=columns._replace(name=name)))
+    reading.left_out += [left_out_total(row.place) for row in totals]
+    if choices.skip is None:
+        reading.doubts += commented_rows([r for r in rows if r.cells[0].startswith("#")], len(rows))
+        reading.doubts += _possible_totals(rows, points, names)
+    return reading
+
+
+def _name_column(rows: list[Row], layout: Layout, choices: Choices) -> int | None:
+    """By its title; or else the first column of texts, or of ids, that tells the cities apart."""
+    columns, header = layout.columns, layout.outline.header
+    if columns.name is not None or (choices.columns and not choices.columns[0]):
+        return columns.name
+    width = min(200, max(len(row.cells) for row in rows))
+    free = [k for k in range(width) if k not in columns.values]
+    titles = {k: header.at(k) for k in free} if header else {}
+    titled = [k for known in _NAME_TITLES for k in titles if heading(titles[k]) in known]
+    if titled and not choices.columns:
+        return titled[0]
+    texts = [k for k in free if any(is_text(row.at(k)) for row in rows)]
+    ids = [k for k in titles if _ID_WORDS & set(words_of(titles[k]))]
+    untitled_first = [0] if 0 in titles and not heading(titles[0]) else []
+    candidates = titled + texts + ids + untitled_first
+    return next((k for k in candidates if _are_distinct([row.at(k) for row in rows])), None)
+
+
+def _are_distinct(cells: list[str]) -> bool:
+    return all(cells) and len(set(map(city_name, cells))) == len(cells)
+
+
+def _names(rows: list[Row], column: int) -> list[str]:
+    try:
+        return distinct_names((row.place, row.at(column)) for row in rows)
+    except LineError as error:
+        error.args = (f"{error}; --columns can choose other names, or none",)
+        raise
+
+
+def _ends_on_a_total(rows: list[Row], points: Array, layout: Layout) -> bool:
+    """It adds up, and is called a total, or is the one row without a name."""
+    first, last = (
+        [cell for k, cell in enumerate(row.cells) if k not in layout.columns.values]
+        for row in (rows[0], rows[-1])
+    )
+    if any(map(is_called_total, last)):
+        return sums_up(points[-1], points[:-1], or_averages=True)
+    return any(first) and not any(last[:1]) and _ends_on_a_sum(points)
+
+
+def _ends_on_a_sum(points: Array) -> bool:
+    is_telling = len(points) > _FEWEST_TO_SUM and bool(points[-1].all())
+    return is_telling and sums_up(points[-1], points[:-1], or_averages=False)
+
+
+def _possible_totals(rows: list[Row], points: Array, names: list[str] | None) -> Iterator[str]:
+    for row, name in zip(rows, names or [row.cells[0] for row in rows], strict=True):
+        if is_called_total(name) or (row is rows[-1] and _ends_on_a_sum(points)):
+            yield doubtful_row(row.place, name, "a total")

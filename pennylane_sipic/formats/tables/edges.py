@@ -1,0 +1,96 @@
+"""A list with one edge on each row."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ...tsp.problem import Problem
+from ..cells.numbers import Notation, no_distance, number
+from ..cells.table import Row, city_name
+from ..reading import Choices, Reading
+from ..text import LineError, Place, check_size_at, place_name, quoted
+from .lists import full_rows, list_reading
+from .other_rows import commented_rows
+from .outlines import Layout
+from .totals import is_called_total, left_out_total
+
+Edges = dict[tuple[int, int], tuple[Place, float]]
+
+
+def read_edges(layout: Layout, choices: Choices, notation: Notation) -> Reading:
+    """A pair given one way only is symmetric, and a pair not given is forbidden."""
+    outline, cities, totals, commented = layout.outline, _Cities(), [], []
+    edges: Edges = {}
+    for row in full_rows(layout):
+        start, end, cell = (row.at(k) for k in layout.columns.values)
+        if not (start and end) and is_called_total(start + end):
+            totals.append(left_out_total(row.place))
+            continue
+        if row.cells[0].startswith("#"):
+            commented.append(row)
+        pair = cities.number_of(start, row), cities.number_of(end, row)
+        if pair[0] == pair[1]:
+            continue
+        if not (distance := notation.entry(row.place, cell)) >= 0:
+            raise no_distance(row.place, cell)
+        first, known = edges.setdefault(pair, (row.place, distance))
+        if known != distance:
+            raise LineError(row.place, f"this edge has another distance at {place_name(first)}")
+    names = list(cities.by_name)
+    if not names:
+        raise ValueError("there is a header, but no city")
+    if not outline.size or outline.size.cells != [str(len(outline.body))]:  # the edges alone
+        outline.check_size(len(names), len(outline.body))
+    distances = _as_matrix(edges, len(names))
+    if not (outline.explicit or choices.kind) and connected_components(distances < np.inf)[0] > 1:
+        raise ValueError("as a list of edges, this would fall apart; --kind edges says it is one")
+    reading = list_reading(Problem._keeping(distances, names)._described("edge list"), layout)
+    reading.left_out += totals
+    reading.doubts += _doubts(names, edges)
+    if choices.skip is None:
+        reading.doubts += commented_rows(commented, len(outline.body))
+    return reading
+
+
+class _Cities:
+    """Numbered as they come."""
+
+    def __init__(self) -> None:
+        self.by_name: dict[str, int] = {}
+        self._by_cell: dict[str, int] = {}  # tidying a name each time would be most of the work
+
+    def number_of(self, cell: str, row: Row) -> int:
+        if cell not in self._by_cell:
+            if not cell:
+                raise LineError(row.place, "a city has no name")
+            self._by_cell[cell] = self.by_name.setdefault(city_name(cell), len(self.by_name))
+            check_size_at(row.place, len(self.by_name))
+        return self._by_cell[cell]
+
+
+def _as_matrix(edges: Edges, cities: int) -> np.ndarray:
+    distances = np.full((cities, cities), math.inf)
+    for (i, j), (_, distance) in edges.items():
+        distances[i, j] = distance
+        if (j, i) not in edges:
+            distances[j, i] = distance
+    return distances
+
+
+def _doubts(names: list[str], edges: Edges) -> Iterator[str]:
+    keys = [name.casefold() if number(name) is None else number(name) for name in names]
+    for key, count in Counter(keys).items():
+        if count > 1:
+            alike = " and ".join(quoted(n) for n, k in zip(names, keys, strict=True) if k == key)
+            yield f"{alike} are taken as different cities; if they are one, spell them alike"
+    one_way = [place for (i, j), (place, _) in edges.items() if (j, i) not in edges]
+    if one_way and any(edges.get((j, i), edge)[1] != edge[1] for (i, j), edge in edges.items()):
+        yield (
+            f"{place_name(one_way[0])}: some costs depend on the direction, and this edge "
+            "is given only one way. It is taken as two-way; inf would forbid the way back"
+        )
