@@ -160,3 +160,16 @@ def test_a_log_of_format_2_resumes(name, tmp_path):
     path = Path(shutil.copy(STORED / f"log-2-{name}.jsonl", tmp_path))
     assert FIVE_MODES.modes == 5
     assert_resumes(name, path, runs=CUT_OFF_IN_FORMAT_2)
+
+
+def test_a_log_of_format_3_resumes(tmp_path):
+    path = Path(shutil.copy(STORED / "log-3-windows.jsonl", tmp_path))
+    assert_resumes("windows", path, runs=CUT_OFF_IN_FORMAT_2)
+
+
+def test_a_checkpoint_of_format_2_resumes(tmp_path):
+    path = shutil.copy(STORED / "checkpoint-2.npz", tmp_path)
+    stored = np.load(path)["lengths"].tolist()
+    result = sipic.solve(scattered(40), restarts=4, steps=40, windows=200, checkpoint=path)
+    assert result.window_lengths[:2].tolist() == stored
+    assert len(result.window_lengths) > 2

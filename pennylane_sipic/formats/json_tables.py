@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -99,11 +100,21 @@ def _json_table(document: Any) -> tuple[list[Any], list[list[Any]]]:
     if isinstance(document, list) and all(isinstance(entry, list) for entry in document):
         return [], document
     if isinstance(document, list) and all(isinstance(entry, dict) for entry in document):
-        header = list(dict.fromkeys(key for entry in document for key in entry))
-        return header, [[entry.get(key) for key in header] for entry in document]
+        entries = [dict(_flattened(entry)) for entry in document]
+        header = list(dict.fromkeys(key for entry in entries for key in entry))
+        return header, [[entry.get(key) for key in header] for entry in entries]
     if isinstance(document, dict) and document:
         return _json_object(document)
     raise ValueError("the JSON must hold rows of numbers, or an object for each city or edge")
+
+
+def _flattened(entry: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """As for {"location": {"lat": 47, "lng": 8}}."""
+    for key, content in entry.items():
+        if isinstance(content, dict):
+            yield from ((f"{key}.{inner}", part) for inner, part in content.items())
+        else:
+            yield key, content
 
 
 def _json_object(document: dict[str, Any]) -> tuple[list[Any], list[list[Any]]]:
@@ -122,7 +133,7 @@ def _json_object(document: dict[str, Any]) -> tuple[list[Any], list[list[Any]]]:
         key = (matrices or list(tables))[0]
         header, rows = _json_table(tables[key])
         if not header and key in ("coordinates", "points") and len(rows[0]) == 2:
-            header = ["x", "y"]
+            header = ["x", "y"] if len(rows) <= 2 or names else ["0", "1"]  # which may be degrees
         if names is None:
             return header, rows
         if len(names) != len(rows):

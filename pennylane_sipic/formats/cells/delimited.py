@@ -71,6 +71,7 @@ def _table(lines: list[str], separator: str) -> Table:
         rows=list(map(part, records)) if is_small else LazyRows(part, records),
         option=f"--separator {shlex.quote(name)}",
         point_is_usual=separator != ";",
+        parts_words=separator == " ",
         remarks=remarks,
     )
 
@@ -83,6 +84,8 @@ def _records(lines: list[str], separator: str, remarks: list[Row]) -> Iterator[L
         start = number
         if separator == " ":
             text = text.strip()
+        if text == "EOF" and not any(lines[number:]):  # a habit from TSPLIB
+            break
         if text.startswith("#") and _is_a_remark(text, separator):
             if not _COMMENTED_HEADER.search(text[-200:]):
                 remarks.append(_parted(separator, (start, text[1:].replace('"', "").strip())))

@@ -65,6 +65,7 @@ class Table:
         option: that chooses this way among the others.
         usual: see ``Layout``.
         point_is_usual: whether "1.234" has decimals unless the file shows otherwise.
+        parts_words: whether a title or a name with a space becomes two cells.
         remarks: lines that were not taken as rows, parted all the same.
     """
 
@@ -72,6 +73,7 @@ class Table:
     option: str = ""
     usual: bool = True
     point_is_usual: bool = True
+    parts_words: bool = False
     remarks: list[Row] = field(default_factory=list)
 
     def without(self, numbers: frozenset[int]) -> Table:

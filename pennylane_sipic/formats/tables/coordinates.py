@@ -15,10 +15,10 @@ from ..cells.table import Row, city_name, distinct_names, heading, is_text
 from ..reading import Choices, Reading
 from ..text import LineError, check_size_at
 from .lists import full_rows, is_a_blank_total, list_reading
-from .other_rows import commented_rows, doubtful_row
+from .other_rows import commented_rows, doubtful_row, is_commented
 from .outlines import Layout
 from .titles import words_of
-from .totals import is_called_total, left_out_total, sums_up
+from .totals import is_called_total, left_out_total, mentions_a_total, sums_up
 
 # In order of preference.
 _NAME_TITLES = (
@@ -56,7 +56,7 @@ def read_coordinates(layout: Layout, choices: Choices, notation: Notation) -> Re
     reading = list_reading(problem, replace(layout, columns=columns._replace(name=name)))
     reading.left_out += [left_out_total(row.place) for row in totals]
     if choices.skip is None:
-        reading.doubts += commented_rows([r for r in rows if r.cells[0].startswith("#")], len(rows))
+        reading.doubts += commented_rows(list(filter(is_commented, rows)), len(rows))
         reading.doubts += _possible_totals(rows, points, names)
     return reading
 
@@ -97,7 +97,7 @@ def _ends_on_a_total(rows: list[Row], points: Array, layout: Layout) -> bool:
         [cell for k, cell in enumerate(row.cells) if k not in layout.columns.values]
         for row in (rows[0], rows[-1])
     )
-    if any(map(is_called_total, last)):
+    if any(map(mentions_a_total, last)):
         return sums_up(points[-1], points[:-1], or_averages=True)
     return any(first) and not any(last[:1]) and _ends_on_a_sum(points)
 

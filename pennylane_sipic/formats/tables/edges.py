@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 
@@ -15,7 +16,7 @@ from ..cells.table import Row, city_name
 from ..reading import Choices, Reading
 from ..text import LineError, Place, check_size_at, place_name, quoted
 from .lists import full_rows, list_reading
-from .other_rows import commented_rows
+from .other_rows import commented_rows, is_commented
 from .outlines import Layout
 from .totals import is_called_total, left_out_total
 
@@ -31,7 +32,7 @@ def read_edges(layout: Layout, choices: Choices, notation: Notation) -> Reading:
         if not (start and end) and is_called_total(start + end):
             totals.append(left_out_total(row.place))
             continue
-        if row.cells[0].startswith("#"):
+        if is_commented(row):
             commented.append(row)
         pair = cities.number_of(start, row), cities.number_of(end, row)
         if pair[0] == pair[1]:
@@ -83,7 +84,7 @@ def _as_matrix(edges: Edges, cities: int) -> np.ndarray:
 
 
 def _doubts(names: list[str], edges: Edges) -> Iterator[str]:
-    keys = [name.casefold() if number(name) is None else number(name) for name in names]
+    keys = [_unaccented(name) if number(name) is None else number(name) for name in names]
     for key, count in Counter(keys).items():
         if count > 1:
             alike = " and ".join(quoted(n) for n, k in zip(names, keys, strict=True) if k == key)
@@ -94,3 +95,8 @@ def _doubts(names: list[str], edges: Edges) -> Iterator[str]:
             f"{place_name(one_way[0])}: some costs depend on the direction, and this edge "
             "is given only one way. It is taken as two-way; inf would forbid the way back"
         )
+
+
+def _unaccented(name: str) -> str:
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))

@@ -10,7 +10,7 @@ import numpy as np
 from ...tsp.distances import Array
 from ...tsp.problem import MAX_CITIES
 from ..cells.numbers import Notation, is_number
-from ..cells.table import Row, distinct_names
+from ..cells.table import Row, counts_up, distinct_names
 from ..text import LineError, Place, check_size_at, quoted
 from .outlines import Outline, labels_rows, name_key
 from .totals import is_called_total, left_out_total, sums_up
@@ -40,17 +40,21 @@ class Grid:
 def read_grid(outline: Outline, labels: int, notation: Notation) -> Grid:
     """Each row starts with so many labels, of which the first is its city's name."""
     header, width = outline.header, _width(outline, labels)
-    if header and labels and (labels_rows(header, outline.head) or not outline.has_placeholders):
+    is_matched = bool(header and labels_rows(header, outline.head))
+    # pandas and R number the rows, or the columns, that were given no names.
+    is_numbered = labels == 1 and counts_up([row.cells[0] for row in outline.head])
+    if header and labels and (is_matched or not (outline.has_placeholders or is_numbered)):
         return _under_titles(outline, header, notation)
     grid = Grid(np.empty((len(outline.body), width)))
     grid.left_out = [f"column {k + 1}" for k in range(1, labels)]
-    if header and not labels:
-        grid.column_names = distinct_names((header.place, cell) for cell in header.cells)
+    if header and not (labels and outline.has_placeholders):
+        titles = header.cells[1:] if labels and len(header.cells) > width else header.cells
+        grid.column_names = distinct_names((header.place, title) for title in titles)
     firsts = []
     for row in outline.body:
         _append(grid, Row(row.place, row.cells[labels:]), notation)
         firsts.append((row.place, row.cells[0]))
-    grid.row_names = distinct_names(firsts) if labels else None
+    grid.row_names = distinct_names(firsts) if labels and not grid.column_names else None
     return grid
 
 

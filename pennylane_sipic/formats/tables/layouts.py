@@ -92,7 +92,7 @@ def _by_shape(outline: Outline, kind: str | None) -> list[Layout]:
 
 def _is_named(outline: Outline) -> bool:
     """Whether the rows are named as the columns are, as only a matrix has it."""
-    if not outline.header:
+    if not outline.header or (outline.has_placeholders and is_mostly_text(outline.head, 1)):
         return False
     is_only_numbered = outline.has_placeholders and len(outline.body) >= len(outline.header.cells)
     return labels_rows(outline.header, outline.head) and not is_only_numbered

@@ -6,13 +6,20 @@ from ..cells.numbers import is_number
 from ..cells.table import WIDEST_LOOK, Row, Table
 from ..reading import Choices, Reading
 from ..text import LineError, Place, place_name, place_number, quoted
-from .outlines import Outline
+from .outlines import Layout, Outline
+
+_ASKEW = "the header has more words than the rows have cells, so its titles may be out of place"
+_REMARK_SIGNS = ("#", "//", "%")
 
 
-def check_titles(outline: Outline) -> None:
+def check_titles(table: Table, layout: Layout) -> None:
     """Under the wrong separator, most of a file may pass for titles above a row or two."""
+    outline = layout.outline
     if outline.explicit:
         return
+    if outline.header and _may_be_askew(table, layout):
+        skip = f"--skip {place_number(outline.header.place)}"
+        raise LineError(outline.header.place, f"{_ASKEW}; say {skip}, and --columns by number")
     figured = [row for row in outline.titles if _share_of_digits(row)]
     if len(outline.body) == 1 and outline.titles:
         raise LineError(outline.head[0].place, "this row does not fit those above it")
@@ -21,8 +28,11 @@ def check_titles(outline: Outline) -> None:
 
 
 def account_for_other_rows(
-    reading: Reading, table: Table, outline: Outline, choices: Choices
+    reading: Reading, table: Table, layout: Layout, choices: Choices
 ) -> None:
+    outline = layout.outline
+    if _may_be_askew(table, layout):
+        reading.doubts.append(f"{_ASKEW}; --skip can leave it out, for --columns by number")
     titles = [(row, "a title", _may_be_data(row, outline)) for row in outline.titles]
     remarks = [(row, "a remark", _is_like_the_rows(row, outline, 2)) for row in table.remarks]
     size = [(outline.size, "the size", False)] if outline.size else []
@@ -45,10 +55,22 @@ def doubtful_row(place: Place, name: str, suspicion: str) -> str:
 
 
 def commented_rows(commented: list[Row], rows: int) -> list[str]:
-    """Doubts of those that start with # and yet are data, unless all the rows do."""
+    """Doubts of those that look like remarks and yet are data, unless all the rows do."""
     if len(commented) == rows:
         return []
     return [doubtful_row(row.place, row.cells[0], "a remark") for row in commented]
+
+
+def is_commented(row: Row) -> bool:
+    return row.cells[0].startswith(_REMARK_SIGNS)
+
+
+def _may_be_askew(table: Table, layout: Layout) -> bool:
+    """Between spaces, a title of two words moves those that follow it."""
+    header, head = layout.outline.header, layout.outline.head
+    if not (table.parts_words and header and head and min(layout.columns.values, default=0) > 1):
+        return False
+    return len(header.cells) > max(len(row.cells) for row in head)
 
 
 def _may_be_data(title: Row, outline: Outline) -> bool:

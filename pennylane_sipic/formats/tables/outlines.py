@@ -105,7 +105,10 @@ def outlines(rows: Sequence[Row], has_header: bool | None) -> Iterator[Outline]:
     head = list(rows[:HEAD])
     data = first_data_row(head)
     if data == len(head):
-        raise LineError(head[-1].place, "no row up to here holds distances or coordinates")
+        raise LineError(
+            head[-1].place,
+            "no row up to here holds distances or coordinates; angles need titles such as lat,lon",
+        )
     if margin := min(row.indent for row in head[data:]):
         rows = LazyRows(partial(Row.shifted, margin=margin), rows)
         head = list(rows[:HEAD])

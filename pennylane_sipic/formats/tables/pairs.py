@@ -6,7 +6,7 @@ import re
 from dataclasses import replace
 
 from ..cells.numbers import is_number
-from ..cells.table import LazyRows, Row
+from ..cells.table import LazyRows, Row, holds_data
 from .outlines import Outline
 from .titles import words_of
 
@@ -25,7 +25,7 @@ def with_pairs_parted(outline: Outline, kind: str | None) -> Outline | None:
     columns = [
         k
         for k, title in enumerate(header.cells[:200])
-        if _PLACE_WORDS & set(words_of(title))
+        if (_PLACE_WORDS & set(words_of(title)) or not holds_data(outline.head[0]))
         and 2 * sum(bool(_pair(row.at(k))) for row in outline.head) > len(outline.head)
     ]
     is_unparted = len(header.cells) == 1 and re.search(r"[,;\s]", header.cells[0])

@@ -16,7 +16,7 @@ _TITLES = {
     "x": "x, easting",
     "y": "y, northing",
     "z": "z",
-    "from": "from, source, origin, start, departure, city1, city 1, node1, u",
+    "from": "from, source, origin, input, start, departure, city1, city 1, node1, u",
     "to": "to, target, destination, dest, end, arrival, city2, city 2, node2, v",
     "distance": "distance, dist, cost, weight, length, km, miles, time, duration, minutes",
 }

@@ -19,6 +19,10 @@ def is_called_total(name: str) -> bool:
     return heading(name) in _WORDS
 
 
+def mentions_a_total(name: str) -> bool:
+    return not _WORDS.isdisjoint(heading(name).split())
+
+
 def left_out_total(place: Place) -> str:
     return f"{place_name(place)} (a total)"
 

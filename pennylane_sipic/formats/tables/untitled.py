@@ -19,21 +19,22 @@ def untitled_lists(outline: Outline, kind: str | None) -> Iterator[tuple[Columns
     width = mode(len(row.cells) for row in head)
     if width > _WIDEST or 2 * sum(len(row.cells) == width for row in head) <= len(head):
         return
-    texts = [k for k in range(width) if is_mostly_text(head, k)]
-    figures = [k for k in range(width) if k not in texts]
+    # pandas and R put the rows' numbers or names before the columns.
+    columns = list(range(outline.has_row_names, width))
+    texts = [k for k in columns if is_mostly_text(head, k)]
+    figures = [k for k in columns if k not in texts]
     # Titles that we do not know may mean anything, and a square of numbers may be a matrix.
     has_no_titles = not outline.header or outline.has_placeholders
     is_square = figures == list(range(width - len(outline.body), width))
     is_plain = bool(kind) or (has_no_titles and not is_square)
-    if kind in (None, "edges") and width == 3 and 2 in figures:
+    if kind in (None, "edges") and len(columns) == 3 and columns[2] in figures:
         is_counted = outline.size is not None and len(outline.size.cells) == 2
-        if kind or (_may_be_edges(head, texts) and not outline.has_row_names):
-            yield Columns("edges", [0, 1, 2]), bool(kind) or texts == [0, 1] or is_counted
+        if kind or _may_be_edges(head, columns[:2], texts):
+            yield Columns("edges", columns), bool(kind) or texts == columns[:2] or is_counted
     if kind == "edges":
         return
-    if outline.has_row_names:
-        texts, figures, is_plain = [0], list(range(1, width)), True
     for values, name, is_usual in _points(head, texts, figures, kind):
+        name = 0 if name is None and outline.has_row_names else name
         is_usual &= is_plain
         if kind != "latlon":
             yield Columns("coordinates", values, name), is_usual
@@ -48,11 +49,11 @@ def is_mostly_text(head: list[Row], column: int) -> bool:
     return 2 * sum(is_text(row.at(column)) for row in head) > len(head)
 
 
-def _may_be_edges(head: list[Row], texts: list[int]) -> bool:
+def _may_be_edges(head: list[Row], pair: list[int], texts: list[int]) -> bool:
     """Both columns hold names, and of the same sort unless they share some."""
-    starts, ends = ({row.at(k) for row in head} for k in (0, 1))
+    starts, ends = ({row.at(k) for row in head} for k in pair)
     are_names = all(is_text(cell) or is_whole(cell) for cell in starts | ends)
-    return texts == [0, 1] or (are_names and (not texts or bool(starts & ends)))
+    return texts == pair or (are_names and (not texts or bool(starts & ends)))
 
 
 def _points(

@@ -32,6 +32,7 @@ def read_tables(tables: list[Table], choices: Choices) -> Reading:
     survivors: list[Survivor] = []
     for table, layout in candidates:
         try:
+            check_titles(table, layout)
             survivors += _in_either_notation(table, layout, choices)
         except ValueError as fault:
             faults.append(fault)
@@ -48,7 +49,7 @@ def read_tables(tables: list[Table], choices: Choices) -> Reading:
     if others:
         this, those = described([taken], survivors), described(others, survivors)
         taken.reading.doubts.insert(0, f"read as {this}; it could also be read as {those}")
-    account_for_other_rows(taken.reading, taken.table, taken.layout.outline, choices)
+    account_for_other_rows(taken.reading, taken.table, taken.layout, choices)
     return taken.reading
 
 
@@ -96,7 +97,6 @@ def _in_either_notation(table: Table, layout: Layout, choices: Choices) -> list[
 
 
 def _read(layout: Layout, choices: Choices, notation: Notation) -> Reading:
-    check_titles(layout.outline)
     reading = _READERS.get(layout.kind, read_coordinates)(layout, choices, notation)
     if notation.decimal == "," and (notation.has_commas or notation.has_points):
         reading.notes.append("decimal commas")
