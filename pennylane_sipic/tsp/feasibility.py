@@ -34,14 +34,6 @@ def check_feasible(problem: Problem) -> None:
             start, end = (names[0], stranded) if outwards else (stranded, names[0])
             raise NoTourError(f"no tour exists: no path leads from city {start} to city {end}")
 
-    neighbours = allowed | allowed.T
-    if problem.cities > 2 and (dead_ends := neighbours.sum(axis=1) == 1).any():
-        city = int(dead_ends.argmax())
-        raise NoTourError(
-            f"no tour exists: city {names[city]} has only one neighbour, "
-            f"{names[neighbours[city].argmax()]}, and a tour needs two"
-        )
-
     predecessors = maximum_bipartite_matching(graph, perm_type="row")
     if (predecessors < 0).any():
         # Hall's condition: grow the set of cities that compete for too few successors.
@@ -51,6 +43,14 @@ def check_feasible(problem: Problem) -> None:
         raise NoTourError(
             f"no tour exists: {len(crowd)} cities ({_some(names[k] for k in crowd)}) can only go "
             f"on to {len(targets)} ({_some(names[k] for k in targets)})"
+        )
+
+    neighbours = allowed | allowed.T
+    if problem.cities > 2 and (dead_ends := neighbours.sum(axis=1) == 1).any():
+        city = int(dead_ends.argmax())
+        raise NoTourError(
+            f"no tour exists: city {names[city]} has only one neighbour, "
+            f"{names[neighbours[city].argmax()]}, and a tour needs two"
         )
 
 

@@ -128,7 +128,8 @@ def test_far_apart_clusters_and_equal_costs_need_no_repair(rng):
         ("01 10 23 32", "no tour exists: no path leads from city 1 to city 3"),
         ("01 12 23 31", "no tour exists: no path leads from city 2 to city 1"),
         ("01 10 02 20 03 30", r"no tour exists: 2 cities \(., .\) can only go on to 1 \(1\)"),
-        ("01 10 12 21 23 32", "no tour was found"),
+        ("01 10 12 21 23 32", "no tour exists: city 1 has only one neighbour, 2"),
+        ("01 10 02 21 23 32 13", "no tour was found"),
     ],
 )
 def test_no_tour_says_why(edges, cause):
