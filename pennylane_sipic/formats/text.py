@@ -116,6 +116,9 @@ def parsed_json(text: str) -> Any:
         raise LineError(error.lineno, f"this is not valid JSON: {error.msg}") from None
     except RecursionError:
         raise ValueError("the JSON is nested too deeply") from None
+    except ValueError as error:
+        is_a_number = "integer string conversion" in str(error)
+        raise ValueError("a number has thousands of digits" if is_a_number else error) from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -283,6 +283,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(content, options, le
         ("name,x,y\na,0,0\nb,1,5,2", "line 3: the row has 4 cells"),
         ("from,to,km\na,b,1\na,b,2", "line 3: .* another distance at line 2"),
         ("[[0, 1],\n[1, 0]", "line 2: this is not valid JSON"),
+        ("[[0, " + "9" * 5000, "a number has thousands of digits"),
         ("[[0, NaN], [1, 0]]", "entry 1: 'nan'"),
         ("1 " * 5000, "line 1: 5,000 cities exceed"),
         ("x,y\n" + "1,1\n" * 21_000, "line 20002: 20,001 cities exceed"),
@@ -389,6 +390,7 @@ def test_options_say_what_no_file_can(content, options, write):
     ("content", "options", "cause"),
     [
         ("0 1\n1 0", {"skip": 7}, "no such row"),
+        ('"', {"transpose": True}, "the file is empty"),
         ("0 1\n1 0", {"sheet": "a"}, "--sheet does not apply"),
         ("0 1\n1 0", {"separator": "ab"}, "separator must be"),
         ("0 1\n1 0", {"kind": "matrix", "columns": "1,2"}, "--columns does not apply"),

@@ -73,9 +73,11 @@ def _candidates(
 def _as_chosen(table: Table, choices: Choices) -> Table:
     if choices.skip and choices.skip != {0}:
         table = table.without(choices.skip)
+    if choices.transpose:
+        table = table.transposed()
     if not table.rows:
         raise ValueError("the file is empty")
-    return table.transposed() if choices.transpose else table
+    return table
 
 
 def _in_either_notation(table: Table, layout: Layout, choices: Choices) -> list[Survivor]:
