@@ -61,7 +61,8 @@ def _add_solve(commands: argparse._SubParsersAction) -> None:
         help="train the chip on a file and print the tour",
         usage="sipic solve FILE [options]",
         description="Train the chip on a file and print the tour.",
-        epilog="Exit status: 0 with a tour, 1 when there is none, 2 for bad input, 130 on Ctrl-C.",
+        epilog="Exit status: 0 with a tour, 1 when there is none, 2 for bad input "
+        "or a failed output, 130 on Ctrl-C.",
         allow_abbrev=False,
     )
     solve.add_argument(

@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 from ..tsp.distances import Computed
 from ..tsp.geometry import on_the_unit_sphere
 from ..tsp.problem import FixedEdges, Problem
+from .cells.long_rows import LONG, LongCells, single_spaced
 from .reading import Reading
 from .text import Line, LineError, check_size_at, quoted
 from .tsplib_metrics import METRICS, radians
@@ -80,7 +81,9 @@ def _read_weights(file: _File, cities: int) -> Reading:
             _, drawn = _coordinates(file, "DISPLAY_DATA_SECTION", cities, 2)
         except LineError as fault:  # it only serves the picture
             left_out.append(f"DISPLAY_DATA_SECTION ({fault})")
-    problem = Problem(_explicit_distances(file, cities))._described("TSPLIB matrix", drawn)
+    problem = Problem._keeping(_explicit_distances(file, cities), None)._described(
+        "TSPLIB matrix", drawn
+    )
     return Reading(problem, left_out=left_out)
 
 
@@ -203,12 +206,18 @@ def _numbers(line: int, text: str) -> list[float]:
         raise LineError(line, f"{quoted(word)} is not a number") from None
 
 
+def _weights(line: int, text: str) -> NDArray[np.float64]:
+    is_long = len(text) > LONG and text.isascii()
+    parsed = LongCells([], single_spaced(text), " ").decimals(".") if is_long else None
+    return parsed[0] if parsed and not parsed[1] else np.array(_numbers(line, text))
+
+
 def _explicit_distances(file: _File, cities: int) -> NDArray[np.float64]:
     layout = file.choice("EDGE_WEIGHT_FORMAT", _LAYOUTS)
     start, lines = file.section("EDGE_WEIGHT_SECTION")
     if layout != "FULL_MATRIX" and file.keys.get("TYPE", (0, ""))[1] == "ATSP":
         raise LineError(file.keys["TYPE"][0], f"an ATSP needs a FULL_MATRIX, not {layout}")
-    rows = [np.array(_numbers(*line)) for line in lines]
+    rows = [_weights(*line) for line in lines]
     filled = _LAYOUTS[layout](*np.ogrid[:cities, :cities])
     weights = np.concatenate([np.empty(0), *rows])
     if len(weights) != filled.sum():

@@ -54,8 +54,9 @@ class Result:
         strawberryfields_error: the largest difference from X on Strawberry Fields, if verified.
         lower_bound: no tour is shorter than this, if it was asked for with ``bound``.
 
-    On a chip with fewer ``modes`` than cities, ``correlation``, ``overlap``, ``angles`` and
-    ``history`` are those of the last window that changed the tour.
+    A fixed edge may add a city to X too. On a chip with fewer ``modes`` than cities,
+    ``correlation``, ``overlap``, ``angles`` and ``history`` are those of the last window that
+    changed the tour.
 
     >>> result = sipic.solve(sipic.Problem([[0, 1, 4], [3, 0, 2], [5, 9, 0]], names="ABC"))
     >>> result.tour, result.length, result.repaired

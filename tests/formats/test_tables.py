@@ -404,10 +404,10 @@ def test_no_option_is_ignored(content, options, cause, write):
         sipic.load(write(content), **options)
 
 
-@pytest.mark.parametrize("separator", [",", ", ", ";", "\t", " "])
+@pytest.mark.parametrize("separator", [",", ", ", ";", "\t", " ", "   "])
 @pytest.mark.parametrize("label", ["", "c{}", '"c {}"', "é{}"])
 def test_long_rows_are_read_to_the_last_bit(separator, label, rng, write, monkeypatch):
-    monkeypatch.setattr("pennylane_sipic.formats.cells.delimited._LONG", 0)
+    monkeypatch.setattr("pennylane_sipic.formats.cells.delimited.LONG", 0)
     size = 70
     cells = [
         [f"{10 ** rng.uniform(0, 8):.{rng.integers(12)}f}" for _ in range(size)]
@@ -420,7 +420,7 @@ def test_long_rows_are_read_to_the_last_bit(separator, label, rng, write, monkey
     expected = np.array(cells, dtype=float)
     np.fill_diagonal(expected, 0)
     for k in range(size):
-        cells[k][k] = "-" if separator == " " or k % 2 else ""
+        cells[k][k] = "-" if not separator.strip(" ") or k % 2 else ""
     rows = [[label.format(k)] * bool(label) + row for k, row in enumerate(cells)]
     text = "\n".join(map(separator.join, rows))
     text = text.replace(".", ",") if separator == ";" else text

@@ -177,3 +177,10 @@ def test_fixed_edges_are_never_ignored(write):
     crowded = sipic.load(write(SQUARE.replace("EOF", "FIXED_EDGES_SECTION\n1 2 1 3 1 4\n-1")))
     with pytest.raises(sipic.NoTourError, match="city 1 has too many fixed edges"):
         sipic.solve(crowded)
+
+
+def test_weights_on_long_lines(rng, write):
+    matrix = rng.integers(1, 10**6, (40, 40)) / 8 * (1 - np.eye(40))
+    halves = (" \t ".join(map(str, half.flat)) for half in (matrix[:20], matrix[20:]))
+    text = explicit("FULL_MATRIX", 40, "  " + "\n".join(halves).replace("0.0 ", "0e0 ", 1))
+    assert np.array_equal(sipic.load(write(text)).distances, matrix)

@@ -11,7 +11,7 @@ from itertools import chain
 from typing import Any
 
 from ..text import Line, LineError
-from .long_rows import LongCells
+from .long_rows import LONG, LongCells, single_spaced
 from .numbers import is_number
 from .table import HEAD, WIDEST_LOOK, LazyRows, Row, Table
 
@@ -21,7 +21,6 @@ _NEVER_IN_A_NUMBER = "\t;|"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _COMMENTED_HEADER = re.compile(r"\b(x\W+y|lat\w*\W+lo?n\w*|lo?n\w*\W+lat\w*)\s*$", re.IGNORECASE)
 _RUN_OF_NUMBERS = re.compile(r"-?[\d.]+( +-?[\d.]+)+")
-_LONG = 2000  # characters of a row
 _LARGEST_KEPT = 2**22  # characters; a longer file is parted anew at each reading
 
 
@@ -107,7 +106,7 @@ def _is_a_remark(line: str, separator: str) -> bool:
 
 def _parted(separator: str, record: Line) -> Row:
     place, text = record
-    if len(text) > _LONG and (long_cells := _long_cells(text, separator)):
+    if len(text) > LONG and (long_cells := _long_cells(text, separator)):
         return Row(place, long_cells)
     if '"' in text:
         cells = _next_cells(_reader([text], separator), place)
@@ -115,19 +114,18 @@ def _parted(separator: str, record: Line) -> Row:
         cells = text.split() if text.isascii() else re.split(r"[ \t]+", text)
     else:
         cells = text.split(separator)
-    if not text.isascii() or any(space in text for space in " \t\n" if space != separator):
-        cells = [cell.strip() for cell in cells]
-    return Row(place, Row.of(place, cells).cells or [""])
+    row = Row.of(place, list(map(str.strip, cells)))
+    return row if row.cells else Row(place, [""])
 
 
 def _long_cells(text: str, separator: str) -> LongCells | None:
     """Only the first cell, which may be a name, can have quotation marks or other letters."""
+    text = single_spaced(text) if separator == " " else text
     name = re.match(rf'"([^"]*)"{re.escape(separator)}|([^"]*?){re.escape(separator)}', text)
     if not name or not separator.isascii():
         return None
     rest = text[name.end() :].rstrip(separator + " \t")
-    is_uneven = separator == " " and ("  " in text or "\t" in text)
-    if not rest or not rest.isascii() or '"' in rest or is_uneven:
+    if not rest or not rest.isascii() or '"' in rest:
         return None
     if name[2] is not None and name[2].isascii():
         return LongCells([], text[: name.end()] + rest, separator)

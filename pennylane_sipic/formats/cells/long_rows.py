@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+LONG = 2000  # characters, from which a row is worth this
 _FEW = 64  # cells, which are found without parting the rest
 # So many digits are exact in a double, and one division then rounds as float() does.
 _DOUBLE_DIGITS = 15
@@ -80,6 +81,13 @@ class LongCells(Sequence[str]):
         if 8 * len(others) > len(ends):
             return None
         return values, {k: text[starts[k] : ends[k]].strip() for k in others}
+
+
+def single_spaced(text: str) -> str:
+    text = text.strip().replace("\t", " ")
+    while "  " in text:
+        text = text.replace("  ", " ")
+    return text
 
 
 def _decimals(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import takewhile, zip_longest
 from typing import Any, NamedTuple
@@ -51,6 +51,9 @@ class LazyRows(Sequence[Row]):
 
     def __len__(self) -> int:
         return len(self._sources)
+
+    def __iter__(self) -> Iterator[Row]:
+        return map(self._make, self._sources)
 
     def __getitem__(self, index: Any) -> Any:
         chosen = self._sources[index]
