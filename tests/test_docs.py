@@ -70,7 +70,7 @@ DEMOS = {
     "noise_study.py": ("--runs 1 --steps 3", "wrote noise_study.png"),
     "hydrogen.py": ("--chips 3", "-1.1373   -1.1"),
     "own_qnode.py": ("--cities 8 --steps 60 --restarts 2", "no tour is shorter than"),
-    "graph_matching.py": ("--nodes 4 --graphs 1 --steps 40", "with Adam" + 18 * " " + "1"),
+    "graph_matching.py": ("--nodes 4 --graphs 5 --steps 40", "with Adam +[2-5]"),
     "vqe.py": ("", "-4.758"),
 }
 
@@ -80,7 +80,7 @@ def test_demo(name, capsys, monkeypatch, interpreted_thewalrus):
     arguments, expected = DEMOS[name]
     monkeypatch.setattr("sys.argv", [name, *arguments.split()])
     runpy.run_path(f"demos/{name}")
-    assert expected in capsys.readouterr().out
+    assert re.search(expected, capsys.readouterr().out)
 
 
 @pytest.mark.parametrize(

@@ -74,8 +74,8 @@ def test_a_dark_chip_says_so():
 
 
 def test_a_small_imperfect_chip_improves_a_larger_problem(rng):
-    problem = random_problem(rng, 24, symmetric=True)
-    result = sipic.solve(problem, chip=FULL, modes=5, steps=30, windows=20, hours=20, verify=True)
+    problem = random_problem(rng, 80, symmetric=True)  # so that the first tour has many faults
+    result = sipic.solve(problem, chip=FULL, modes=5, steps=30, windows=60, hours=20, verify=True)
     first, last = result.stages
     assert (first.name, first.classical) == ("nearest neighbour", True)
     assert result.length == last.length < first.length
