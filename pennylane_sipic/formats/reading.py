@@ -35,6 +35,11 @@ class Choices:
         if self.columns and self.kind in MATRICES:
             raise ValueError(f"--columns does not apply to a {self.kind}")
 
+    @property
+    def keeps_every_row(self) -> bool:
+        """``skip=0``: no row is a total, and none is in doubt."""
+        return 0 in (self.skip or ())
+
     def allow_only(self, what: str, *names: str) -> None:
         """Refuse any other option, which would be ignored."""
         for option in fields(self):

@@ -436,3 +436,11 @@ def test_points_as_pandas_writes_them_by_default(orient, cities, rng, write):
     frame = pd.DataFrame(points)
     problem = sipic.load(write(frame.to_csv() if orient == "csv" else frame.to_json(orient=orient)))
     np.testing.assert_allclose(problem.distances, np.linalg.norm(points[:, None] - points, axis=-1))
+
+
+def test_skipping_one_line_leaves_the_others_to_be_judged(write):
+    path = write("name,x,y\na,1,2\n#b,9,9\nc,2,3\nd,4,4\nTotal,7,9")
+    assert sipic.load(path, skip=3).names == ["a", "c", "d"]
+    path = write("name,x,y\na,1,2\n#b,9,9\n#c,2,3\nd,4,4")
+    with pytest.warns(UserWarning, match="line 4: '#c'"):
+        sipic.load(path, skip=3)

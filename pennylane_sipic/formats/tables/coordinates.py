@@ -44,7 +44,7 @@ def read_coordinates(layout: Layout, choices: Choices, notation: Notation) -> Re
     points = np.array(
         [[notation.coordinate(row.place, row.at(k), signs) for k, signs in axes] for row in rows]
     )
-    if choices.skip is None and _ends_on_a_total(rows, points, layout):
+    if not choices.keeps_every_row and _ends_on_a_total(rows, points, layout):
         totals.append(rows.pop())
         points = points[:-1]
     if fault := coordinate_fault(points, latlon):
@@ -55,7 +55,7 @@ def read_coordinates(layout: Layout, choices: Choices, notation: Notation) -> Re
     problem = Problem.from_coordinates(points, names, latlon=latlon)
     reading = list_reading(problem, replace(layout, columns=columns._replace(name=name)))
     reading.left_out += [left_out_total(row.place) for row in totals]
-    if choices.skip is None:
+    if not choices.keeps_every_row:
         reading.doubts += commented_rows(list(filter(is_commented, rows)), len(rows))
         reading.doubts += _possible_totals(rows, points, names)
     return reading

@@ -53,7 +53,7 @@ def read_edges(layout: Layout, choices: Choices, notation: Notation) -> Reading:
     reading = list_reading(Problem._keeping(distances, names)._described("edge list"), layout)
     reading.left_out += totals
     reading.doubts += _doubts(names, edges)
-    if choices.skip is None:
+    if not choices.keeps_every_row:
         reading.doubts += commented_rows(commented, len(outline.body))
     return reading
 

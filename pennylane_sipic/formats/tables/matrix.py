@@ -19,7 +19,7 @@ WIDEST_LIST = 12  # columns; a wider square is a matrix, whatever its diagonal h
 
 def read_matrix(layout: Layout, choices: Choices, notation: Notation) -> Reading:
     grid = read_grid(layout.outline, layout.labels, notation)
-    if choices.skip is None:
+    if not choices.keeps_every_row:
         drop_totals(grid)
     if not grid.rows:
         raise ValueError("there is a total, but no city")
@@ -50,7 +50,7 @@ def read_matrix(layout: Layout, choices: Choices, notation: Notation) -> Reading
         reading.doubts.append(
             "the triangle is taken to have no diagonal; if its longest entry is one, write 0 there"
         )
-    if choices.skip is None and names and is_called_total(names[-1]):
+    if not choices.keeps_every_row and names and is_called_total(names[-1]):
         reading.doubts.append(doubtful_row(places[-1], names[-1], "a total"))
     return reading
 

@@ -43,7 +43,7 @@ def account_for_other_rows(
         f"{place_name(row.place)} is left out as {what}, though it looks like data; "
         f"--skip {place_number(row.place)} says that this is right"
         for row, what, is_in_doubt in rows
-        if is_in_doubt and choices.skip is None
+        if is_in_doubt and {0, place_number(row.place)}.isdisjoint(choices.skip or ())
     ]
 
 
