@@ -444,3 +444,17 @@ def test_skipping_one_line_leaves_the_others_to_be_judged(write):
     path = write("name,x,y\na,1,2\n#b,9,9\n#c,2,3\nd,4,4")
     with pytest.warns(UserWarning, match="line 4: '#c'"):
         sipic.load(path, skip=3)
+
+
+@pytest.mark.filterwarnings("ignore:.*may be a total")
+@pytest.mark.parametrize(
+    ("content", "last"),
+    [
+        ("name,lat,lon\na,47.21,8.14\nb,47.23,8.16\nAll Saints,47.22,8.13", "All Saints"),
+        ("name,lat,lon\na,47.21,8.14\nb,47.23,8.16\nTotal,47.22,8.13", "Total"),
+        ("Aisne,0,5,3\nOise,5,0,4\nSomme,3,4,0", "Somme"),
+        ("Aisne,Oise,Somme\n0,5,3\n5,0,4\n3,4,0", "Somme"),
+    ],
+)
+def test_a_city_named_like_a_total_stays(content, last, write):
+    assert sipic.load(write(content)).names[2:] == [last]

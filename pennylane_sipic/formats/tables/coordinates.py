@@ -18,7 +18,7 @@ from .lists import full_rows, is_a_blank_total, list_reading
 from .other_rows import commented_rows, doubtful_row, is_commented
 from .outlines import Layout
 from .titles import words_of
-from .totals import is_called_total, left_out_total, mentions_a_total, sums_up
+from .totals import is_called_average, is_called_total, left_out_total, mentions_a_total, sums_up
 
 # In order of preference.
 _NAME_TITLES = (
@@ -98,13 +98,15 @@ def _ends_on_a_total(rows: list[Row], points: Array, layout: Layout) -> bool:
         for row in (rows[0], rows[-1])
     )
     if any(map(mentions_a_total, last)):
-        return sums_up(points[-1], points[:-1], or_averages=True)
+        # Within one town every place is near the average, so only that very name will do.
+        is_average = any(map(is_called_average, last))
+        return sums_up(points[-1], points[:-1], rounded=True, or_averages=is_average)
     return any(first) and not any(last[:1]) and _ends_on_a_sum(points)
 
 
 def _ends_on_a_sum(points: Array) -> bool:
     is_telling = len(points) > _FEWEST_TO_SUM and bool(points[-1].all())
-    return is_telling and sums_up(points[-1], points[:-1], or_averages=False)
+    return is_telling and sums_up(points[-1], points[:-1], rounded=False)
 
 
 def _possible_totals(rows: list[Row], points: Array, names: list[str] | None) -> Iterator[str]:

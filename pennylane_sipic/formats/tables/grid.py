@@ -126,10 +126,9 @@ def drop_totals(grid: Grid) -> None:
         return
     row_name, column_name = ((names or [""])[-1] for names in (grid.row_names, grid.column_names))
     drops_row, drops_column = is_called_total(row_name), is_called_total(column_name)
-    if row_name == column_name or not (drops_row or drops_column):  # it could be a city
-        drops_row = drops_column = _ends_on_sums(grid.block[:, :width], is_named=drops_row)
-    elif drops_row and not grid.column_names:
-        drops_column = _ends_on_sums(grid.block[:, :width], is_named=True)
+    is_named = drops_row or drops_column
+    if not is_named or row_name == column_name or len(grid.rows) == width:  # it could be a city
+        drops_row = drops_column = _ends_on_sums(grid.block[:, :width], is_named=is_named)
     if drops_row:
         grid.left_out.append(left_out_total(grid.rows.pop().place))
         grid.row_names = grid.row_names and grid.row_names[:-1]
@@ -143,11 +142,9 @@ def _ends_on_sums(table: Array, *, is_named: bool) -> bool:
     """Without a name to go by, the corner must hold the sum of all."""
     inside, last_row, last_column = table[:-1, :-1], table[-1, :-1], table[:-1, -1]
     corner = table[-1, -1:]
-    has_corner = (
-        len(table) > 3 and corner > 0 and sums_up(corner, last_row[:, None], or_averages=False)
-    )
+    has_corner = len(table) > 3 and corner > 0 and sums_up(corner, last_row[:, None], rounded=False)
     return (
         bool(is_named or has_corner)
-        and sums_up(last_row, inside, or_averages=is_named)
-        and sums_up(last_column, inside.T, or_averages=is_named)
+        and sums_up(last_row, inside, rounded=is_named, or_averages=is_named)
+        and sums_up(last_column, inside.T, rounded=is_named, or_averages=is_named)
     )

@@ -27,12 +27,22 @@ def left_out_total(place: Place) -> str:
     return f"{place_name(place)} (a total)"
 
 
-def sums_up(last: NDArray[np.float64], others: NDArray[np.float64], *, or_averages: bool) -> bool:
-    """Whether ``last`` holds the sums of the other rows, to a spreadsheet's rounding."""
+def is_called_average(name: str) -> bool:
+    return heading(name) in ("average", "mean")
+
+
+def sums_up(
+    last: NDArray[np.float64],
+    others: NDArray[np.float64],
+    *,
+    rounded: bool,
+    or_averages: bool = False,
+) -> bool:
+    """Whether ``last`` holds the sums of the other rows, perhaps to a spreadsheet's rounding."""
     with np.errstate(over="ignore", invalid="ignore"):
         sums, filled = others.sum(axis=0, where=~np.isnan(others)), ~np.isnan(last)
         divisors = [1, len(others), max(1, len(others) - 1)] if or_averages else [1]
         return len(others) > 1 and any(
-            np.allclose(last[filled], sums[filled] / divisor, rtol=5e-3 if or_averages else 1e-6)
+            np.allclose(last[filled], sums[filled] / divisor, rtol=5e-3 if rounded else 1e-6)
             for divisor in divisors
         )
