@@ -9,18 +9,21 @@ from typing import Any
 
 import numpy as np
 
+from ..tsp.geometry import coordinate_fault
 from .arrays import read_square, typed_table, with_header
 from .cells.table import Row, Table, heading
 from .map_services import is_geojson, is_osrm, read_geojson, read_osrm
 from .reading import MATRICES, Choices, Reading
 from .tables.matrix import WIDEST_LIST
 from .tables.titles import by_title
+from .tables.untitled import look_like_degrees
 from .tables.verdict import read_tables
 from .text import parsed_json
 
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{"\d-])')
 _AS_PANDAS_WRITES = re.compile(r'\s*\{\s*"(?:[^"\\]|\\.)*":\{')
 _MATRIX_KEYS = ("distances", "distance matrix", "matrix")
+_IMPLIED_TITLES = ["x", "y"]  # of bare pairs under "coordinates" or "points"
 _NAME_KEYS = ("names", "cities", "labels")
 
 
@@ -57,7 +60,21 @@ def _read_document(document: Any, choices: Choices, as_pandas_writes: bool) -> R
     is_bare = not header and replace(choices, kind=None, encoding=None, transpose=None) == Choices()
     if is_bare and choices.kind in (None, *MATRICES) and _is_a_large_square(rows):
         return read_square(np.array(rows, dtype=float), choices)
-    return read_tables([typed_table(rows, "entry", header)], with_header(choices, header))
+    reading = read_tables([typed_table(rows, "entry", header)], with_header(choices, header))
+    points = reading.problem._coordinates
+    is_unsaid = header is _IMPLIED_TITLES and not (choices.kind or choices.columns)
+    if (
+        is_unsaid
+        and points is not None
+        and len(points) > 2
+        and look_like_degrees(points.ravel().tolist())
+        and not coordinate_fault(points[:, ::-1], latlon=True)
+    ):
+        reading.doubts.append(
+            "the points are taken as a plane [--kind coordinates]; "
+            "they could be longitudes and latitudes [--kind latlon]"
+        )
+    return reading
 
 
 def _is_a_large_square(rows: list[list[Any]]) -> bool:
@@ -133,7 +150,7 @@ def _json_object(document: dict[str, Any]) -> tuple[list[Any], list[list[Any]]]:
         key = (matrices or list(tables))[0]
         header, rows = _json_table(tables[key])
         if not header and key in ("coordinates", "points") and len(rows[0]) == 2:
-            header = ["x", "y"] if len(rows) <= 2 or names else ["0", "1"]  # which may be degrees
+            header = _IMPLIED_TITLES
         if names is None:
             return header, rows
         if len(names) != len(rows):

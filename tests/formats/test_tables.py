@@ -458,3 +458,11 @@ def test_skipping_one_line_leaves_the_others_to_be_judged(write):
 )
 def test_a_city_named_like_a_total_stays(content, last, write):
     assert sipic.load(write(content)).names[2:] == [last]
+
+
+def test_bare_pairs_in_json_are_x_and_y_so_longitude_first(write):
+    points = [[8.1, 47.2], [9.6, 47.9], [9.1, 46.2]]
+    path = write(json.dumps({"coordinates": points}))
+    places = sipic.Problem.from_coordinates(np.fliplr(points), latlon=True)
+    assert np.array_equal(sipic.load(path, kind="latlon").distances, places.distances)
+    assert sipic.load(path, columns="x,y").cities == 3

@@ -82,10 +82,11 @@ def _points(
 
 
 def _as_degrees(head: list[Row], values: list[int], name: int | None) -> Iterator[Columns]:
-    """Whole numbers, and points of the unit square, are seldom places on the Earth."""
     first, second = ([number(row.at(k).replace(",", ".")) or 0.0 for row in head] for k in values)
-    if (
-        not all(value.is_integer() for value in first + second)
-        and max(map(abs, first + second)) > 1
-    ):
+    if look_like_degrees(first + second):
         yield Columns("latlon", values[::-1] if max(map(abs, first)) > 90 else values, name)
+
+
+def look_like_degrees(values: list[float]) -> bool:
+    """Whole numbers, and points of the unit square, are seldom places on the Earth."""
+    return not all(value.is_integer() for value in values) and max(map(abs, values)) > 1
