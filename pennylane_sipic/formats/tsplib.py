@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from ..tsp.distances import Computed
 from ..tsp.geometry import on_the_unit_sphere
@@ -110,6 +109,8 @@ def _read_points(file: _File, cities: int, weight_type: str) -> Reading:
 
 
 def _is_rounded_away(problem: Problem) -> bool:
+    from scipy.spatial import KDTree
+
     assert problem._coordinates is not None
     points = np.unique(problem._coordinates, axis=0)
     return len(points) > 1 and np.median(KDTree(points).query(points, [2])[0]) < 1
@@ -199,11 +200,13 @@ def _scan(lines: Iterable[Line]) -> _File:
 
 
 def _numbers(line: int, text: str) -> list[float]:
-    try:
-        return list(map(float, text.split()))
-    except ValueError as error:
-        word = str(error).partition(": ")[2].strip("'\"")
-        raise LineError(line, f"{quoted(word)} is not a number") from None
+    numbers = []
+    for word in text.split():
+        try:
+            numbers.append(float(word))
+        except ValueError:
+            raise LineError(line, f"{quoted(word)} is not a number") from None
+    return numbers
 
 
 def _weights(line: int, text: str) -> NDArray[np.float64]:

@@ -102,6 +102,10 @@ def is_whole(cell: str) -> bool:
     return value is not None and value.is_integer()
 
 
+def are_ids(cells: list[str]) -> bool:
+    return len(set(cells)) == len(cells) and all(is_whole(c) or is_text(c) for c in cells)
+
+
 def holds_data(row: Row) -> bool:
     """Titles and headers are mostly words; data has a few names at most before its numbers."""
     filled = [cell for cell in row.cells[:WIDEST_LOOK] if cell]

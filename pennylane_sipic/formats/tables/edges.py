@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ...tsp.problem import Problem
 from ..cells.numbers import Notation, no_distance, number
@@ -48,7 +47,7 @@ def read_edges(layout: Layout, choices: Choices, notation: Notation) -> Reading:
     if not outline.size or outline.size.cells != [str(len(outline.body))]:  # the edges alone
         outline.check_size(len(names), len(outline.body))
     distances = _as_matrix(edges, len(names))
-    if not (outline.explicit or choices.kind) and connected_components(distances < np.inf)[0] > 1:
+    if not (outline.explicit or choices.kind) and _falls_apart(distances):
         raise ValueError("as a list of edges, this would fall apart; --kind edges says it is one")
     reading = list_reading(Problem._keeping(distances, names)._described("edge list"), layout)
     reading.left_out += totals
@@ -81,6 +80,12 @@ def _as_matrix(edges: Edges, cities: int) -> np.ndarray:
         if (j, i) not in edges:
             distances[j, i] = distance
     return distances
+
+
+def _falls_apart(distances: np.ndarray) -> bool:
+    from scipy.sparse.csgraph import connected_components
+
+    return connected_components(distances < np.inf)[0] > 1
 
 
 def _doubts(names: list[str], edges: Edges) -> Iterator[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ..cells.table import HEAD, Row, heading, holds_data, is_text, is_whole, leading
+from ..cells.table import HEAD, Row, are_ids, heading, holds_data, leading
 from ..reading import MATRICES, Choices
 from ..text import LineError, quoted
 from .outlines import Layout, Outline, labels_rows, outlines
@@ -107,7 +107,5 @@ def _matrices(outline: Outline) -> Iterator[Layout]:
         yield Layout(outline, labels=max(1, texts), needs_diagonal=outline.guessed)
         return
     yield Layout(outline, labels=texts, needs_diagonal=outline.guessed)
-    cells = [row.at(texts) for row in head]
-    are_ids = len(set(cells)) == len(cells) and all(is_whole(c) or is_text(c) for c in cells)
-    if are_ids and len(head) > 2:
+    if len(head) > 2 and are_ids([row.at(texts) for row in head]):
         yield Layout(outline, labels=texts + 1, needs_diagonal=True)

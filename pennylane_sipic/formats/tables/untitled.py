@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from statistics import mode
 
 from ..cells.numbers import number
-from ..cells.table import Row, counts_up, is_text, is_whole
+from ..cells.table import Row, are_ids, counts_up, is_text, is_whole
 from .outlines import Outline
 from .titles import Columns
 
@@ -66,7 +66,7 @@ def _points(
     if len(figures) != 3 or figures[2] != figures[1] + 1:
         return
     firsts = [row.at(figures[0]) for row in head]
-    has_ids = len(set(firsts)) == len(firsts) and all(is_whole(c) or is_text(c) for c in firsts)
+    has_ids = are_ids(firsts)
     is_apart = figures[1] > figures[0] + 1
     is_marked = any(map(is_text, firsts)) or is_apart
     is_numbered = not texts and has_ids and counts_up(firsts, [number(firsts[0]) or 0])
