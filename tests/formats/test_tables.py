@@ -466,3 +466,12 @@ def test_bare_pairs_in_json_are_x_and_y_so_longitude_first(write):
     places = sipic.Problem.from_coordinates(np.fliplr(points), latlon=True)
     assert np.array_equal(sipic.load(path, kind="latlon").distances, places.distances)
     assert sipic.load(path, columns="x,y").cities == 3
+
+
+@pytest.mark.parametrize(
+    ("separator", "inside"), [("|", ";"), ("|", "\t"), (";", "\t"), (",", ";")]
+)
+def test_a_separator_inside_names_does_not_hide_the_true_one(separator, inside, write):
+    rows = [["x", "y", "name"], [0, 0, f"Lot{inside}1"], [3, 4, f"Lot{inside}2"], [3, 0, "Pier"]]
+    text = "\n".join(separator.join(map(str, row)) for row in rows)
+    assert sipic.load(write(text)).length(range(3)) == 12

@@ -16,8 +16,7 @@ from .numbers import is_number
 from .table import HEAD, WIDEST_LOOK, LazyRows, Row, Table
 
 SEPARATOR_NAMES = {"tab": "\t", "space": " "}
-_SEPARATORS = "\t;|, "
-_NEVER_IN_A_NUMBER = "\t;|"
+_SEPARATORS = "\t;|, "  # the last two may stand inside a number
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _COMMENTED_HEADER = re.compile(r"\b(x\W+y|lat\w*\W+lo?n\w*|lo?n\w*\W+lat\w*)\s*$", re.IGNORECASE)
 _RUN_OF_NUMBERS = re.compile(r"-?[\d.]+( +-?[\d.]+)+")
@@ -32,17 +31,15 @@ def delimited_tables(lines: list[str], separator: str | None) -> list[Table]:
     tables: list[Table] = []
     faults = []
     for separator in _SEPARATORS:
+        if separator == "," and any(map(_parts_numbers, tables)):
+            break  # so the commas and spaces are inside cells
         marks = " \t" if separator == " " else separator
-        if any(mark in line for line in lines for mark in marks) or (
-            separator == " " and not tables
-        ):
+        is_there = any(mark in line for line in lines for mark in marks)
+        if is_there or (separator == " " and not tables):
             try:
                 tables.append(_table(lines, separator))
             except LineError as fault:
                 faults.append(fault)
-                continue
-            if separator in _NEVER_IN_A_NUMBER and _parts_numbers(tables[-1]):
-                break  # so the commas and spaces are inside its cells
     tables.sort(key=lambda table: -_numbers_in(table))  # only to report the right one's fault
     if faults and not (tables and _numbers_in(tables[0])):
         raise faults[0]
@@ -53,7 +50,14 @@ def _parts_numbers(table: Table) -> bool:
     rows = [row.cells[:WIDEST_LOOK] for row in table.rows[-HEAD // 3 :]]
     if any(_RUN_OF_NUMBERS.fullmatch(c) and not is_number(c) for cells in rows for c in cells):
         return False  # tabs and spaces are mixed
-    return 2 * sum(any(map(is_number, cells[1:])) for cells in rows) >= max(1, len(rows))
+    parted = [any(map(is_number, cells[1:])) and not any(map(_is_csv, cells)) for cells in rows]
+    return 2 * sum(parted) >= max(1, len(rows))
+
+
+def _is_csv(cell: str) -> bool:
+    """As "3,4,Lot" is, when the row's last name has a semicolon."""
+    parts = cell.split(",", WIDEST_LOOK)
+    return len(parts) > 2 and not is_number(cell) and sum(map(is_number, parts)) >= 2
 
 
 def _numbers_in(table: Table) -> int:
