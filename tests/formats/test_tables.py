@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import json
+from itertools import combinations
 
 import networkx as nx
 import numpy as np
@@ -475,3 +476,9 @@ def test_a_separator_inside_names_does_not_hide_the_true_one(separator, inside, 
     rows = [["x", "y", "name"], [0, 0, f"Lot{inside}1"], [3, 4, f"Lot{inside}2"], [3, 0, "Pier"]]
     text = "\n".join(separator.join(map(str, row)) for row in rows)
     assert sipic.load(write(text)).length(range(3)) == 12
+
+
+def test_pairs_inside_names_under_a_wrong_separator_rule_nothing_out(write):
+    names = ["End 16|7a", "de|2,5", 'Long,S"1.5', "S|#3,2,5", "St. 2481e3", "No\t215|173"]
+    edges = [[a, b, k + 0.4] for k, (a, b) in enumerate(combinations(names, 2))]
+    assert sipic.load(write(delimited(",")(edges))).description == "6 cities, edge list"

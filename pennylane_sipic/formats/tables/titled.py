@@ -58,7 +58,7 @@ def _loosely_titled(outline: Outline, kind: str | None) -> Iterator[Layout]:
     if not fits_the_rows or any(map(is_number, cells)):
         return
     if parted := with_pairs_parted(outline, kind):
-        yield from _plainly_titled(parted, kind)
+        yield from _plainly_titled(replace(parted, explicit=False), kind)
     elif holds_data(outline.head[0]) or len(cells) == widths[0]:
         for columns in by_title(outline.header, kind, loosely=True):
             yield Layout(replace(outline, explicit=False), columns)
