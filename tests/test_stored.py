@@ -11,7 +11,7 @@ import pytest
 
 import pennylane_sipic as sipic
 from pennylane_sipic.training.inverse import invert
-from tests.helpers import EXAMPLE, ROOT
+from tests.helpers import EXAMPLE, ROOT, Bench
 
 pytestmark = pytest.mark.literal_seeds
 
@@ -31,7 +31,7 @@ def test_result():
     assert sipic.decode(result.correlation).order == result.order
 
 
-@pytest.mark.parametrize("name", ["result-1.json", "result-1-chip.json"])
+@pytest.mark.parametrize("name", ["result-1.json", "result-1-chip.json", "result-1-bound.json"])
 def test_every_field_of_a_result_is_kept(name, tmp_path):
     sipic.Result.load(STORED / name).save(tmp_path / name)
     stored, saved = (json.loads((folder / name).read_text()) for folder in (STORED, tmp_path))
@@ -100,24 +100,39 @@ CUT_OFF_IN_FORMAT_2 = {
 }
 
 
+FULL = replace(RELEASED_CHIP, scheme="full")
+CUT_OFF_IN_FORMAT_3 = {
+    "windows": CUT_OFF_IN_FORMAT_2["windows"],
+    "tours": (
+        scattered(12),
+        FIVE_MODES,
+        {"steps": 10, "modes": 5, "windows": 10, "restarts": 3},
+        162,
+    ),
+    "restarts": (scattered(5), FIVE_MODES, {"steps": 10}, 130),
+    "drift": (
+        sipic.Problem(EXAMPLE),
+        replace(FULL, settling_time_s=200),
+        {"steps": 8, "restarts": 8},
+        99,
+    ),
+    "paper": (sipic.Problem(EXAMPLE), FULL, {"method": "paper", "steps": 3}, 41),
+}
+
+
 def assert_resumes(name, path, chip=None, runs=CUT_OFF_RUNS):
     problem, released_chip, options, measurements = runs[name]
     chip = chip or released_chip
-    before, measured = path.read_bytes(), []
-
-    def lab(setting):
-        measured.append(setting)
-        return np.round(chip.rates(setting) * setting.seconds)
-
-    device = qml.device("sipic.tsp", wires=6, chip=chip, lab=lab, log=path)
+    before, bench = path.read_bytes(), Bench(chip)
+    device = qml.device("sipic.tsp", wires=6, chip=chip, lab=bench, log=path)
     result = sipic.solve(problem, device=device, **options)
     assert path.read_bytes().startswith(before)
     logged = before.count(b"\n") - 1
-    assert path.read_bytes().count(b"\n") - 1 == logged + len(measured)
+    assert path.read_bytes().count(b"\n") - 1 == logged + len(bench.measured)
     # A repair, which depends on the new counts, takes one more X.
-    assert abs(logged + len(measured) - measurements) <= 16
+    assert abs(logged + len(bench.measured) - measurements) <= 16
     assert result.length == problem.length(result.order)
-    assert len(sipic.read_log(path)) == logged + len(measured)
+    assert len(sipic.read_log(path)) == logged + len(bench.measured)
 
 
 @pytest.mark.parametrize("name", CUT_OFF_RUNS)
@@ -162,9 +177,43 @@ def test_a_log_of_format_2_resumes(name, tmp_path):
     assert_resumes(name, path, runs=CUT_OFF_IN_FORMAT_2)
 
 
-def test_a_log_of_format_3_resumes(tmp_path):
-    path = Path(shutil.copy(STORED / "log-3-windows.jsonl", tmp_path))
-    assert_resumes("windows", path, runs=CUT_OFF_IN_FORMAT_2)
+@pytest.mark.parametrize("name", CUT_OFF_IN_FORMAT_3)
+def test_a_log_of_format_3_resumes(name, tmp_path):
+    path = Path(shutil.copy(STORED / f"log-3-{name}.jsonl", tmp_path))
+    assert_resumes(name, path, runs=CUT_OFF_IN_FORMAT_3)
+
+
+def test_a_log_of_format_3_resumes_from_before_the_dark(tmp_path):
+    path, bench = shutil.copy(STORED / "log-3-dark.jsonl", tmp_path), Bench(RELEASED_CHIP)
+    bench.solve(path, steps=10, restarts=1)
+    assert len(bench.measured) < 100
+    assert sum(not row["dark"] for row in sipic.read_log(path)) == pytest.approx(256, abs=16)
+
+
+def test_a_log_of_format_3_resumes_a_witness_and_then_a_solve(tmp_path):
+    path, bench = shutil.copy(STORED / "log-3-witness.jsonl", tmp_path), Bench(FULL)
+    device = qml.device("sipic.tsp", wires=6, chip=FULL, lab=bench, log=path)
+    assert sipic.certify_entanglement(device, modes=4).dimension == 4
+    sipic.solve(sipic.Problem(EXAMPLE), device=device, steps=20, restarts=1)
+    assert len(bench.measured) == 12
+
+
+def test_a_calibration_of_format_3_resumes(tmp_path):
+    path = shutil.copy(STORED / "log-3-calibration.jsonl", tmp_path)
+    chip = replace(sipic.Chip.bright(), modes=2)
+    bench = Bench(replace(chip, phase_error_rad=3))
+    assert sipic.calibrate(bench, chip, hours=0.01, log=path).fidelity > 0.98
+    assert len(bench.measured) == 41
+
+
+def test_a_checkpoint_of_format_2_resumes_among_the_restarts(tmp_path):
+    path = shutil.copy(STORED / "checkpoint-2-restarts.npz", tmp_path)
+    device = qml.device("sipic.tsp", wires=10)
+    with qml.Tracker(device) as tracker:
+        options = {"restarts": 64, "steps": 2000, "windows": 0}
+        result = sipic.solve(scattered(30), device=device, checkpoint=path, **options)
+    assert result.length <= 564
+    assert 32 * 2000 < tracker.totals["executions"] < 33 * 2000
 
 
 def test_a_checkpoint_of_format_2_resumes(tmp_path):
