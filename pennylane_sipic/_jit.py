@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import hashlib
+import inspect
+import re
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -12,14 +17,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered, which lets them vectorise; NaN and inf keep their meaning.
 _OPTIONS = {"fastmath": {"contract", "reassoc"}, "nogil": True, "error_model": "numpy"}
 _NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # they slow the compiler
+# Only at the start of a line, since a kernel cannot see what a function imports.
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use, and keep the result on disk wherever there is a place for it."""
     try:
-        return numba.njit(cache=True, **_OPTIONS, **options)(function)
-    except RuntimeError:  # neither the package nor the home directory is writable
+        compiled = numba.njit(cache=True, **_OPTIONS, **options)(function)
+        # Numba watches only the function's own file, though it compiles in what that imports.
+        index = compiled._cache._cache_file
+        index._source_stamp = (index._source_stamp, _digest(Path(inspect.getfile(function))))
+    except (RuntimeError, OSError, AttributeError):  # no place, no source, or no such cache
         return numba.njit(**_OPTIONS, **options)(function)
+    return compiled
 
 
 def in_place_kernel(function: Function) -> Function:
@@ -30,3 +41,25 @@ def in_place_kernel(function: Function) -> Function:
 def inner_kernel(function: Function) -> Function:
     """A part of a kernel that allocates nothing. Python cannot call it."""
     return numba.njit(_nrt=False, forceinline=True, **_NO_WRAPPERS, **_OPTIONS)(function)
+
+
+def sources(module: Path) -> list[Path]:
+    """The file, and each file of its package that it imports, directly or through others."""
+    found = [module]
+    for file in found:
+        found += sorted(set(_imported_by(file)).difference(found))
+    return found
+
+
+@cache
+def _digest(module: Path) -> str:
+    return hashlib.sha256(b"\0".join(file.read_bytes() for file in sources(module))).hexdigest()
+
+
+def _imported_by(file: Path) -> Iterator[Path]:
+    for dots, module, names in _RELATIVE_IMPORT.findall(file.read_text("utf-8")):
+        origin = file.parents[len(dots) - 1].joinpath(*module.split("."))
+        # After a folder, each imported name may be a module too.
+        inside = [origin / name for name in re.findall(r"\w+", names)] if origin.is_dir() else []
+        for path in (origin, *inside):
+            yield from filter(Path.is_file, (path.with_suffix(".py"), path / "__init__.py"))

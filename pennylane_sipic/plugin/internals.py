@@ -11,6 +11,8 @@ After an upgrade of either, look here first. PennyLane's are imported below, but
 Numba's, which the optics use without PennyLane:
 
 - The option ``_nrt=False`` of ``njit`` (``_jit.py``).
+- A dispatcher's ``_cache._cache_file._source_stamp``, which decides whether a kernel on disk is
+  current (``_jit.py``). Without it, kernels are not kept.
 - ``config.CACHE_DIR``, and the ``RuntimeError`` for a cache with no place (``_jit.py``,
   ``photonics/sf_import.py``).
 """

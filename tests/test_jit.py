@@ -1,0 +1,85 @@
+"""A kernel on disk must never outlive the code that it was built from."""
+
+import importlib
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+from pennylane_sipic import _jit
+from pennylane_sipic.training import fused
+
+TOY = {
+    "__init__.py": "",
+    "constants.py": "SCALE = 2\n",
+    "unrelated.py": "SCALE = 2\n",
+    "parts/__init__.py": "",
+    "parts/inner.py": """
+from .._jit import inner_kernel
+from ..constants import (
+    SCALE,
+)
+
+@inner_kernel
+def scaled(x):
+    return SCALE * x + 1
+""",
+    "outer.py": """
+from ._jit import kernel
+from .parts import inner
+
+@kernel
+def outer(x):
+    return inner.scaled(x)
+""",
+}
+
+
+@pytest.fixture
+def toy(tmp_path, monkeypatch):
+    for name, source in TOY.items():
+        (tmp_path / "toy" / name).parent.mkdir(exist_ok=True)
+        (tmp_path / "toy" / name).write_text(source)
+    shutil.copy(_jit.__file__, tmp_path / "toy")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # Python's own cache goes by seconds
+    return tmp_path / "toy"
+
+
+def as_a_new_process_would():
+    """The kernel's value at 10, and whether it came from the disk."""
+    try:
+        outer = importlib.import_module("toy.outer").outer
+        return outer(10), bool(outer.stats.cache_hits)
+    finally:
+        for name in [name for name in sys.modules if name.partition(".")[0] == "toy"]:
+            del sys.modules[name]
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "expected"),
+    [
+        ("parts/inner.py", "+ 1", "+ 5", (25, False)),
+        ("constants.py", "2", "3", (31, False)),
+        ("_jit.py", '"nogil": True', '"nogil": False', (21, False)),
+        ("unrelated.py", "2", "3", (21, True)),
+    ],
+)
+def test_a_kernel_is_compiled_anew_when_any_of_its_sources_changes(file, old, new, expected, toy):
+    assert [as_a_new_process_would() for _ in range(2)] == [(21, False), (21, True)]
+    (toy / file).write_text((toy / file).read_text().replace(old, new))
+    assert as_a_new_process_would() == expected
+
+
+def test_the_training_step_is_keyed_on_its_algebra_its_constants_and_its_options():
+    names = {file.name for file in _jit.sources(Path(fused.__file__))}
+    assert {"vector_algebra.py", "vectors.py", "tour_cost.py", "descent.py", "_jit.py"} <= names
+
+
+def test_the_package_imports_itself_only_in_the_way_that_the_key_follows():
+    for file in Path(_jit.__file__).parent.rglob("*.py"):
+        lines = file.read_text("utf-8").splitlines()
+        assert not any(
+            line.startswith(("from pennylane_sipic", "import pennylane_sipic")) for line in lines
+        )
