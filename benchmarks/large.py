@@ -76,13 +76,13 @@ def forecast_chips(results: dict[str, sipic.Result], cities: int = 100) -> None:
     """From the laboratory time of a window, as a solve on the model of a bright chip spends it."""
     problem = random_problem(np.random.default_rng(0), cities, symmetric=True)
     counted = sipic.solve(problem, modes=_MODES, chip=sipic.Chip.bright())
-    plan = chip_plan(cities, _WORK, fresh_counts=False)
+    plan = chip_plan(cities, _WORK)
     hours = counted.laboratory_hours / _windows(plan, plan.rounds)
     longer = counted.length / sipic.solve(problem).length - 1
     print(f"\n{cities} cities: {3600 * hours:.2f} s a window; {longer:.1%} above `solve`'s tour")
     header("Instance", "Windows as", "Windows", "1 chip", "10 chips", "100 chips")
     for name, result in results.items():
-        on_a_chip = chip_plan(len(result.order), _WORK, fresh_counts=False)
+        on_a_chip = chip_plan(len(result.order), _WORK)
         simulated = make_plan(len(result.order), _WORK), len(result.window_lengths)
         for source, windows in (
             ("on a chip", _windows(on_a_chip, on_a_chip.rounds)),

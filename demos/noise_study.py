@@ -26,9 +26,8 @@ SWEEPS = {
     "phase_error_rad": ("phase error of each heater, rad", [0, 0.1, 0.2, 0.4, 0.8]),
 }
 
-warnings.filterwarnings(
-    "ignore", "these hours leave|the chip drifts"
-)  # which is what the study is about
+# These faults are what the study is about.
+warnings.filterwarnings("ignore", "these hours leave|the chip drifts|the device's X follows")
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--runs", type=int, default=12, help="random instances for each point")
 parser.add_argument("--steps", type=int, default=100, help="of each run")
@@ -49,7 +48,7 @@ def trial(
     try:
         chip = replace(chip, seed=seed)
         result = sipic.solve(problem, chip=chip, seed=seed, restarts=1, steps=options.steps)
-    except ValueError:  # too dark to count anything, or so bright that the detectors are blind
+    except ValueError:  # too dark to count anything, or so bright that accidentals drown X
         return False, np.nan
     return not result.repaired and result.length < optimum + 1e-9, result.laboratory_hours
 

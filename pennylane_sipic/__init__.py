@@ -8,9 +8,10 @@ from __future__ import annotations
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
+    from ._failure import DeviceFailure as DeviceFailure
     from .formats.load import load as load
     from .hardware.calibration.calibrate import Calibration as Calibration
     from .hardware.calibration.calibrate import calibrate as calibrate
@@ -80,6 +81,7 @@ _MODULES = {
     "TourCost": "tsp.tour_cost",
     "cross_check": "plugin.cross_check",
     "CrossCheck": "plugin.cross_check",
+    "DeviceFailure": "_failure",
     "to_strawberryfields": "plugin.export",
     "to_blackbird": "plugin.export",
     "resources": "plugin.resources",

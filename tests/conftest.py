@@ -68,3 +68,11 @@ def closed_figures():
     yield
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")
+
+
+@pytest.fixture
+def unchecked(monkeypatch):
+    """Lets a test see what the search does with a device that its check would refuse."""
+    monkeypatch.setattr(
+        "pennylane_sipic.training.device_check.DeviceCheck.observe", lambda *_, **__: None
+    )

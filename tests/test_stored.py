@@ -193,7 +193,9 @@ def test_a_log_of_format_3_resumes_from_before_the_dark(tmp_path):
 def test_a_log_of_format_3_resumes_a_witness_and_then_a_solve(tmp_path):
     path, bench = shutil.copy(STORED / "log-3-witness.jsonl", tmp_path), Bench(FULL)
     device = qml.device("sipic.tsp", wires=6, chip=FULL, lab=bench, log=path)
-    assert sipic.certify_entanglement(device, modes=4).dimension == 4
+    with pytest.warns(RuntimeWarning, match="control is left out"):
+        found = sipic.certify_entanglement(device, modes=4)
+    assert (found.dimension, found.control) == (4, None)
     sipic.solve(sipic.Problem(EXAMPLE), device=device, steps=20, restarts=1)
     assert len(bench.measured) == 12
 

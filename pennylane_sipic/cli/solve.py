@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from .._failure import DeviceFailure
 from .arguments import LARGEST_VERIFIED, LARGEST_VERIFIED_CHIP
 from .inputs import check_files, chip_named, lab_named
 from .outputs import picture, write_each
@@ -71,6 +72,11 @@ def solve(options: Namespace) -> int:
     except Interrupted as stop:
         say("interrupted; this is the best so far")
         result, status = stop.result, INTERRUPTED
+    except DeviceFailure as failure:
+        if failure.result is None:
+            raise
+        say(f"{failure}. This is the best so far")
+        result, status = failure.result, BAD_INPUT
     is_complete = _report(problem, result, options, output)
     output.check()
     return status if is_complete else BAD_INPUT

@@ -30,6 +30,7 @@ from ..tsp.result import Result, Stage
 from .text import decoded, parsed_json, quoted
 
 FORMAT = 1
+_ADDED_LATER = ("lower_bound", "contrast", "runs", "runs_on_tour", "guessing")  # than the format
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 
 
@@ -85,7 +86,7 @@ def read_result(path: PathLike) -> Result:
         if not isinstance(document, dict) or "order" not in document:
             raise ValueError("this is not a result")
         check_format(document.get("format"), FORMAT)
-        document.setdefault("lower_bound", None)  # release 0.1.0 had none
+        document = dict.fromkeys(_ADDED_LATER) | document
         values: dict[str, Any] = {}
         for name in (entry.name for entry in fields(Result)):
             if name not in document:
@@ -116,7 +117,7 @@ def _each(read: Callable[[Any], Any], content: Any) -> list[Any]:
 def _array(axes: int, content: Any) -> NDArray[np.float64]:
     array = np.array(content, dtype=float)
     if array.ndim != axes or len(set(array.shape)) > 1 or not np.isfinite(array).all():
-        raise ValueError(f"it is no {'square' if axes == 2 else 'list'} of numbers")
+        raise ValueError(f"it is no {('number', 'list of numbers', 'square of numbers')[axes]}")
     return array
 
 
@@ -135,14 +136,22 @@ def _stages(content: Any) -> list[Stage]:
 
 
 _text, _flag, _whole = (partial(_exactly, kind) for kind in (str, bool, int))
-_FIGURES = ("length", "overlap", "lower_bound", "laboratory_hours", "strawberryfields_error")
+_FIGURES = (
+    "length",
+    "overlap",
+    "lower_bound",
+    "laboratory_hours",
+    "strawberryfields_error",
+    "guessing",
+)
 _READERS: dict[str, Callable[[Any], Any]] = {
     "order": partial(_each, _whole),
     "tour": partial(_each, _text),
     "legs": partial(_each, _number),
     "stages": _stages,
     **dict.fromkeys(["closed", "repaired"], _flag),
-    **dict.fromkeys(["qubits", "seed"], _whole),
+    **dict.fromkeys(["qubits", "seed", "runs", "runs_on_tour"], _whole),
+    "contrast": lambda content: float(_array(0, content)),  # noise can make it negative
     **{name: partial(real_number, name) for name in _FIGURES},
     **dict.fromkeys(["angles", "history", "window_lengths"], partial(_array, 1)),
     **dict.fromkeys(["correlation", "correlation_error"], partial(_array, 2)),

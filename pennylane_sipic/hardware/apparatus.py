@@ -6,10 +6,12 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.fft import dct
 
+from .._failure import DeviceFailure
 from ..photonics import analytic, gaussian
 from ..photonics.setting import Setting
 from ..photonics.tensors import Tensor, constant, is_traced, value
@@ -18,8 +20,9 @@ from .detection import balanced, detection_rates
 from .fabrication import heated_phases, phase_drifts, realised_setting, true_parts
 from .heaters import Array, HeaterSetting, heater_table
 from .lab.driver import Counts, Lab, Reading, read_from
+from .lab.equivalence import same_measurement
 from .lab.log import MeasurementLog
-from .lab.watch import DarkChipError, RateWatch
+from .lab.watch import RateWatch
 from .layout import Layout
 from .parameters import Parameters, layout_of, mesh_errors
 
@@ -66,14 +69,39 @@ class Apparatus:
             try:
                 yield
                 watch.finish()
-            except DarkChipError as error:
+            except DeviceFailure as error:
                 if self.log is None:
                     raise
-                self.log.set_aside(error.measurements)
-                advice = "Once it has light again, start the same run: its log resumes from before"
-                raise DarkChipError(f"{error}. {advice}", error.measurements) from None
+                self.log.set_aside(error._measurements)
+                advice = "Once that is mended, start the same run: its log resumes from before"
+                raise DeviceFailure(f"{error}. {advice}") from None
             finally:
                 self.watch = None
+
+    def signature(self, modes: int) -> list[float]:
+        """The currents of one dense setting, which tell chips and calibrations apart."""
+        dense = Setting(np.full(modes, modes**-0.5), dct(np.eye(modes), norm="ortho"), None)
+        currents = heater_currents(on_chip(dense, self.chip), self.chip)
+        return currents.reshape(-1, currents.shape[-1])[0].round(9).tolist()
+
+    def has_signature(self, modes: int, signature: list[float]) -> bool:
+        ours, theirs = np.array(self.signature(modes)), np.array(signature, dtype=float)
+        return same_measurement(ours, theirs, self.chip, layout_of(self.chip, modes))
+
+    def notes(self) -> dict[str, Any]:
+        """What a run that skips the logged measurements needs, to go on as it would have."""
+        assert self.watch is not None
+        generator = None if self.lab else self.rng.bit_generator.state
+        return {"seconds": self.seconds, "first_rate": self.watch.first_rate, "rng": generator}
+
+    def restore(self, notes: dict[str, Any]) -> None:
+        assert self.watch is not None
+        hz, counts = notes["first_rate"]
+        self.seconds = float(notes["seconds"])
+        self.watch.first_rate = float(hz), float(counts)
+        generator = self.rng.bit_generator
+        if notes["rng"] and notes["rng"]["bit_generator"] == type(generator).__name__:
+            generator.state = notes["rng"]
 
     def rates(self, setting: Setting) -> Tensor:
         """The coincidences a second on each of the (..., N, N) pairs of outputs."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from typing import NamedTuple
 
@@ -68,6 +69,25 @@ def equal_outputs(counts: NDArray[np.number], efficiencies: NDArray[np.float64])
     )  # fewer, if they weigh unequally
     least = betaincinv(value * trials, (1 - value) * trials + 1, _THREE_SIGMA)
     return Share(float(value), float(value - least))
+
+
+def excess_correlation(
+    counts: NDArray[np.number], efficiencies: NDArray[np.float64]
+) -> tuple[float, float]:
+    """How far the idler's output predicts the signal's, and its standard deviation if it does not.
+
+    It is the chance that two pairs with the same idler output have the same signal output, less
+    the 1/N of unbiased bases. Separable light gains just that much in the witness.
+    """
+    chance, corrected = 1 / len(counts), counts / efficiencies
+    with_itself = np.sum(corrected / efficiencies)
+    same_idler = np.square(corrected.sum(axis=1)).sum() - with_itself
+    same_both = np.square(corrected).sum() - with_itself
+    idlers = counts.sum(axis=1, dtype=float)
+    couples = idlers @ (idlers - 1) / 2
+    if not couples:
+        return 0.0, 1.0
+    return float(same_both / same_idler - chance), math.sqrt(chance * (1 - chance) / couples)
 
 
 def _witness(joint: NDArray[np.float64]) -> float:

@@ -46,7 +46,7 @@ def animate(
 
     with one_thread():
         job = Job(problem.distances, range(1), (seed,), every * (frames - 1))
-        measure(train(measure, Optimizer(), *beginning(job, light=True), job.progresses())[0])
+        measure(train(measure, Optimizer(), *beginning(job), job.progresses())[0])
     route = decode(seen[-1])
     order, dot = np.concatenate(route.cycles), 1 + cities // 100
     ax = axis_or_new(ax, (5, 4.5))

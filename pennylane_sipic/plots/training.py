@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
+from ..tsp.display import origin_of_x
 from ..tsp.result import Result
 from ..tsp.routes import as_matrix
 from .axes import BLUE, PLAIN, RED, axis_or_new, label
@@ -24,15 +25,14 @@ def plot_correlation(X: Result | ArrayLike, ax: Axes | None = None) -> Axes:
     """
     ax, names, errors, title = axis_or_new(ax), None, None, "X"
     if isinstance(X, Result):
-        errors, title = X.correlation_error, f"X, overlap {X.overlap:.1%}"
-        if len(X.correlation) < len(X.order):
-            title = f"X of the last window, overlap {X.overlap:.1%}"
-        else:
+        errors, title = X.correlation_error, _title(X)
+        if len(X.correlation) >= len(X.order):
             names = [X.tour[k] for k in np.argsort(X.order)]
             if not X.closed:
                 names.append("(ends)")
-        X = X.correlation
-    matrix = as_matrix(X)
+        matrix = X.correlation
+    else:
+        matrix = as_matrix(X)
     image = ax.imshow(matrix, cmap="Blues", vmin=0, vmax=1, interpolation="nearest")
     ax.set(title=title, xlabel="arrival", ylabel="departure")
     if len(matrix) <= _MOST_NUMBERS:
@@ -61,6 +61,13 @@ def plot_correlation(X: Result | ArrayLike, ax: Axes | None = None) -> Axes:
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_major_locator(MaxNLocator(6, integer=True))
     return ax
+
+
+def _title(result: Result) -> str:
+    if not result.correlation.any():
+        return "X was not measured"
+    origin = origin_of_x(result)
+    return f"X, overlap {result.overlap:.1%}" + (f"\n({origin})" if origin else "")
 
 
 def _write_entries(ax: Axes, X: NDArray[np.float64], errors: NDArray[np.float64] | None) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -69,6 +70,20 @@ def coincidences(seconds: float | None = None) -> CoincidencesMP:
 
 def counts_coincidences(tape: QuantumScript) -> bool:
     return any(isinstance(measurement, CoincidencesMP) for measurement in tape.measurements)
+
+
+def takes_controls(device: Any, control: str) -> bool:
+    """False, with a warning, if the device's log would no longer resume with this measurement."""
+    log = getattr(getattr(device, "_apparatus", None), "log", None)
+    if log is None or log.has_records:
+        return True
+    warnings.warn(
+        f"{control} is left out, because this log is of an earlier release, which did not "
+        "measure it; start a new log to have it",
+        RuntimeWarning,
+        stacklevel=3,
+    )
+    return False
 
 
 def count(tape: QuantumScript, wires: int, apparatus: Apparatus) -> Any:

@@ -11,14 +11,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._files import PathLike, check_format, check_writable, errors_naming, write_atomically
-from ..tsp.problem import MAX_CITIES, Problem, as_order
-from ..tsp.result import Stage
+from ..training.device_check import Findings
+from ..tsp.problem import MAX_CITIES, Problem
 from .plan import Plan, Shape, Work
-from .state import Candidate, State
+from .state import State
+from .stored_state import DAMAGE, as_stored, from_stored
 
-FORMAT = 2
+FORMAT = 3
 _KIND = "sipic checkpoint"
 _SECONDS_BETWEEN_WRITES = 1.0
 
@@ -32,41 +34,46 @@ class Checkpoint:
         self._problem = _fingerprint(problem)
         self._written = -_SECONDS_BETWEEN_WRITES
 
-    def load(self, todays: Plan) -> tuple[Plan, State] | None:
+    def load(self, todays: Plan) -> tuple[Plan, State, Findings] | None:
         """What is stored. The plan is too, so that a later release's defaults cannot upset it."""
         if not Path(self._path).exists() or not Path(self._path).stat().st_size:
             return None
         with errors_naming(self._path):
             return self._read(todays)
 
-    def save(self, plan: Plan, state: State, *, now: bool = False) -> None:
+    def save(self, plan: Plan, state: State, findings: Findings, *, now: bool = False) -> None:
         if not now and time.monotonic() < self._written + _SECONDS_BETWEEN_WRITES:
             return
+        arrays: dict[str, Any] = {}
+
+        def kept_apart(array: NDArray[Any]) -> dict[str, str]:
+            name = f"array{len(arrays)}"
+            arrays[name] = array
+            return {"array": name}
+
         header = {
             "kind": _KIND,
             "format": FORMAT,
             "problem": self._problem,
             "options": self._options,
             "plan": asdict(plan),
-            "stages": [asdict(stage) for stage in state.stages],
-            "lanes": len(state.candidates),  # format 1's word for them
-            "batches_done": state.batches_done,
+            "state": as_stored(state),
+            "check": findings.as_stored(),
         }
-        arrays: dict[str, Any] = {"header": json.dumps(header), "lengths": state.lengths}
-        for k, candidate in enumerate(state.candidates):
-            parts = vars(candidate).items()
-            arrays |= {f"{key}{k}": part for key, part in parts if part is not None}
-        archive = io.BytesIO()
-        np.savez(archive, **arrays)
+        text, archive = json.dumps(header, default=kept_apart), io.BytesIO()
+        np.savez(archive, header=text, **arrays)
         write_atomically(self._path, archive.getvalue())
         self._written = time.monotonic()
 
-    def _read(self, todays: Plan) -> tuple[Plan, State]:
+    def _read(self, todays: Plan) -> tuple[Plan, State, Findings]:
         damaged = ValueError("this is not a checkpoint, or it is damaged; name another file")
         try:
             with open(self._path, "rb") as file, np.lib.npyio.NpzFile(file) as archive:
                 arrays = dict(archive)
-            header = json.loads(str(arrays["header"]))
+            header = json.loads(
+                str(arrays["header"]),
+                object_hook=lambda part: arrays[part["array"]] if "array" in part else part,
+            )
             if header["kind"] != _KIND:
                 raise damaged
         except OSError as error:
@@ -80,24 +87,35 @@ class Checkpoint:
             for name, stored in header["options"].items():
                 if self._options[name] != stored:
                     raise ValueError(f"it was made with {name}={stored}, not {self._options[name]}")
-            lengths = arrays["lengths"].tolist()
+        except (KeyError, TypeError, AttributeError):
+            raise damaged from None
+        try:
             if header["format"] == 1:
-                plan = _continued(todays, len(lengths), header["plan"]["rounds"])
+                plan = _continued(todays, len(arrays["lengths"]), header["plan"]["rounds"])
             else:
                 shapes = tuple(Shape(*shape) for shape in header["plan"]["shapes"])
                 plan = Plan(**header["plan"] | {"shapes": shapes})
-            candidates = [
-                Candidate(
-                    as_order(arrays[f"order{k}"], self._cities),
-                    arrays.get(f"matrix{k}"),
-                    arrays[f"history{k}"],
-                )
-                for k in range(header["lanes"])
-            ]
-            stages = [Stage(**stage) for stage in header["stages"]]
-            return plan, State(candidates, stages, lengths, header.get("batches_done"))
-        except (KeyError, TypeError):
+            if header["format"] < 3:
+                header |= _migrated(header, arrays, plan.restart_batches(self._cities))
+            state = from_stored(header["state"], self._cities)
+            return plan, state, Findings.from_stored(header["check"])
+        except DAMAGE:
             raise damaged from None
+
+
+def _migrated(header: dict[str, Any], arrays: dict[str, Any], batches: list[range]) -> dict:
+    """The formats 1 and 2 kept no routes, so their runs count as having ended on no tour."""
+    tours = [
+        {key: arrays.get(f"{key}{k}") for key in ("order", "matrix", "history", "counts")}
+        for k in range(header["lanes"])
+    ]
+    state = {"tours": tours, "stages": header["stages"], "routes": [], "restarts": None}
+    state["lengths"] = arrays["lengths"]
+    if done := header.get("batches_done"):
+        runs = batches[done - 1].stop
+        state["routes"] = [np.arange(len(arrays["order0"]))] * runs
+        state["restarts"] = {"attempt": 0, "next_run": runs, "ended": runs, "subtours": []}
+    return {"state": state, "check": Findings().as_stored()}
 
 
 def _continued(todays: Plan, rounds_done: int, rounds_planned: int) -> Plan:

@@ -1,19 +1,16 @@
-"""How much work a solve does on a chip. A log resumes only with these very numbers."""
+"""How much work a solve does on a chip. Logs of the formats 1 to 3 rely on these numbers."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import partial
 
-from .plan import FEWEST_STEPS, Plan, Shape, Work, power_of_two
+from .plan import FEWEST_STEPS, Plan, Shape, Work
 
-# A step is one X, or with fresh counts about N of them.
 _STEPS, _STEPS_PER_MODE, _MOST_STEPS = 100, 25, 600
 _RESTARTS_AT_A_TIME = 4
 _PATIENCE_PER_CITY, _LEAST_PATIENCE, _MOST_PATIENCE = 4, 2, 48  # in restarts, from four cities up
 _CUTS_PER_CITY, _BATCH, _FEWEST_ROUNDS, _MOST_TOURS = 32, 8, 5, 8
-_ENTRIES_WORTH_A_BATCH, _MOST_BATCHES = 12_000, 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,27 +28,17 @@ class ChipPlan(Plan):
         return [runs[start : start + _RESTARTS_AT_A_TIME] for start in runs[::_RESTARTS_AT_A_TIME]]
 
 
-@dataclass(frozen=True, kw_only=True)
-class FreshCountsPlan(Plan):
-    """That of a log of format 1."""
-
-    def batch_count(self, cities: int) -> int:
-        return power_of_two(self.restarts * cities**2 / _ENTRIES_WORTH_A_BATCH, 1, _MOST_BATCHES)
-
-
-def chip_plan(cities: int, work: Work, *, fresh_counts: bool) -> Plan:
+def chip_plan(cities: int, work: Work) -> Plan:
     fits = work.modes == cities
-    usual = _STEPS if fresh_counts else min(_STEPS + _STEPS_PER_MODE * work.modes, _MOST_STEPS)
+    usual = min(_STEPS + _STEPS_PER_MODE * work.modes, _MOST_STEPS)
     steps = work.steps or max(FEWEST_STEPS, round(usual * work.effort) if fits else usual)
-    restarts = work.restarts or (4 * _patience(cities) + 4 if fits and not fresh_counts else 1)
+    restarts = work.restarts or (4 * _patience(cities) + 4 if fits else 1)
     windows = 0 if fits else math.ceil(_CUTS_PER_CITY * cities / work.modes * work.effort)
     windows = windows if work.windows is None else work.windows
     batch = min(_BATCH, max(1, round(windows / _FEWEST_ROUNDS)))
     rounds = math.ceil(windows / batch)
-    kind = (
-        FreshCountsPlan if fresh_counts else partial(ChipPlan, until_they_agree=not work.restarts)
-    )
-    return kind(
+    return ChipPlan(
+        until_they_agree=not work.restarts,
         seed=work.seed,
         modes=work.modes,
         restarts=restarts,

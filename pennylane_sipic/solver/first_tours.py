@@ -16,7 +16,7 @@ from ..tsp.result import Stage
 from ..tsp.routes import cycles_of
 from .joining import joined
 from .plan import Plan
-from .state import Candidate, State, finite_length, ranked
+from .state import Candidate, Restarts, State, finite_length, ranked
 
 REPAIR = "repair"
 # While no run ends on a tour, training goes on with distances counting for less and less.
@@ -33,58 +33,71 @@ def from_restarts(
     on_job: Callable[[Job], object],
     enough: Callable[[list[float]], bool],
 ) -> Iterator[State]:
-    """The state after each job that leaves a tour; the last is final. None comes if time is short.
+    """The state after each batch of runs. If time is short, the last one may have no tour.
 
     ``begun`` is one of these states, to go on from. The deadlines are for the runs, and for joining
     their subtours.
     """
-    batches = plan.restart_batches(problem.cities)
-    stages: list[Stage] = []
-    ended: dict[int, Outcome] = {}
-    state, first = begun, begun.batches_done or 0 if begun else 0
-    for attempt, weight in enumerate(_DISTANCE_WEIGHTS):
-        name = "further training" if attempt else "training"
-        jobs = [
-            Job(
-                problem.distances,
-                runs,
-                seed=(plan.seed, 0, k, *range(1, attempt + 2)),
-                steps=plan.steps,
-                distance_weight=weight,
-                start=ended[k].matrices if k in ended else None,
-                deadline=deadlines[0],
-            )
-            for k, runs in enumerate(batches)
-        ]
-        lengths: list[float] = []
-        for k, outcome in enumerate(trainer(jobs[first:]), start=first):
-            on_job(jobs[k])
+    no_routes = np.empty((0, problem.cities), np.intp)
+    state = begun or State([], [], routes=no_routes, restarts=Restarts())
+    assert state.restarts is not None
+    restarts = state.restarts
+    while True:
+        latest = state.routes[len(state.routes) - restarts.ended :]
+        lengths = [_length(problem, route) for route in latest]
+        jobs = [] if enough(lengths) else _jobs(problem, plan, restarts, deadlines[0])
+        for job, outcome in zip(jobs, trainer(jobs), strict=True):
+            on_job(job)
             if outcome is None:
                 continue
             lengths += [_length(problem, route) for route in outcome.successors]
-            outcome = _continued(ended.get(k), outcome)
+            outcome = _continued(restarts.subtours.get(job.runs.start), outcome)
             tours = _tours_of(problem, outcome, forbidden_too=plan.rounds > 0)
             if plan.rounds:
-                tours += _joined(problem, plan, trainer, outcome, jobs[k].seed, deadlines[1])
-            if state or tours:
-                tours = _best_distinct(
-                    problem, [*(state.candidates if state else []), *tours], plan.tours
-                )
-                ended.clear()  # they were kept to train on
-                done = k + 1 if attempt == 0 else None
-                state = State(tours, [*stages, *_stages(problem, name, tours)], batches_done=done)
-                yield state
-            else:
-                ended[k] = outcome
+                tours += _joined(problem, plan, trainer, outcome, job.seed, deadlines[1])
+            tours = _best_distinct(problem, state.candidates + tours, plan.tours)
+            restarts = _after(restarts, job.runs, outcome, has_a_tour=bool(tours))
+            name = "further training" if restarts.attempt else "training"
+            stages = state.stages[: restarts.attempt] + _stages(problem, name, tours)
+            routes = np.concatenate([state.routes, outcome.successors])
+            state = State(tours, stages, routes=routes, restarts=restarts)
+            yield state
             if enough(lengths):
                 break
-        if state:
-            yield replace(state, batches_done=None)
-            return
-        if lengths:
-            stages.append(Stage(name, None))
-    if ended:
-        yield _repaired(problem, list(ended.values()), stages, plan.tours)
+        if state.candidates or not lengths or restarts.attempt + 1 >= len(_DISTANCE_WEIGHTS):
+            break
+        restarts = Restarts(restarts.attempt + 1, subtours=restarts.subtours)
+    if state.candidates:
+        yield replace(state, restarts=None)
+    elif restarts.subtours:
+        yield _repaired(problem, list(restarts.subtours.values()), state.stages, plan.tours)
+
+
+def _jobs(problem: Problem, plan: Plan, restarts: Restarts, deadline: float) -> list[Job]:
+    """Those of this attempt that are still to do."""
+    jobs = []
+    for k, batch in enumerate(plan.restart_batches(problem.cities)):
+        if runs := range(max(batch.start, restarts.next_run), batch.stop):
+            earlier = restarts.subtours.get(runs.start)
+            job = Job(
+                problem.distances,
+                runs,
+                seed=(plan.seed, 0, k, *range(1, restarts.attempt + 2)),
+                steps=plan.steps,
+                distance_weight=_DISTANCE_WEIGHTS[restarts.attempt],
+                start=earlier.matrices if earlier and len(earlier.costs) == len(runs) else None,
+                deadline=deadline,
+            )
+            jobs.append(job)
+    return jobs
+
+
+def _after(restarts: Restarts, runs: range, outcome: Outcome, *, has_a_tour: bool) -> Restarts:
+    """Once there is a tour, subtours are kept only as the starts of this attempt's later runs."""
+    subtours = restarts.subtours | {runs.start: outcome}
+    if has_a_tour:
+        subtours = {first: kept for first, kept in subtours.items() if first >= runs.stop}
+    return Restarts(restarts.attempt, runs.stop, restarts.ended + len(runs), subtours)
 
 
 def _joined(
@@ -116,7 +129,8 @@ def from_one_run(problem: Problem, outcome: Outcome, name: str) -> State:
     candidates = _tours_of(problem, outcome)
     if not candidates:
         return _repaired(problem, [outcome], [Stage(name, None)], 1)
-    return State(candidates, [Stage(name, finite_length(problem, candidates[0]))])
+    stage = Stage(name, finite_length(problem, candidates[0]))
+    return State(candidates, [stage], routes=outcome.successors)
 
 
 def _repaired(problem: Problem, outcomes: list[Outcome], stages: list[Stage], most: int) -> State:
@@ -150,7 +164,9 @@ def _length(problem: Problem, successors: np.ndarray) -> float:
 
 
 def _continued(earlier: Outcome | None, later: Outcome) -> Outcome:
-    return replace(later, costs=np.hstack([earlier.costs, later.costs])) if earlier else later
+    if earlier is None or len(earlier.costs) != len(later.costs):
+        return later
+    return replace(later, costs=np.hstack([earlier.costs, later.costs]))
 
 
 def _tours_of(
@@ -168,6 +184,6 @@ def _tours_of(
 
 def _best_distinct(problem: Problem, candidates: list[Candidate], most: int) -> list[Candidate]:
     distinct: dict[bytes, Candidate] = {}
-    for candidate in ranked(problem, candidates):
+    for candidate in ranked(problem, candidates) if candidates else []:
         distinct.setdefault(candidate.order.tobytes(), candidate)
     return list(distinct.values())[:most]

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 from numpy.typing import ArrayLike
 
-from ..training.jobs import Outcome
+from ..training.contrast import Contrast
+from ..training.exact_check import check_of
+from ..training.jobs import Outcome, circuit_on
 from ..training.measurement import Measurement
 from ..tsp.bound import lower_bound
 from ..tsp.problem import Problem, whole_distances
@@ -44,6 +47,9 @@ def from_angles(
     if costs.shape[1:] != (len(runs),):
         raise ValueError(f"history needs one cost for each of the {len(runs)} run(s) at each step")
     measured = [Measurement.at_angles(device, run, cities) for run in runs]
+    check, shots = check_of(device, seed=0), circuit_on(device, cities).shots
+    seen = reduce(Contrast.plus, (Contrast.of(one.as_sample(shots)) for one in measured))
+    check.observe(seen, cities, at_random=True)
     # Only the ranking needs matrices, to prefer the sharpest X of a tour.
     roots = np.sqrt([one.X for one in measured])
     outcome = Outcome(np.array([successors_in(one.X) for one in measured]), roots, costs.T)
@@ -55,5 +61,5 @@ def from_angles(
         chosen = next(
             m for m, root in zip(measured, roots, strict=True) if (root == best.matrix).all()
         )
-    result = as_result(problem, state, chosen, seed=None)
+    result = as_result(problem, state, chosen, check.contrast, seed=None)
     return replace(result, lower_bound=lower_bound(problem, result.order)) if bound else result

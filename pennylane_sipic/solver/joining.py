@@ -60,4 +60,5 @@ def _cut(
     chosen = {*own, *nearest(outside, pieces - len(own))}
     by_loop = [cut for loop in loops if (cut := [city for city in loop if city in chosen])]
     previous = np.concatenate([np.roll(cut, 1) for cut in by_loop])
-    return np.concatenate(by_loop), successors[previous], len(by_loop)
+    offered = rng.permutation(len(previous))  # as cut, their order would join the loops by itself
+    return np.concatenate(by_loop)[offered], successors[previous][offered], len(by_loop)

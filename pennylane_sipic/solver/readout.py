@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._registers import qubits_for
-from ..training.measurement import Measurement
+from ..training.measurement import Matrix, Measurement
+from ..tsp.distances import Array, Cities
 from ..tsp.feasibility import NoTourError
+from ..tsp.guessing import chance_of_a_guess, runs_on_tour
 from ..tsp.problem import Problem, legs
 from ..tsp.result import Result, Stage
 from ..tsp.routes import decode, overlap, route_matrix
@@ -17,21 +19,46 @@ from .search import Search
 from .state import Candidate, State, finite_length
 
 
-def read_out(
-    search: Search, state: State, *, verify: bool = False, hurried: bool = False
-) -> Result:
+def read_out(search: Search, state: State, *, verify: bool = False) -> Result:
+    """Of a search that has run to its end."""
     _length(search.problem, state)  # before anything more is measured
-    measured = _measured(search, state.best, hurried)
-    return replace(
-        as_result(search.problem, state, measured, seed=search.options.work.seed),
-        laboratory_hours=search.laboratory.hours if search.laboratory else None,
-        strawberryfields_error=measured.strawberryfields_error() if verify else None,
-    )
+    is_brief = search.method.counts_again and search.options.method != "paper"
+    measured = _measured(search, state.best, more=is_brief and not search.is_finished_in_the_log)
+    if search.journal and search.laboratory:
+        search.laboratory.confirm_the_light()
+        best = replace(state.best, counts=measured.counts)
+        final = replace(state, candidates=[best, *state.candidates[1:]])
+        search.journal.record(final, finished=True)
+    error = measured.strawberryfields_error() if verify else None
+    return replace(_result_of(search, state, measured), strawberryfields_error=error)
 
 
-def as_result(problem: Problem, state: State, measured: Measurement, *, seed: int | None) -> Result:
+def best_so_far(search: Search, *, device_works: bool) -> Result | None:
+    """Of a search that was cut short, if it has a tour. A device that has failed is not asked."""
+    state = search.state
+    if state is None or not state.candidates or finite_length(search.problem, state.best) is None:
+        return None
+    if device_works or state.best.counts is not None:
+        return _result_of(search, state, _measured(search, state.best, more=False))
+    return _result_of(search, state, Measurement.not_taken(_matrix(search, state.best)))
+
+
+def _result_of(search: Search, state: State, measured: Measurement) -> Result:
+    seed, hours = search.options.work.seed, search.laboratory.hours if search.laboratory else None
+    result = as_result(search.problem, state, measured, search.check.contrast, seed=seed)
+    return replace(result, laboratory_hours=hours)
+
+
+def as_result(
+    problem: Problem,
+    state: State,
+    measured: Measurement,
+    contrast: float | None,
+    *,
+    seed: int | None,
+) -> Result:
     best, names, length = state.best, problem.names, _length(problem, state)
-    stages, fits = list(state.stages), len(measured.X) == problem.cities
+    stages, hits = list(state.stages), runs_on_tour(problem, state.routes, best.order)
     if state.lengths:
         stages.append(Stage("windows", length))
     return Result(
@@ -40,7 +67,7 @@ def as_result(problem: Problem, state: State, measured: Measurement, *, seed: in
         length=length,
         legs=problem._distances.between(*legs(best.order)).tolist(),
         correlation=measured.X,
-        overlap=overlap(measured.X, best.order) if fits else decode(measured.X).overlap,
+        overlap=_overlap(measured.X, best.order),
         repaired=any(stage.name == REPAIR for stage in stages),
         angles=measured.angles,
         qubits=qubits_for(len(measured.X)),
@@ -49,7 +76,17 @@ def as_result(problem: Problem, state: State, measured: Measurement, *, seed: in
         window_lengths=np.array([length for length in state.lengths if np.isfinite(length)]),
         correlation_error=measured.errors,
         seed=seed,
+        contrast=contrast,
+        runs=len(state.routes) if hits else None,
+        runs_on_tour=hits or None,
+        guessing=chance_of_a_guess(problem) if hits else None,
     )
+
+
+def _overlap(X: Array, order: Cities) -> float:
+    if not X.any():
+        return 0.0
+    return overlap(X, order) if len(X) == len(order) else decode(X).overlap
 
 
 def _length(problem: Problem, state: State) -> float:
@@ -62,11 +99,15 @@ def _length(problem: Problem, state: State) -> float:
     return length
 
 
-def _measured(search: Search, best: Candidate, hurried: bool) -> Measurement:
-    matrix, modes = best.matrix, search.plan.modes
-    if matrix is None:
-        matrix = route_matrix(best.order if modes == len(best.order) else np.arange(modes))
+def _matrix(search: Search, best: Candidate) -> Matrix:
+    if best.matrix is not None:
+        return best.matrix
+    modes = search.plan.modes
+    return route_matrix(best.order if modes == len(best.order) else np.arange(modes))
+
+
+def _measured(search: Search, best: Candidate, *, more: bool) -> Measurement:
+    matrix = _matrix(search, best)
     if search.laboratory:
-        more = search.counts_briefly and not hurried
         return Measurement.in_laboratory(search.laboratory, matrix, best.counts, more=more)
     return Measurement.on_device(search.device, matrix)

@@ -1,9 +1,9 @@
-"""Rounds of windows, which improve the first tours."""
+"""Rounds of windows: a large-neighbourhood search, whose subproblems the device solves."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import cycle, islice, tee
 
@@ -24,6 +24,9 @@ _TEMPERATURE = 0.22
 # A renewal trains on distances that are each off by this many e-folds, and keeps every answer.
 _BIAS, _ROUNDS_OF_A_RENEWAL = 1.2, 2
 
+# Puts the pieces in the order in which the device gets them.
+Offer = Callable[[Windows, np.random.Generator], Windows]
+
 
 def improved(
     problem: Problem,
@@ -33,6 +36,7 @@ def improved(
     *,
     stop: Rule,
     deadline: float = math.inf,
+    offer: Offer = Windows.shuffled,
 ) -> Iterator[State]:
     """The state after each further round.
 
@@ -45,7 +49,7 @@ def improved(
     while not stop(state):
         candidates = list(islice(cycle(state.candidates), plan.tours))
         orders = np.array([candidate.order for candidate in candidates])
-        to_train, to_splice = tee(_tasks(plan, surroundings, orders, state, deadline))
+        to_train, to_splice = tee(_tasks(plan, surroundings, orders, state, deadline, offer))
         outcomes = trainer(job for job, _, _ in to_train)
         splicer, trained = Splicer(problem._distances, orders), None
         runs: dict[int, tuple[Outcome, int]] = {}
@@ -63,7 +67,7 @@ def improved(
                 candidates[k] = replace(old, order=order, matrix=None)
         candidates = ranked(problem, candidates)
         lengths = [*state.lengths, problem.length(candidates[0].order)]
-        state = State(candidates, state.stages, lengths)
+        state = replace(state, candidates=candidates, lengths=lengths)
         yield state
 
 
@@ -75,7 +79,12 @@ def _is_worth_the_matrix(problem: Problem, order: Cities, old: Candidate) -> boo
 
 
 def _tasks(
-    plan: Plan, surroundings: Surroundings, orders: Cities, state: State, deadline: float
+    plan: Plan,
+    surroundings: Surroundings,
+    orders: Cities,
+    state: State,
+    deadline: float,
+    offer: Offer,
 ) -> Iterator[tuple[Job, Windows, Array]]:
     """Made one by one, so that workers start on the first while the rest are being cut."""
     number, kept = len(state.lengths), _tours_kept(plan, state)
@@ -83,7 +92,7 @@ def _tasks(
     cutter = Cutter(surroundings, orders)
     for k in range(plan.jobs):
         rng = np.random.default_rng([plan.seed, 1, number, k])
-        windows = cutter.cut(pieces, batch, rng)
+        windows = offer(cutter.cut(pieces, batch, rng), rng)
         costs = surroundings.distances.between(windows.tails[..., None], windows.heads[:, None])
         runs, seed = range(k * batch, (k + 1) * batch), (plan.seed, 2, number, k)
         spacings = np.sqrt(surroundings.spacing[windows.leaving] * surroundings.typical_spacing)

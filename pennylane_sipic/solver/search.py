@@ -3,27 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import pennylane as qml
 
 from .._progress import ProgressBar
 from .._registers import qubits_for
 from ..training.circuit import CorrelationCircuit
-from ..training.counted import CountedTrainer
-from ..training.fresh_counts import FreshCountsTrainer
+from ..training.exact_check import CheckedTrainer, check_of
 from ..training.jobs import Job, Trainer, load_kernel, one_thread
 from ..training.laboratory import Laboratory
 from ..training.paper_protocol import by_the_paper
 from ..tsp.problem import Problem
 from . import rounds
 from .checkpoint import Checkpoint
-from .chip_plan import chip_plan
 from .first_tours import from_nearest_neighbours, from_one_run, from_restarts
-from .legacy import rounds as legacy_rounds
+from .journal import Journal
+from .legacy.methods import method_for
 from .options import Options
-from .plan import Plan, make_plan, without_whole_runs
+from .plan import make_plan, without_whole_runs
 from .state import State
 from .stopping import Agreement, MaxRounds, MaxRuntime, NoGain, OutOfHours, Rule, any_of
 
@@ -35,60 +34,69 @@ class Search:
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, self.options = problem, options
-        self.device = _device(options)
+        self.device, work = _device(options), options.work
         # Made now, to refuse a device that will not do before any work.
-        self._circuit = CorrelationCircuit(self.device, options.work.modes)
+        self._circuit = CorrelationCircuit(self.device, work.modes)
         self.laboratory: Laboratory | None = None
         if options.hardware.counts:
             hours = options.limits.laboratory_hours(through_windows=not options.fits)
-            self.laboratory = Laboratory(self.device, options.work.modes, hours)
-        self._log_format = self.laboratory.log_format if self.laboratory else None
-        self.plan = self._new_plan()
+            self.laboratory = Laboratory(self.device, work.modes, hours, work.seed)
+        log = self.laboratory.log if self.laboratory else None
+        self.method = method_for(log.format if log else None)
+        if self.laboratory:
+            self.plan = self.method.chip_plan(problem.cities, work)
+            self.check = self.laboratory.check
+        else:
+            self.plan = make_plan(problem.cities, work, options.limits.seconds)
+            self.check = check_of(self.device, work.seed)
+        if not self.method.probes:
+            self.check.probe = None
         self.state: State | None = None
+        self.journal = None
+        if self.laboratory and log and log.has_records:
+            self.journal = Journal(self.laboratory, problem, options)
         self._checkpoint = None
         if options.checkpoint is not None:
-            self._checkpoint = Checkpoint(options.checkpoint, problem, options.work)
+            self._checkpoint = Checkpoint(options.checkpoint, problem, work)
             if stored := self._checkpoint.load(self.plan):
-                self.plan, self.state = stored
+                self.plan, self.state, findings = stored
+                self.check.restore(findings)
+
+    @property
+    def is_finished_in_the_log(self) -> bool:
+        return self.journal is not None and self.journal.is_finished
 
     def run(self, progress: bool) -> None:
+        if self.journal:
+            self.state = self.journal.begin()
+        if self.is_finished_in_the_log:
+            return
         with one_thread(), ProgressBar(bool(progress)) as bar:
             if self.options.method == "paper":
-                self._follow_the_paper(bar)
+                self._keep(self._by_the_paper(bar), bar)
                 return
             try:
                 with self._trainer(bar) as trainer:
                     runtime = self._start_the_clock()
-                    if self.state is None or self.state.batches_done is not None:
+                    if self.state is None or self.state.restarts is not None:
                         self._keep(self._first_tours(trainer, runtime, bar), bar)
                     self._keep(self._improved(trainer, runtime, bar), bar)
             finally:
                 if self._checkpoint and self.state:
-                    self._checkpoint.save(self.plan, self.state, now=True)
+                    self._checkpoint.save(self.plan, self.state, self.check.findings, now=True)
 
-    @property
-    def counts_briefly(self) -> bool:
-        """Whether runs reuse their counts, and end on a brief X; not so in a log of format 1."""
-        return self.options.method != "paper" and bool(self.laboratory) and self._log_format != 1
-
-    def _new_plan(self) -> Plan:
-        cities, work = self.problem.cities, self.options.work
+    @contextmanager
+    def _trainer(self, bar: ProgressBar) -> Iterator[Trainer]:
         if self.laboratory:
-            return chip_plan(cities, work, fresh_counts=not self.counts_briefly)
-        return make_plan(cities, work, self.options.limits.seconds)
-
-    def _trainer(self, bar: ProgressBar) -> AbstractContextManager[Trainer]:
-        if self.laboratory and self.counts_briefly:
-            work = self.options.work
-            runs = work.restarts if self.options.fits else None
-            return nullcontext(
-                CountedTrainer(self.laboratory, runs=runs, fixed_steps=bool(work.steps))
-            )
-        if self.laboratory:
-            return nullcontext(FreshCountsTrainer(self.laboratory))
+            work, runs = self.options.work, None
+            if work.restarts and self.options.fits:
+                runs = max(0, work.restarts - (len(self.state.routes) if self.state else 0))
+            yield self.method.chip_trainer(self.laboratory, runs, bool(work.steps))
+            return
         seconds = min(self.plan.seconds(self.problem.cities), self.options.limits.seconds)
         workers = self.options.workers.chosen_for(self.device, seconds)
-        return workers.trainer(self.device, on_wait=bar.refresh)
+        with workers.trainer(self.device, on_wait=bar.refresh) as trainer:
+            yield CheckedTrainer(trainer, self.check)
 
     def _start_the_clock(self) -> MaxRuntime:
         """The first use of a kernel takes seconds, which are not the user's to pay for."""
@@ -100,27 +108,27 @@ class Search:
 
     def _keep(self, states: Iterable[State], bar: ProgressBar) -> None:
         for self.state in states:
+            if self.journal:
+                self.journal.record(self.state)
             if self._checkpoint:
-                self._checkpoint.save(self.plan, self.state)
+                self._checkpoint.save(self.plan, self.state, self.check.findings)
             if self.state.lengths:
                 bar.set_postfix_str(f"length {self.state.lengths[-1]:.8g}", refresh=False)
                 bar.advance(1 / self.plan.rounds)
 
-    def _follow_the_paper(self, bar: ProgressBar) -> None:
-        source, work = self.laboratory or self._circuit, self.options.work
-        outcome = by_the_paper(self.problem, source, work.seed, work.steps, bar.advance)
-        self.state = from_one_run(self.problem, outcome, "published protocol")
+    def _by_the_paper(self, bar: ProgressBar) -> Iterable[State]:
+        if self.state is None:
+            problem, work = self.problem, self.options.work
+            source = self.laboratory or self._circuit
+            outcome = by_the_paper(problem, source, self.check, work.seed, work.steps, bar.advance)
+            yield from_one_run(problem, outcome, "published protocol")
 
     def _first_tours(
         self, trainer: Trainer, runtime: MaxRuntime, bar: ProgressBar
     ) -> Iterable[State]:
         problem, plan = self.problem, self.plan
-        if not self.options.fits and self._log_format in (1, 2):
-            yield from_nearest_neighbours(
-                problem, plan, tours_from=legacy_rounds.nearest_neighbour_tours
-            )
-        elif not self.options.fits:
-            yield from_nearest_neighbours(problem, plan)
+        if not self.options.fits:
+            yield from_nearest_neighbours(problem, plan, tours_from=self.method.first_tours)
         elif self.state or runtime.allows_whole_runs(
             problem.cities, windows_follow=plan.rounds > 0
         ):
@@ -137,7 +145,7 @@ class Search:
                 problem, plan, trainer, self.state,
                 deadlines=deadlines, on_job=on_job, enough=Agreement(plan.patience),
             )  # fmt: skip
-        if self.state is None:
+        if self.state is None or not self.state.candidates:
             self.plan = without_whole_runs(plan)
             yield from_nearest_neighbours(problem, self.plan, _NO_TIME)
 
@@ -148,8 +156,7 @@ class Search:
         if self.laboratory:
             rules.append(OutOfHours(self.laboratory))
         bar.begin("windows", len(state.lengths) / max(plan.rounds, 1))
-        improved = legacy_rounds.improved if self._log_format in (1, 2) else rounds.improved
-        return improved(
+        return self.method.improved(
             self.problem, plan, trainer, state, stop=any_of(*rules), deadline=runtime.deadline
         )
 

@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 from concurrent.futures import Executor
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 
 import pennylane as qml
 
 from .._checks import real_number, whole_number
+from .._failure import DeviceFailure
 from .._files import PathLike
 from .._progress import Announced
 from ..hardware.chip import Chip
 from ..training.workers import Workers
 from ..tsp.bound import lower_bound
-from ..tsp.feasibility import check_feasible
+from ..tsp.feasibility import NoTourError, check_feasible
 from ..tsp.paths import Itinerary
 from ..tsp.problem import Problem, as_problem
 from ..tsp.result import Interrupted, Result
 from .options import Hardware, Options, optional_amount, optional_count
 from .plan import Work
-from .readout import read_out
+from .readout import best_so_far, read_out
 from .search import Search
-from .state import finite_length
 from .stopping import Limits
 
 
@@ -83,6 +83,11 @@ def solve(
     Raises:
         NoTourError: forbidden edges leave no tour, or none was found.
         Interrupted: on Ctrl-C once there is a tour, which it carries.
+        DeviceFailure: the device does not respond, or has gone dark. It carries the best tour that
+            was found until then.
+
+    Warns:
+        RuntimeWarning: the device's ``contrast`` is low, or a chip drifts.
 
     >>> problem = sipic.Problem([[0, 5, 9, 4], [7, 0, 3, 8], [6, 9, 0, 2], [3, 8, 7, 0]])
     >>> sipic.solve(problem, seed=0).order
@@ -111,16 +116,25 @@ def solve(
     search = Search(problem, options)
     if isinstance(progress, Announced):
         progress.announce()
-    with search.laboratory.unattended() if search.laboratory else nullcontext():
-        try:
-            search.run(progress)
-            assert search.state is not None
-            result = read_out(search, search.state, verify=verify)
-            if bound:
-                result = replace(result, lower_bound=lower_bound(problem, result.order))
-            return itinerary.restored(result)
-        except KeyboardInterrupt:
-            if search.state is None or finite_length(problem, search.state.best) is None:
+
+    def so_far(*, device_works: bool) -> Result | None:
+        best = best_so_far(search, device_works=device_works)
+        return best and itinerary.restored(best)
+
+    try:
+        with search.laboratory.unattended() if search.laboratory else nullcontext():
+            try:
+                search.run(progress)
+                assert search.state is not None
+                result = read_out(search, search.state, verify=verify)
+                if bound:
+                    result = replace(result, lower_bound=lower_bound(problem, result.order))
+                return itinerary.restored(result)
+            except KeyboardInterrupt:
+                if best := so_far(device_works=True):
+                    raise Interrupted(best) from None
                 raise
-            result = read_out(search, search.state, hurried=True)
-            raise Interrupted(itinerary.restored(result)) from None
+    except DeviceFailure as failure:
+        with suppress(NoTourError):  # a path may not have its ends yet
+            failure.result = so_far(device_works=False)
+        raise

@@ -32,16 +32,39 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class State:
-    """The tours, best first; the stages that gave the first ones; the best length by round.
+class Restarts:
+    """How far the runs of the whole problem have come.
 
-    While the first runs are still training, ``batches_done`` counts the jobs of them that ended.
+    Attributes:
+        attempt: 0 for the first training, and 1 or more for further training.
+        next_run: the number of the first run of this attempt that is still to do.
+        ended: how many runs of this attempt have ended.
+        subtours: the batches that ended on no tour, by the number of their first run.
+    """
+
+    attempt: int = 0
+    next_run: int = 0
+    ended: int = 0
+    subtours: dict[int, Outcome] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class State:
+    """A search after a batch of runs or a round of windows.
+
+    Attributes:
+        candidates: the tours, best first. There is none while all runs have ended on subtours.
+        stages: those that gave the first tours.
+        lengths: the best length after each round of windows.
+        routes: for each run of the whole problem, the successor of each city in its last X.
+        restarts: None once those runs are over.
     """
 
     candidates: list[Candidate]
     stages: list[Stage]
     lengths: list[float] = field(default_factory=list)
-    batches_done: int | None = None
+    routes: Cities = field(default_factory=lambda: np.empty((0, 0), np.intp))
+    restarts: Restarts | None = None
 
     @property
     def best(self) -> Candidate:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,6 +35,12 @@ class Windows:
     entering: Cities
     heads: Cities
     tails: Cities
+
+    def shuffled(self, rng: np.random.Generator) -> Windows:
+        """As cut, the pieces are in an order that is often a good move, found by no device."""
+        places = rng.random(self.heads.shape).argsort(axis=1)
+        heads, tails = (np.take_along_axis(ends, places, 1) for ends in (self.heads, self.tails))
+        return replace(self, heads=heads, tails=tails)
 
 
 def places_in(orders: Cities) -> Cities:

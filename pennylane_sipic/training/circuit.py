@@ -15,7 +15,8 @@ from ..plugin.counting import coincidences
 from ..plugin.operations.ansatz import Ansatz
 from ..plugin.operations.optics import Interferometer
 from ..plugin.operations.source import PairSource
-from ..tsp.correlation import coincidence_block, correlation_matrix
+from ..tsp.correlation import coincidence_block, normalised
+from .contrast import Sample
 
 
 class CorrelationCircuit:
@@ -39,7 +40,8 @@ class CorrelationCircuit:
         self._device, self._cities = device, cities
         self._config = device.setup_execution_config(qml.devices.ExecutionConfig())
         self._preprocess = device.preprocess_transforms(self._config)
-        self._shots = qml.measurements.Shots(device.shots.total_shots)
+        self.shots: int | None = device.shots.total_shots
+        self._shots = qml.measurements.Shots(self.shots)
         self._native: set[tuple[type, ...]] = set()  # circuits that preprocessing leaves alone
         with qml.QueuingManager.stop_recording():
             self._source = PairSource(wires=self._wires, modes=cities)
@@ -47,13 +49,29 @@ class CorrelationCircuit:
 
     def of_matrices(self, matrices: NDArray[np.floating[Any]]) -> NDArray[np.float64]:
         """X, unscaled, with each of a batch of real orthogonal matrices on one register."""
-        if self._device.shots:  # samplers want probabilities that sum to 1 in double precision
+        if self.shots:  # samplers want probabilities that sum to 1 in double precision
             matrices = reorthogonalised(matrices.astype(float))
         return coincidence_block(self._run(self.with_matrices(matrices)), self._cities)
 
+    def sample(self, matrices: NDArray[Any], X: NDArray[Any]) -> Sample:
+        """What ``of_matrices`` gave, for the check."""
+        if not self.shots:
+            return Sample(matrices, X)
+        # Shots that all miss the block are evidence too, of an X that follows nothing.
+        shares = X.sum(axis=(-2, -1))
+        return Sample(matrices, X, self.shots * np.where(shares > 0, shares, 1))
+
     def of_ansatz(self, ansatz: type[Ansatz], angles: NDArray[np.float64]) -> NDArray[np.float64]:
-        """X with the meshes set to these angles."""
-        return correlation_matrix(self._run(self.with_ansatz(ansatz, angles)), self._cities)
+        """X with the meshes set to these angles; all zero if no light falls on it."""
+        probs = self._run(self.with_ansatz(ansatz, angles))
+        return normalised(coincidence_block(probs, self._cities))
+
+    def of_both_meshes(self, departure: NDArray[Any], arrival: NDArray[Any]) -> NDArray[np.float64]:
+        """X with a matrix on each register."""
+        with qml.QueuingManager.stop_recording():
+            second = Interferometer(arrival, self._wires[len(self._departure) :])
+        probs = self._run([*self.with_matrices(departure), second])
+        return normalised(coincidence_block(probs, self._cities))
 
     def counts(self, operations: list[Operator], seconds: float) -> NDArray[np.int64]:
         """The (..., N, N) coincidences of a device that has a chip."""

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,10 +16,11 @@ from ..tsp.routes import successors_in
 from ..tsp.tour_cost import Schedule
 from ..tsp.weights import biased_weights
 from .descent import Optimizer, random_matrices, train
+from .device_check import LOOK_SHARE, looks_for
 from .gradients import pairings
 from .inverse import Matrices
 from .jobs import Job, Outcome
-from .laboratory import Laboratory, warn_of_few_counts
+from .laboratory import Laboratory, Rate, warn_of_few_counts
 from .running_estimate import FIRST_SHARE, RunningEstimate
 
 _COUNTS_PER_ENTRY = 60  # of X, over a whole run; more sharpen X, and find no better tours
@@ -30,8 +31,11 @@ _MOST_SETTLING = 0.7  # of a run's time
 _FEWEST_STEPS = 30
 _KEPT_BACK = 0.1  # of the hours, for training on and for the result's X
 
-_PILOT_COUNTS, _PILOT_SHARE, _LONGEST_PILOT_S = 300, 0.1, 1200
-_HOURS_BETWEEN_CHECKS, _BLURRED = 2, 0.1
+# The first look at the chip, which also measures its rate.
+_MOST_LOOK_COUNTS, _FEWEST_LOOK_COUNTS = 2000, 30
+_TRUST = 3  # counts; the weight of the described rate beside the measured one
+_DIM_SHARE, _LONGEST_LOOK_S = 0.1, 1200  # of the hours, and in all, if it finds too few counts
+_DARK_COUNTS, _SURE_COUNTS = 10, 200  # so few are dark, where so many were expected
 
 _UNBIASED_RUNS, _LARGEST_BIAS = 3, 0.2
 
@@ -45,41 +49,38 @@ class CountedTrainer:
         fixed_steps: whether the user has said those too, so that settling may not cut them.
     """
 
-    def __init__(self, laboratory: Laboratory, *, runs: int | None, fixed_steps: bool) -> None:
+    def __init__(self, laboratory: Laboratory, runs: int | None, fixed_steps: bool) -> None:
         self._laboratory, self._runs_left, self._fixed_steps = laboratory, runs, fixed_steps
-        self._reserve = min(
-            _KEPT_BACK * laboratory.seconds_left,
-            laboratory.chip.forecast(laboratory.cities).seconds,
-        )
-        self._hz = self._pilot_seconds = self._checked_at = 0.0
-        self._correction, self._first_pilot = 1.0, np.empty(0)
+        one_X = laboratory.chip.forecast(laboratory.cities).seconds
+        self._reserve = min(_KEPT_BACK * laboratory.budget, one_X)
+
+    @property
+    def _rate(self) -> Rate:
+        assert self._laboratory.rate is not None
+        return self._laboratory.rate
 
     def __call__(self, jobs: Iterable[Job]) -> Iterator[Outcome | None]:
         return map(self._train, jobs)
 
     def _train(self, job: Job) -> Outcome | None:
-        laboratory, first = self._laboratory, not self._hz
+        laboratory, first = self._laboratory, self._laboratory.rate is None
         if job.is_too_late() or laboratory.ran_out:
             return None
-        if first:
-            self._measure_the_rate()
-        self._check_for_drift()
+        self._prepare(job)
         steps, seconds = self._allowance(job)
-        if seconds * self._hz < _POOR * _COUNTS_PER_ENTRY * laboratory.cities**2:
+        if seconds * self._rate.hz < _POOR * _COUNTS_PER_ENTRY * laboratory.cities**2:
             if not first:
                 laboratory.ran_out = True
                 return None
-            warn_of_few_counts(laboratory.checked(seconds) * self._hz, "a run")
+            warn_of_few_counts(laboratory.checked(seconds) * self._rate.hz, "a run")
         return self._run(replace(job, steps=steps), seconds)
 
     def _allowance(self, job: Job) -> tuple[int, float]:
         """The steps of each run, and the seconds that it counts at each setting of an X in all."""
         laboratory, chip, runs = self._laboratory, self._laboratory.chip, len(job.runs)
-        sharing = runs
-        wanted = max(_COUNTS_PER_ENTRY * laboratory.cities**2 / self._hz, chip.integration_time_s)
+        sharing, wanted = runs, self._wanted_seconds(self._rate.hz)
         if self._runs_left:
             sharing, self._runs_left = max(runs, self._runs_left), max(0, self._runs_left - runs)
-            wanted *= _MOST_FOR_FEW_RUNS
         available = (laboratory.seconds_left - self._reserve) / laboratory.settings / sharing
         steps, other_matrices = job.steps, len(pairings(laboratory.cities)[0])
         if chip.settling_time_s and not self._fixed_steps and available < math.inf:
@@ -87,31 +88,46 @@ class CountedTrainer:
             steps = min(steps, max(_FEWEST_STEPS, int(affordable)))
         return steps, min(wanted, available - (steps + other_matrices) * chip.settling_time_s)
 
+    def _wanted_seconds(self, hz: float) -> float:
+        """At each setting, over a whole run."""
+        laboratory = self._laboratory
+        seconds = _COUNTS_PER_ENTRY * laboratory.cities**2 / hz
+        seconds = max(seconds, laboratory.chip.integration_time_s)
+        return seconds * _MOST_FOR_FEW_RUNS if self._runs_left else seconds
+
     def _run(self, job: Job, seconds: float) -> Outcome:
         laboratory, cities, batch = self._laboratory, self._laboratory.cities, len(job.runs)
-        last_seconds = min(_LAST_COUNTS_PER_CITY * cities / self._hz, seconds / 5)
+        last_seconds = min(_LAST_COUNTS_PER_CITY * cities / self._rate.hz, seconds / 5)
         seconds -= last_seconds
+        step_seconds = (1 - FIRST_SHARE) * seconds / job.steps
+        laboratory.kept_back = laboratory.cost(batch, last_seconds)
 
-        def measure(seconds: float, matrices: Matrices) -> NDArray[np.float64]:
-            counted = laboratory.count_matrices(matrices, seconds)
+        def is_affordable(progress: float) -> bool:  # not if probes have taken the time
+            cost = laboratory.cost(batch, step_seconds)
+            return not progress or cost + laboratory.kept_back <= laboratory.seconds_left
+
+        def measure(seconds: float, matrices: Matrices, at_random: bool = False) -> NDArray:
+            counted = laboratory.count_matrices(matrices, seconds, at_random=at_random)
             counts = laboratory.corrected(counted)
             # Scaled by the usual total where this X's own is too small to go by.
-            usual = self._hz * seconds * self._correction
+            usual = self._rate.hz * seconds * self._rate.correction
             totals = (counts.sum(axis=(-2, -1), keepdims=True) * usual + 10 * usual) / (usual + 10)
             return counts * cities / totals
 
         rng = np.random.default_rng(job.seed)
         first_seconds = FIRST_SHARE * seconds / len(pairings(cities)[0])
-        estimate = RunningEstimate(partial(measure, first_seconds), job.steps)
+        measure_first = partial(measure, first_seconds, at_random=job.start is None)
+        estimate = RunningEstimate(measure_first, job.steps)
         start = random_matrices(rng, batch, cities) if job.start is None else job.start
         trained, costs = train(
-            partial(measure, (1 - FIRST_SHARE) * seconds / job.steps),
+            partial(measure, step_seconds),
             Optimizer(estimate, step=0.17, decay=1, momentum=0.85),
             _weights(job, rng),
             start,
             _schedule(job, cities, rng),
-            job.progresses(),
+            takewhile(is_affordable, job.progresses()),
         )
+        laboratory.kept_back = 0.0
         last = self._count_with_light(trained, last_seconds)
         routes = [successors_in(block) for block in laboratory.corrected(last)]
         return Outcome(np.array(routes), trained, costs, last)
@@ -123,50 +139,44 @@ class CountedTrainer:
             counted = laboratory.count_matrices(matrices, seconds)
             dimmest = counted.coincidences.sum(axis=(-2, -1)).min()
             if (
-                dimmest > 0.1 * self._hz * seconds
+                dimmest > 0.1 * self._rate.hz * seconds
                 or laboratory.seconds_each(len(matrices)) < seconds
             ):
                 break
         return counted
 
-    def _measure_the_rate(self) -> None:
-        """A real chip need not be as bright as its description."""
-        laboratory, chip = self._laboratory, self._laboratory.chip
-        described_hz = chip.forecast(laboratory.cities).coincidence_hz
-        share_of_the_hours = _PILOT_SHARE * laboratory.seconds_left / laboratory.settings
-        longest = min(
-            chip.integration_time_s, share_of_the_hours, _LONGEST_PILOT_S / laboratory.settings
-        )
-        for seconds in dict.fromkeys([min(_PILOT_COUNTS / described_hz, longest), longest]):
-            counted = self._count_the_identity(seconds)
-            if (counts := int(counted.coincidences.sum())) > _PILOT_COUNTS / 3:
-                break
-        if not counts or counts < 10 < described_hz * seconds / 20:
+    def _prepare(self, job: Job) -> None:
+        if self._laboratory.rate is None:
+            self._look(job)
+
+    def _look(self, job: Job) -> None:
+        """Count random matrices. A real chip need not be as bright as its description."""
+        laboratory, runs = self._laboratory, len(job.runs)
+        described_hz = laboratory.chip.forecast(laboratory.cities).coincidence_hz
+        longest = min(_DIM_SHARE * laboratory.seconds_left, _LONGEST_LOOK_S) / laboratory.settings
+        looks = looks_for(runs * min(job.steps, _FEWEST_STEPS))
+        allowed = min(longest, LOOK_SHARE * laboratory.seconds_left / laboratory.settings)
+        counted: list[Counted] = []
+        counts, seconds = 0, 0.0
+        for _ in range(looks):
+            hz = (counts + _TRUST) / (seconds + _TRUST / described_hz)
+            wanted = min(LOOK_SHARE * runs * self._wanted_seconds(hz), _MOST_LOOK_COUNTS / hz)
+            each = min(wanted, allowed) / looks
+            counted.append(laboratory.look(each))
+            counts, seconds = counts + int(counted[-1].coincidences.sum()), seconds + each
+        if counts < _FEWEST_LOOK_COUNTS and seconds < longest / 2:
+            more = min(2 * _FEWEST_LOOK_COUNTS * seconds / (counts + 0.1), longest - seconds)
+            counted.append(laboratory.look(more))
+            seconds += more
+        self._set_the_rate(reduce(Counted.plus, counted), seconds)
+
+    def _set_the_rate(self, counted: Counted, seconds: float) -> None:
+        laboratory, counts = self._laboratory, int(counted.coincidences.sum())
+        expected = laboratory.chip.forecast(laboratory.cities).coincidence_hz * seconds
+        if not counts or (counts < _DARK_COUNTS and expected > _SURE_COUNTS):
             raise laboratory.dark_from_the_start(counts)
-        self._hz, self._pilot_seconds = counts / seconds, seconds
-        self._correction = max(laboratory.corrected(counted).sum(), 1) / counts
-        self._first_pilot = counted.coincidences[0]
-
-    def _check_for_drift(self) -> None:
-        """Phases that drift leave the rate as it is, and blur the identity."""
-        laboratory = self._laboratory
-        is_due = laboratory.hours > self._checked_at + _HOURS_BETWEEN_CHECKS
-        if not is_due or laboratory.seconds_each(1, _PILOT_SHARE) < self._pilot_seconds:
-            return
-        pilots = self._first_pilot, self._count_the_identity(self._pilot_seconds).coincidences[0]
-        before, now = (counts.trace() / max(counts.sum(), 1) for counts in pilots)
-        self._checked_at, mean = laboratory.hours, (before + now) / 2
-        if before - now > max(_BLURRED, 4 * math.sqrt(2 * mean * (1 - mean) / pilots[0].sum())):
-            self._checked_at = math.inf
-            warnings.warn(
-                f"the chip drifts: after {laboratory.hours:.0f} h it sets the identity with an "
-                f"overlap of {now:.0%}, down from {before:.0%}; calibrate it again",
-                RuntimeWarning,
-                stacklevel=2,
-            )
-
-    def _count_the_identity(self, seconds: float) -> Counted:
-        return self._laboratory.count_matrices(np.eye(self._laboratory.cities)[None], seconds)
+        correction = float(max(laboratory.corrected(counted).sum(), 1)) / counts
+        laboratory.rate = Rate(counts / seconds, correction)
 
 
 def _weights(job: Job, rng: np.random.Generator) -> Matrices:

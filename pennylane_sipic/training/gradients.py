@@ -1,7 +1,7 @@
-"""Two estimators of how the cost changes when W turns.
+"""How the cost changes when W turns.
 
-Each measures X at a batch of matrices W. With it comes a pullback: a function from the slope ∂C/∂X
-to a matrix whose antisymmetric part is the gradient for each rotation of two rows.
+An estimator measures X at a batch of matrices W. With it comes a pullback: a function from the
+slope ∂C/∂X to a matrix whose antisymmetric part is the gradient for each rotation of two rows.
 """
 
 from __future__ import annotations
@@ -23,29 +23,6 @@ GradientEstimator = Callable[[Measure, Matrices], tuple[NDArray[Any], Pullback]]
 def by_chain_rule(measure: Measure, matrices: Matrices) -> tuple[NDArray[Any], Pullback]:
     """One X. On an ideal chip X = W² entry by entry, so ∂C/∂W = 2 W ∂C/∂X."""
     return measure(matrices), lambda slope: (slope * matrices) @ np.ascontiguousarray(matrices.mT)
-
-
-def by_shifts(measure: Measure, matrices: Matrices) -> tuple[NDArray[Any], Pullback]:
-    """About N measured X's, and no model of the chip.
-
-    Mix rows a and b of W half and half: the difference of those rows of X is then the derivative
-    for their rotation, exactly. Disjoint pairs of rows share one measurement.
-    """
-    batch, cities, _ = matrices.shape
-    mixers, (mixer, a, b) = pairings(cities)
-    settings = (mixers[:, None] @ matrices).reshape(-1, cities, cities)
-    measured = measure(settings).reshape(len(mixers), batch, cities, cities)
-    X, derivatives = measured[0], (measured[mixer, :, a] - measured[mixer, :, b]).swapaxes(0, 1) / 2
-
-    def pullback(slope: Matrices) -> Matrices:
-        contrast, light = slope[:, a] - slope[:, b], X[:, a] + X[:, b]
-        # Each row of derivatives sums to zero but for noise, which an offset would let in.
-        contrast -= np.average(contrast, axis=-1, weights=light + 1e-9, keepdims=True)
-        result = np.zeros_like(matrices)
-        result[:, a, b] = np.vecdot(contrast, derivatives)
-        return result
-
-    return X, pullback
 
 
 @cache

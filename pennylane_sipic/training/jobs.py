@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pennylane as qml
@@ -17,8 +18,9 @@ from threadpoolctl import ThreadpoolController
 from ..hardware.apparatus import Counted
 from ..tsp.routes import successors_in_each
 from ..tsp.tour_cost import Schedule
-from ..tsp.weights import edge_weights, varied_weights, window_weights
+from ..tsp.weights import varied_weights, window_weights
 from .circuit import CorrelationCircuit
+from .contrast import Contrast
 from .descent import Optimizer, cheap_random_matrices, random_matrices, random_schedule, train
 from .fused import LARGEST_FUSED, train_fused
 from .gradients import Measure
@@ -31,6 +33,8 @@ _WAY_TO_GO, _LONGEST_STEP = 45, 0.8
 # Windows are many and brief. These give the most gains for each step, on generated instances.
 _WINDOW_OPTIMIZER = Optimizer(step=1.15, decay=1.05, momentum=0.72)
 _WINDOW_SCHEDULE = Schedule(1.0, 0.7, lateness=7.5, final_determinant=33, final_temperature=-0.12)
+
+_CHECKED_ENTRIES = 1024  # of exact X's in a job; more would only cost time
 
 _kept_circuit = lru_cache(maxsize=4)(CorrelationCircuit)
 
@@ -74,6 +78,14 @@ class Job:
         return len(self.runs) * self.steps * seconds_per_step(self.distances.shape[-1])
 
 
+class Evidence(NamedTuple):
+    """For the device's check: of the random starts and the last X's, and the X's or shots spent."""
+
+    at_random: Contrast
+    trained: Contrast
+    work: float
+
+
 @dataclass(frozen=True)
 class Outcome:
     """For each run: the route in its last X, its matrix, its costs, and that X's counts if any."""
@@ -82,6 +94,7 @@ class Outcome:
     matrices: Matrices
     costs: NDArray[np.float64]
     counts: Counted | None = None
+    evidence: Evidence | None = None
 
 
 # Gives the outcomes in the order of the jobs; None for one that there was no time left for.
@@ -93,28 +106,49 @@ def seconds_per_step(cities: int) -> float:
     return 1e-6 + 1.5e-10 * cities**3
 
 
+def circuit_on(device: qml.devices.Device | str, cities: int) -> CorrelationCircuit:
+    return (_kept_circuit if isinstance(device, str) else CorrelationCircuit)(device, cities)
+
+
+def runs_to_check(cities: int) -> int:
+    return max(1, _CHECKED_ENTRIES // cities**2)
+
+
 def run_job(device: qml.devices.Device | str, job: Job) -> Outcome | None:
     """Train on a device that gives probabilities."""
     if job.is_too_late():
         return None
     _keep_freed_memory()
-    make_circuit = _kept_circuit if isinstance(device, str) else CorrelationCircuit
+    cities = job.distances.shape[-1]
+    circuit, at_random = circuit_on(device, cities), None
+    checked = slice(None if circuit.shots else runs_to_check(cities))
+
+    def contrast(matrices: Matrices, X: NDArray[np.float64]) -> Contrast:
+        return Contrast.of(circuit.sample(matrices[checked], X[checked]))
+
+    def measure(matrices: Matrices) -> NDArray[np.float64]:
+        nonlocal at_random
+        X = circuit.of_matrices(matrices)
+        if at_random is None:
+            at_random = contrast(matrices, X) if job.start is None else Contrast()
+        return X
+
     with one_thread():
-        measure = make_circuit(device, job.distances.shape[-1]).of_matrices
-        matrices, costs = (
-            _anneal_windows(job, measure)
-            if job.distances.ndim == 3
-            else _anneal_whole(job, measure)
-        )
-        if costs.shape[1] < min(job.steps, FEWEST_STEPS):  # the deadline left only noise
-            return None
-        return Outcome(successors_in_each(measure(matrices)), matrices, costs)
+        anneal = _anneal_windows if job.distances.ndim == 3 else _anneal_whole
+        matrices, costs = anneal(job, measure)
+        if at_random is None or costs.shape[1] < min(job.steps, FEWEST_STEPS):
+            return None  # the deadline left only noise
+        X = measure(matrices)
+        if not np.isfinite(X.sum()):  # the check will name the cause
+            X = np.zeros(X.shape)
+        evidence = Evidence(at_random, contrast(matrices, X), costs.size * (circuit.shots or 1))
+        return Outcome(successors_in_each(X), matrices, costs, evidence=evidence)
 
 
 def _anneal_whole(job: Job, measure: Measure) -> tuple[Matrices, NDArray[np.float64]]:
     step = float(np.clip(_WAY_TO_GO / job.steps, Optimizer.step, _LONGEST_STEP))
     descend = train_fused if len(job.distances) <= LARGEST_FUSED else train
-    return descend(measure, Optimizer(step=step), *beginning(job, light=True), job.progresses())
+    return descend(measure, Optimizer(step=step), *beginning(job), job.progresses())
 
 
 def _anneal_windows(job: Job, measure: Measure) -> tuple[Matrices, NDArray[np.float64]]:
@@ -125,13 +159,10 @@ def _anneal_windows(job: Job, measure: Measure) -> tuple[Matrices, NDArray[np.fl
     )
 
 
-def beginning(job: Job, *, light: bool = False) -> tuple[Matrices, Matrices, Schedule]:
-    """The weights, first matrices and schedules of runs on ``TourCost``."""
+def beginning(job: Job) -> tuple[Matrices, Matrices, Schedule]:
+    """The weights, first matrices and schedules of runs of the whole problem."""
     rng, batch = np.random.default_rng(job.seed), len(job.runs)
-    if job.distances.ndim == 2:
-        weights = varied_weights(job.distances, rng, job.runs, job.distance_weight, light=light)
-    else:
-        weights = np.array([edge_weights(distances) for distances in job.distances])
+    weights = varied_weights(job.distances, rng, job.runs, job.distance_weight)
     start = random_matrices(rng, batch, weights.shape[-1]) if job.start is None else job.start
     return weights, start, random_schedule(rng, batch)
 

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from .._registers import qubits_for
 from ..hardware.apparatus import Counted
 from ..hardware.chip import Chip
-from ..photonics.mesh import mesh_angles
+from ..photonics.mesh import mesh_angles, mesh_matrix
 from ..plugin.operations.ansatz import MeshAnsatz
 from .circuit import CorrelationCircuit
+from .contrast import Sample
 from .laboratory import Laboratory
 
 Array = NDArray[np.float64]
@@ -24,12 +25,14 @@ _ALL = 1 - 1e-9  # of the hours, so that rounding cannot exceed them
 
 @dataclass(frozen=True)
 class Measurement:
-    """The angles of ``MeshAnsatz`` and their X; if it was counted, its errors and the chip."""
+    """The angles of ``MeshAnsatz`` and their X; if it was counted, its errors, counts and chip."""
 
     angles: Array
     X: Array
     errors: Array | None = None
+    counts: Counted | None = None
     chip: Chip | None = None
+    is_exact: bool = False
 
     @classmethod
     def on_device(cls, device: qml.devices.Device | str, matrix: Matrix) -> Measurement:
@@ -37,7 +40,13 @@ class Measurement:
 
     @classmethod
     def at_angles(cls, device: qml.devices.Device | str, angles: Array, cities: int) -> Measurement:
-        return cls(angles, CorrelationCircuit(device, cities).of_ansatz(MeshAnsatz, angles))
+        X = CorrelationCircuit(device, cities).of_ansatz(MeshAnsatz, angles)
+        return cls(angles, X, is_exact=not getattr(device, "shots", None))
+
+    @classmethod
+    def not_taken(cls, matrix: Matrix) -> Measurement:
+        """For a device that has failed."""
+        return cls(mesh_angles(matrix), np.zeros(matrix.shape))
 
     @classmethod
     def in_laboratory(
@@ -48,15 +57,29 @@ class Measurement:
             new = laboratory.count_once(matrix[None], share=_ALL).member(0)
             counts = new if counts is None else counts.plus(new)
         X, errors = laboratory.correlation(counts), laboratory.correlation_error(counts)
-        return cls(mesh_angles(matrix), X, errors, laboratory.chip)
+        return cls(mesh_angles(matrix), X, errors, counts, laboratory.chip)
+
+    def as_sample(self, shots: int | None) -> Sample:
+        counts = None if shots is None else np.array([shots])
+        return Sample(mesh_matrix(self.angles)[None], self.X[None], counts)
 
     def strawberryfields_error(self) -> float:
-        """On a chip, where X is noisy, the two backends' expected X are compared."""
+        """The largest difference in X from Strawberry Fields, here and at a dense setting.
 
-        def on(backend: str) -> Array:
-            wires = qubits_for(len(self.X))
+        A tour's X is a permutation, which rests on no interference. At the dense setting both
+        meshes are random, so that all sources interfere. Where X is noisy, the analytic backend's
+        expected X stands in for it.
+        """
+        cities = len(self.X)
+
+        def circuit(backend: str) -> CorrelationCircuit:
+            wires = qubits_for(cities)
             device = qml.device("sipic.tsp", wires, backend=backend, chip=self.chip, seed=0)
-            return CorrelationCircuit(device, len(self.X)).of_ansatz(MeshAnsatz, self.angles)
+            return CorrelationCircuit(device, cities)
 
-        reference = self.X if self.chip is None else on("analytic")
-        return float(np.abs(on("strawberryfields") - reference).max())
+        here = self.X if self.is_exact else circuit("analytic").of_ansatz(MeshAnsatz, self.angles)
+        theirs = circuit("strawberryfields").of_ansatz(MeshAnsatz, self.angles)
+        dense = np.linalg.qr(np.random.default_rng(0).standard_normal((2, cities, cities)))[0]
+        ours_dense = circuit("analytic").of_both_meshes(*dense)
+        theirs_dense = circuit("strawberryfields").of_both_meshes(*dense)
+        return float(max(np.abs(theirs - here).max(), np.abs(theirs_dense - ours_dense).max()))

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import math
+import warnings
 from typing import Any
 
 import numpy as np
 import pennylane as qml
-from autograd.tracer import isbox
+from autograd.tracer import getval, isbox
 from numpy.typing import ArrayLike, NDArray
 
 from .._adjoint import with_adjoints
 from .._checks import whole_number, without_negatives
 from .._registers import qubits_for, register_sizes
+
+_NEARLY_EMPTY = 0.2  # the sum of a row or a column of X, which should be 1
+_BY_CHANCE = 1e-3  # if few counts leave one so empty more often than this, there is no warning
 
 
 def correlation_matrix(probs: Any, cities: int) -> Any:
@@ -25,6 +30,9 @@ def correlation_matrix(probs: Any, cities: int) -> Any:
     Returns:
         Shape (N, N) or (batch, N, N). X[i, j] is the weight of going from city i to city j.
 
+    Warns:
+        RuntimeWarning: a row or a column is nearly empty, so the probabilities cannot be an X.
+
     >>> sipic.correlation_matrix([0, 0.5, 0.5, 0], 2)
     array([[0., 1.],
            [1., 0.]])
@@ -32,7 +40,10 @@ def correlation_matrix(probs: Any, cities: int) -> Any:
     matrix = _coincidence_matrix(probs, cities)
     if type(matrix) is np.ndarray and matrix.min(initial=0) < 0:
         matrix = without_negatives(matrix, "probs")
-    return (_block_with_adjoint if isbox(matrix) else _scaled_block)(matrix, int(cities))
+    X = (_block_with_adjoint if isbox(matrix) else _scaled_block)(matrix, int(cities))
+    if not qml.math.is_abstract(X):
+        _warn_of_empty_lines(getval(X), getval(matrix))
+    return X
 
 
 def correlation_error(counts: ArrayLike, cities: int) -> NDArray[np.float64]:
@@ -100,6 +111,36 @@ def _coincidence_matrix(probs: Any, cities: int) -> Any:
             f"of {wires}"
         )
     return probs.reshape((*batch, rows, columns))
+
+
+def _warn_of_empty_lines(X: Any, matrix: Any) -> None:
+    rows, columns = X.sum(axis=-1) < _NEARLY_EMPTY, X.sum(axis=-2) < _NEARLY_EMPTY
+    if not (rows.any() or columns.any()):
+        return
+    cities = X.shape[-1]
+    rows, columns, matrix = map(np.asarray, qml.math.unwrap([rows, columns, matrix]))
+    member = tuple(np.argwhere((rows | columns).any(axis=-1))[0])
+    counts_of_a_line = _counts_behind(matrix[member][:cities, :cities]) / cities
+    # Chernoff's bound on a Poisson count that far below its mean, for any of the 2N lines.
+    exponent = 1 - _NEARLY_EMPTY + _NEARLY_EMPTY * math.log(_NEARLY_EMPTY)
+    if 2 * cities * math.exp(-exponent * counts_of_a_line) > _BY_CHANCE:
+        return
+    kind, lines = ("column", columns) if columns[member].any() else ("row", rows)
+    warnings.warn(
+        f"these probabilities cannot be an X of {cities} cities, whose rows and columns each sum "
+        f"to 1: {kind} {lines[member].argmax()} is nearly empty. Check that the ansatz is for "
+        f"{cities} cities, and that qml.probs reads exactly its wires",
+        RuntimeWarning,
+        stacklevel=3,
+    )
+
+
+def _counts_behind(block: NDArray[Any]) -> float:
+    """Among probabilities, the smallest is taken for one shot, unless all are the same."""
+    total, smallest = float(block.sum()), float(block[block > 0].min())
+    if block.dtype.kind in "iu" or total > len(block) + 1:
+        return total
+    return math.inf if smallest > 0.75 * block.max() else total / smallest
 
 
 def _scaled_block(matrix: Any, cities: int) -> Any:

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from .result import Result, Stage
 
 _MOST_NAMES = 60
+_ROUNDING = 1e-5  # in X, between two simulations; single precision stays below it
+_FEW_MODES = 6  # up to this, random answers to windows gain about as much as trained ones
 
 
 def as_html(result: Result) -> str:
@@ -39,19 +41,46 @@ def summary(result: Result, *, arrow: str = "->", most_names: float = math.inf) 
     }
     if result.lower_bound is not None:
         rows["length"] += f", {_nearness(result.length, result.lower_bound)}"
-    if len(result.correlation) < len(result.order):
-        rows["overlap"] += " (in the last window)"
-    elif result.repaired:
-        rows["overlap"] += " (set after a classical repair)"
-    elif result.length not in [stage.length for stage in result.stages if _is_a_run(stage)]:
-        origin = "windows" if result.stages[-1].name in ("windows", "joining") else "computer"
-        rows["overlap"] += f" (set to the tour that the {origin} gave)"
+    if not result.correlation.any():
+        rows["overlap"] = "not measured"
+    elif origin := origin_of_x(result):
+        rows["overlap"] += f" ({origin})"
+    if result.contrast is not None:
+        rows["contrast"] = f"{round(result.contrast, 2) + 0:.2f} (1 is perfect, 0 is chance)"
+    if result.runs is not None and result.guessing is not None:
+        rows["runs"] = _against_guessing(result.runs, result.runs_on_tour, result.guessing)
     rows |= {"qubits": str(result.qubits), "stages": ", ".join(map(_stage, result.stages))}
+    modes = len(result.correlation)
+    if len(result.window_lengths) and modes <= _FEW_MODES and modes < len(result.order):
+        rows["stages"] += f" (through {modes} modes, guessed orders would gain too)"
     if result.laboratory_hours is not None:
         rows["lab time"] = f"{result.laboratory_hours:,.4g} h"
-    if result.strawberryfields_error is not None:
-        rows["verified"] = f"X on Strawberry Fields differs by {result.strawberryfields_error:.1e}"
+    if (error := result.strawberryfields_error) is not None:
+        subject = "X" if result.laboratory_hours is None else "the model's X"
+        rows["verified"] = (
+            f"{'' if error <= _ROUNDING else 'no: '}{subject} on Strawberry Fields differs by "
+            f"{error:.1e}, here and at a dense setting"
+        )
     return rows
+
+
+def origin_of_x(result: Result) -> str | None:
+    """How X came about, unless a run of the whole problem was trained to it."""
+    names = [stage.name for stage in result.stages]
+    if len(result.correlation) < len(result.order):
+        return "in the last window" if "windows" in names else "set directly; no window ran"
+    if result.repaired:
+        return "set after a classical repair"
+    if result.length in [stage.length for stage in result.stages if _is_a_run(stage)]:
+        return None
+    origin = "windows" if names[-1] in ("windows", "joining") else "computer"
+    return f"set to the tour that the {origin} gave"
+
+
+def _against_guessing(runs: int, hits: int | None, chance: float) -> str:
+    text = f"{hits} of {runs} ended on this tour; guessing would give {runs * chance:.3g}"
+    finds_it = 1 - (1 - chance) ** runs
+    return f"{text}, and find it {finds_it:.0%} of the time" if finds_it >= 0.005 else text
 
 
 def _is_a_run(stage: Stage) -> bool:

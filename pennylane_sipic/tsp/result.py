@@ -53,6 +53,12 @@ class Result:
         seed: the seed that gives this result; None if it was made from angles.
         strawberryfields_error: the largest difference from X on Strawberry Fields, if verified.
         lower_bound: no tour is shorter than this, if it was asked for with ``bound``.
+        contrast: the slope of the measured X − 1/N against the expected one, over the random
+            matrices that the device was set to: 1 is perfect, and 0 is chance. None if none was.
+        runs: how many runs of the whole problem there were, if the tour is one of theirs.
+        runs_on_tour: how many of them ended on it, or on its reverse in a symmetric problem.
+        guessing: the chance that a random tour is this one. Times ``runs``, it is what guessing
+            would give in place of ``runs_on_tour``.
 
     A fixed edge may add a city to X too. On a chip with fewer ``modes`` than cities,
     ``correlation``, ``overlap``, ``angles`` and ``history`` are those of the last window that
@@ -81,6 +87,10 @@ class Result:
     seed: int | None
     strawberryfields_error: float | None = None
     lower_bound: float | None = None
+    contrast: float | None = None
+    runs: int | None = None
+    runs_on_tour: int | None = None
+    guessing: float | None = None
 
     @classmethod
     def from_angles(

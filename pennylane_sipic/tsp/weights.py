@@ -23,13 +23,13 @@ def edge_weights(distances: Array) -> NDArray[np.float32]:
 
 
 def varied_weights(
-    distances: Array, rng: np.random.Generator, runs: range, distance_weight: float, *, light: bool
+    distances: Array, rng: np.random.Generator, runs: range, distance_weight: float
 ) -> NDArray[np.float32]:
     """E for each of some restarts, with the allowed edges scaled by ``distance_weight``.
 
     Annealing can lead every run away from the best tour. So the first few runs get E itself, and
-    the later ones a growing random bias. Heavy forbidden edges take up most of a normalised step;
-    if ``light``, they weigh only a little more than the longest that is allowed.
+    the later ones a growing random bias. Heavy forbidden edges take up most of a normalised step,
+    so they weigh only a little more than the longest that is allowed.
     """
     relative = _relative(distances)[None]
     if runs[-1] > _UNBIASED_RUNS:
@@ -38,9 +38,8 @@ def varied_weights(
         noise = rng.standard_normal((len(runs), *distances.shape))
         relative = relative * scale + 0.4 * bias * noise
     weights, is_forbidden = _saturated(relative, distances, distance_weight), np.isinf(distances)
-    if light:
-        is_edge = ~is_forbidden & ~np.eye(len(distances), dtype=bool)
-        weights[:, is_forbidden] = weights[:, is_edge].max(initial=0) + _FORBIDDEN_MARGIN
+    is_edge = ~is_forbidden & ~np.eye(len(distances), dtype=bool)
+    weights[:, is_forbidden] = weights[:, is_edge].max(initial=0) + _FORBIDDEN_MARGIN
     return weights
 
 

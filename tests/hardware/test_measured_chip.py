@@ -7,6 +7,7 @@ import pennylane as qml
 import pytest
 
 import pennylane_sipic as sipic
+from pennylane_sipic.tsp.correlation import coincidence_block
 from tests.helpers import BACKENDS, EXAMPLE, Bench, device, random_unitary, wires_for
 
 pytestmark = pytest.mark.usefixtures("interpreted_thewalrus")
@@ -29,8 +30,8 @@ def random_setting(rng, cities, real=False):
 
 
 def error(chip, pump, U, V):
-    X = sipic.correlation_matrix(circuit(chip, pump, U, V)(), len(pump)) / len(pump)
-    return np.abs(X - abs(U * pump @ V.T) ** 2).max()
+    block = coincidence_block(circuit(chip, pump, U, V)(), len(pump))
+    return np.abs(block / block.sum() - abs(U * pump @ V.T) ** 2).max()
 
 
 def heaters_of(chip):

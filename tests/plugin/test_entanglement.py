@@ -51,3 +51,33 @@ def test_the_dimension_witness_warns_of_too_few_counts(rng):
     with pytest.warns(RuntimeWarning, match="counts are too few"):
         sipic.certified_dimension(rng.multinomial(100, np.full(256, 1 / 256)))
     assert sipic.certified_dimension(rng.poisson(190 * np.eye(4) + 0.2)) > 3.5
+
+
+def test_a_supply_that_ignores_new_currents_certifies_nothing(rng):
+    separable, settings = sipic.Chip(indistinguishability=0), []
+
+    def lab(setting):
+        settings.append(setting)
+        return rng.poisson(separable.rates(settings[0]) * setting.seconds)
+
+    with pytest.warns(RuntimeWarning, match="the control failed"):
+        found = sipic.certify_entanglement(qml.device("sipic.tsp", 4, chip=sipic.Chip(), lab=lab))
+    assert (found.dimension, found.control) == (1, pytest.approx(0.75, abs=0.01))
+    assert certified(PAPER).control < 0.03
+
+
+@pytest.mark.filterwarnings("ignore:nothing is certified")
+@pytest.mark.parametrize("share", [0.3, 0.6, 0.8])
+def test_bases_that_are_set_only_in_part_do_not_certify_separable_light(share, rng):
+    separable, settings = sipic.Chip(modes=2, indistinguishability=0), []
+
+    def lab(setting):
+        settings.append(setting)
+        new, old = (np.array([h.current_ma for h in s.heaters]) for s in (setting, settings[0]))
+        currents = np.sqrt(share * new**2 + (1 - share) * old**2)
+        heaters = [h._replace(current_ma=c) for h, c in zip(setting.heaters, currents, strict=True)]
+        return rng.poisson(separable.rates(replace(setting, heaters=heaters)) * 100)
+
+    device = qml.device("sipic.tsp", 2, chip=sipic.Chip(), lab=lab)
+    found = sipic.certify_entanglement(device, seconds=100)
+    assert found.fidelity < 0.51 < found.fidelity + found.control

@@ -1,3 +1,5 @@
+from itertools import permutations
+
 import numpy as np
 import pennylane as qml
 import pytest
@@ -83,19 +85,23 @@ def test_a_device_with_shots_is_sampled(name):
     np.testing.assert_allclose(counts, counts.round(), atol=1e-9)
 
 
+@pytest.mark.usefixtures("unchecked")
 def test_the_tour_is_read_from_the_device():
     stuck = StuckDevice(route_matrix((0, 2, 1, 3)), executions=np.inf)
     assert sipic.solve(sipic.Problem(EXAMPLE), device=stuck, steps=5).order == [0, 2, 1, 3]
 
 
+@pytest.mark.usefixtures("unchecked")
 def test_subtours_are_trained_on_before_they_are_joined():
-    stuck = StuckDevice(route_matrix((0, 1), (2, 3)), executions=61)
+    stuck = StuckDevice(route_matrix((0, 1), (2, 3)), executions=62)
     result = sipic.solve(sipic.Problem(EXAMPLE), device=stuck, steps=60)
     stages = [(stage.name, stage.length, stage.classical) for stage in result.stages]
     assert stages == [("training", None, False), ("further training", 13, False)]
+    assert result.runs == 2 * 96
     assert not result.repaired
 
 
+@pytest.mark.usefixtures("unchecked")
 def test_a_repair_is_reported():
     stuck = StuckDevice(route_matrix((0, 1), (2, 3)), executions=np.inf)
     result = sipic.solve(sipic.Problem(EXAMPLE), device=stuck, steps=3)
@@ -160,3 +166,29 @@ def test_a_device_that_cannot_decompose_a_batch_gets_single_circuits():
         for device in (None, "reference.qubit")
     )
     np.testing.assert_allclose(theirs.history[:3], ours.history[:3], atol=0.01)
+
+
+@pytest.mark.parametrize("symmetric", [True, False])
+@pytest.mark.parametrize("forbidden", [0, 0.3])
+def test_the_runs_on_the_tour_stand_beside_guessing(symmetric, forbidden, rng):
+    distances = random_problem(rng, 6, symmetric=symmetric).distances.copy()
+    distances[np.triu(rng.random((6, 6)) < forbidden, 2) & (route_matrix(range(6)).T == 0)] = np.inf
+    problem = sipic.Problem(np.maximum(distances, distances.T) if symmetric else distances)
+    result = sipic.solve(problem, restarts=20)
+    lengths = np.array([problem.length([0, *rest]) for rest in permutations(range(1, 6))])
+    assert result.guessing == pytest.approx(
+        np.isclose(lengths, result.length).sum() / np.isfinite(lengths).sum()
+    )
+    assert 1 <= result.runs_on_tour <= result.runs == 20
+    assert f"{result.runs_on_tour} of 20 ended on this tour; guessing" in result._repr_html_()
+
+
+def test_runs_on_other_tours_of_the_same_length_do_not_count():
+    result = sipic.solve(sipic.Problem(np.ones((7, 7))), restarts=30)
+    assert result.runs_on_tour < 6
+
+
+def test_no_run_is_credited_with_a_tour_that_windows_gave(rng):
+    result = sipic.solve(random_problem(rng, 30, symmetric=False), restarts=2, steps=20, windows=99)
+    assert (result.runs, result.runs_on_tour, result.guessing) == (None, None, None)
+    assert "set to the tour that the windows gave" in sipic.plot_correlation(result).get_title()

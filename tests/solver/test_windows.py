@@ -1,3 +1,5 @@
+from functools import partial
+
 import networkx as nx
 import numpy as np
 import pennylane as qml
@@ -8,10 +10,15 @@ import pennylane_sipic as sipic
 from benchmarks.baselines import nearest_neighbour
 from benchmarks.instances import random_problem, shortest_length
 from pennylane_sipic.plugin.device import SipicDevice
+from pennylane_sipic.solver import rounds
+from pennylane_sipic.solver.first_tours import from_nearest_neighbours
+from pennylane_sipic.solver.joining import _cut
 from pennylane_sipic.solver.plan import Work, make_plan
 from pennylane_sipic.solver.splice import Splicer
+from pennylane_sipic.solver.stopping import MaxRounds
 from pennylane_sipic.solver.surroundings import Surroundings
 from pennylane_sipic.solver.windows import Cutter
+from pennylane_sipic.training.jobs import Outcome
 from pennylane_sipic.tsp.routes import cycles_of
 from tests.helpers import route_matrix
 
@@ -34,7 +41,7 @@ def test_a_window_is_a_smaller_problem_with_the_same_differences(symmetric, citi
     surroundings, costs, taken = Surroundings(problem._distances), problem.distances, 0
     for trial in range(60):
         orders = np.array([rng.permutation(cities) for _ in range(3)])
-        windows = Cutter(surroundings, orders).cut(size, 1, rng)
+        windows = Cutter(surroundings, orders).cut(size, 1, rng).shuffled(rng)
         (tour,), successors = windows.tours, route_matrix(rng.permutation(size)).argmax(axis=1)
         assert len(set(windows.leaving[0])) == size
         change = costs[windows.tails[0], windows.heads[0, successors]].sum()
@@ -94,6 +101,7 @@ class Scatter(SipicDevice):
         return (probs,)
 
 
+@pytest.mark.usefixtures("unchecked")
 @pytest.mark.parametrize("symmetric", [True, False])
 def test_the_chip_joins_subtours_and_the_stages_say_so(symmetric, rng):
     loops = np.split(rng.permutation(40), [1, 3, 9, 25])
@@ -152,15 +160,47 @@ def test_a_small_chip_solves_a_large_problem_on_its_own_wires(rng):
     assert (result.qubits, result.repaired) == (6, False)
 
 
-def test_every_improvement_comes_from_the_device(rng):
-    class Dead(SipicDevice):
+def gain_from_constant_answers(problem, modes, **options):
+    """Of a device that always answers with the order in which the pieces are offered."""
+
+    def answer(job):
+        offered = np.tile(np.roll(np.arange(modes), -1), (len(job.runs), 1))
+        return Outcome(offered, np.zeros(job.distances.shape), np.zeros((len(job.runs), 1)))
+
+    plan = make_plan(problem.cities, Work(seed=0, effort=1, modes=modes, windows=6000))
+    first = from_nearest_neighbours(problem, plan)
+    stop = MaxRounds(plan.rounds)
+    *_, last = rounds.improved(problem, plan, partial(map, answer), first, stop=stop, **options)
+    return 1 - last.lengths[-1] / first.stages[0].length
+
+
+def test_the_order_in_which_pieces_are_offered_gains_nothing(rng):
+    problems = [random_problem(rng, 150, symmetric=True) for _ in range(3)]
+    shuffled = [gain_from_constant_answers(problem, 12) for problem in problems]
+    as_cut = [gain_from_constant_answers(problem, 12, offer=lambda w, _: w) for problem in problems]
+    assert np.mean(shuffled) < 0.005
+    assert np.mean(as_cut) > 0.02  # so this test can see an order that the computer proposes
+
+
+@pytest.mark.usefixtures("unchecked")
+def test_a_device_that_is_stuck_on_a_tour_improves_nothing(rng):
+    class Stuck(SipicDevice):
         def execute(self, circuits, execution_config=None):
             (probs,) = super().execute(circuits, execution_config)
-            return (np.broadcast_to(np.eye(8).ravel() / 8, probs.shape),)
+            return (np.broadcast_to(route_matrix(range(16)).ravel() / 16, probs.shape),)
 
-    problem = random_problem(rng, 30, symmetric=True)
-    result = sipic.solve(problem, modes=8, device=Dead(wires=6), windows=200, steps=2)
-    assert result.length == result.stages[0].length
+    problem = random_problem(rng, 100, symmetric=True)
+    result = sipic.solve(problem, modes=16, device=Stuck(wires=8), windows=5000, steps=1)
+    assert result.length > 0.995 * result.stages[0].length
+
+
+def test_the_order_in_which_subtours_are_offered_joins_them_by_chance_alone(rng):
+    costs, loops = rng.random((40, 40)), [list(range(20)), list(range(20, 40))]
+    successors, kept = route_matrix(*loops).argmax(axis=1), []
+    for _ in range(100):
+        tails, heads, _ = _cut(costs, successors, loops, 10, rng)
+        kept.append(np.mean(successors[tails] == np.roll(heads, -1)))
+    assert np.mean(kept) < 0.2  # of the old edges; in the order of the cuts it is 0.8
 
 
 def test_windows_work_forbidden_edges_out_of_a_first_tour(rng):

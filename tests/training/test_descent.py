@@ -5,6 +5,7 @@ from pennylane import numpy as pnp
 
 import pennylane_sipic as sipic
 from benchmarks.instances import random_problem
+from pennylane_sipic.solver.legacy.fresh_counts import by_shifts
 from pennylane_sipic.training.descent import (
     Optimizer,
     cheap_random_matrices,
@@ -14,7 +15,7 @@ from pennylane_sipic.training.descent import (
     train,
 )
 from pennylane_sipic.training.fused import train_fused
-from pennylane_sipic.training.gradients import by_chain_rule, by_shifts
+from pennylane_sipic.training.gradients import by_chain_rule
 from pennylane_sipic.training.inverse import invert
 from pennylane_sipic.tsp.weights import edge_weights, window_weights
 from tests.helpers import random_unitary

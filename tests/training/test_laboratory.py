@@ -106,5 +106,6 @@ def test_the_gradient_comes_from_the_counts_and_not_from_the_setting():
     """Two arrival outputs are miswired, so the chip's X is not the one that it was set to."""
     bench, wiring = Bench(sipic.Chip()), [2, 1, 0, 3]
     dev = qml.device("sipic.tsp", wires=4, chip=bench.chip, lab=lambda s: bench(s)[:, wiring])
-    result = sipic.solve(PROBLEM, device=dev)
+    with pytest.warns(RuntimeWarning, match="Swapped outputs"):
+        result = sipic.solve(PROBLEM, device=dev)
     assert (result.order, result.overlap > 0.97) == ([0, 1, 2, 3], True)

@@ -2,10 +2,11 @@ from itertools import permutations
 
 import numpy as np
 import pandas as pd
+import pennylane as qml
 import pytest
 
 import pennylane_sipic as sipic
-from tests.helpers import random_unitary, route_matrix
+from tests.helpers import qnode, random_unitary, route_matrix
 
 
 def test_x_is_the_scaled_block_of_each_member_of_a_batch(rng):
@@ -80,3 +81,28 @@ def test_a_matrix_of_counts_goes_straight_in_also_less_accidentals(cities, kind)
 def test_a_square_batch_of_probabilities_stays_a_batch():
     assert sipic.correlation_matrix(np.ones((16, 16)), 4).shape == (16, 4, 4)
     assert sipic.correlation_matrix(np.ones((8, 8)), 5).shape == (5, 5)
+
+
+@pytest.mark.parametrize("shots", [None, 2000])
+@pytest.mark.parametrize("spread", [0, 1])
+def test_an_ansatz_read_on_too_many_wires_is_no_x(spread, shots, rng):
+    circuit = qnode(lambda angles: sipic.MeshAnsatz(angles, range(4)), "analytic", 5)
+    probs = qml.set_shots(circuit, shots)(spread * rng.normal(size=(2, 6)))
+    with pytest.warns(RuntimeWarning, match="cannot be an X of 4 cities.*column 1 is nearly empty"):
+        sipic.correlation_matrix(probs, 4)
+
+
+def test_an_x_that_is_no_x_warns_while_it_is_differentiated():
+    probs = qml.numpy.array(np.diag([1.0, 1, 0.01, 1]).ravel())
+    with pytest.warns(RuntimeWarning, match="cannot be an X"):
+        qml.grad(lambda p: sipic.correlation_matrix(p, 4)[0, 0])(probs)
+
+
+@pytest.mark.parametrize("counts", [40, 160])
+def test_a_row_that_few_counts_leave_empty_gives_no_warning(counts, rng):
+    drawn = rng.multinomial(counts, random_unitary(rng, 16, real=True).ravel() ** 2 / 16, 200)
+    assert (drawn.reshape(-1, 16, 16).sum(axis=-1) < 0.2 * counts / 16).any()
+    for one in drawn:
+        assert sipic.correlation_matrix(one, 16) == pytest.approx(
+            sipic.correlation_matrix(one / counts, 16)
+        )

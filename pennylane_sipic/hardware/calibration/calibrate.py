@@ -12,6 +12,7 @@ from scipy.stats import ortho_group, unitary_group
 from threadpoolctl import threadpool_limits
 
 from ..._checks import real_number, whole_number
+from ..._failure import DeviceFailure
 from ..._files import PathLike
 from ..._progress import ProgressBar
 from ...photonics.setting import Setting
@@ -20,7 +21,6 @@ from ..currents import heater_currents
 from ..detection import detector_weights
 from ..heaters import Array
 from ..lab.driver import Lab
-from ..lab.watch import DarkChipError
 from .counter import Counter, logged_data
 from .data import Data
 from .design import informative_currents, random_currents, spread_currents
@@ -231,7 +231,7 @@ def _warn(message: str) -> None:
 def _check_light(data: Data) -> None:
     if not data.counts.any():
         message = f"the chip is dark: {len(data)} settings counted no coincidence"
-        raise DarkChipError(message, len(data))
+        raise DeviceFailure(message, len(data))
 
 
 def _check_arguments(lab: object, chip: object, hours: object, log: PathLike | None) -> None:

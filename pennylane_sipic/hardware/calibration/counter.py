@@ -56,7 +56,7 @@ class Counter:
 
 
 def logged_data(path: PathLike, chip: Parameters, layout: Layout) -> Data:
-    entries = read_content(path).entries
+    entries = read_content(path).measurements
     if len(entries) < 10:
         raise ValueError(f"{os.fspath(path)}: {len(entries)} measurements are too few to fit")
     counts = []

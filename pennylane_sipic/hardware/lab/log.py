@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import os
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
@@ -16,37 +18,45 @@ from filelock import FileLock, Timeout
 from ..._files import PathLike, check_writable
 from ..heaters import Array, HeaterSetting
 from ..parameters import Parameters, layout_of
+from . import log_file
 from .driver import Reading, as_reading
 from .equivalence import same_measurement
-from .log_file import Content, currents_of, header_line, mark_line, measurement_line, read_content
+from .log_file import DARK, PROGRESS, SOLVE, UNUSED, Content, Entry, Record, is_record
 
 _HOLDERS: WeakValueDictionary[Path, MeasurementLog] = WeakValueDictionary()
+_LOGGER = logging.getLogger("pennylane_sipic")
 
 
 class MeasurementLog:
     """Gives back what an earlier run measured, in order, and then appends.
+
+    A solve goes on from its last record, so only its unfinished part is given back. A release that
+    would measure that part differently sets it aside.
 
     It locks the file from its first measurement. A later log in the same process takes over, as
     when a notebook's cell is run again, unless this one is in the middle of a run.
     """
 
     def __init__(self, path: PathLike, chip: Parameters) -> None:
-        self._path, self._name, self._chip = Path(path).resolve(), os.fspath(path), chip
+        self._path, self.name, self._chip = Path(path).resolve(), os.fspath(path), chip
         check_writable(path)
         self._file_size = self._size_on_disk()
-        content = read_content(path) if self._file_size else Content()
+        content = log_file.read_content(path) if self._file_size else Content()
         self.format = content.format
-        self._pending, self._lines, self._sound_size = (
-            deque(content.entries),
-            content.lines,
-            content.size,
-        )
+        self._pending = deque(content.live)
+        self._lines, self._sound_size = content.lines, content.size
+        self._unfinished: Record | None = None  # the start of the latest solve, until it finishes
         self._used_lines: list[int] = []
         self._lock: FileLock | None = None
         self._running = False
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_lock": None, "_running": False}
+
+    @property
+    def has_records(self) -> bool:
+        """Without them, it resumes only if just the measurements of its own release come again."""
+        return self.format >= 4
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -59,42 +69,110 @@ class MeasurementLog:
             self._running = False
             self._release()
 
+    def begin_solve(
+        self, identity: dict[str, Any], difference: Callable[[int, dict[str, Any]], str | None]
+    ) -> Record | None:
+        """The last record of this solve's progress, if the log has one.
+
+        Args:
+            identity: what tells this solve from others.
+            difference: given the line and the fields of a logged identity, says how it differs.
+        """
+        self._claim()
+        begun = self._unfinished
+        if begun and not self._pending and not difference(begun.line, begun.fields):
+            live = log_file.read_content(self._path).live  # the same device is started again
+            self._pending = deque(item for item in live if item.line >= begun.line)
+        self._drop_an_empty_solve()
+        if not self._pending:
+            self._write(log_file.record_line(SOLVE, identity))
+            self._unfinished = Record(self._lines, SOLVE, identity)
+            return None
+        first = self._pending[0]
+        if not is_record(first, SOLVE):
+            raise self._of_another_run()
+        if reason := difference(first.line, first.fields):
+            raise self._of_another_run(f" ({reason})")
+        own = takewhile(lambda item: not is_record(item, SOLVE), islice(self._pending, 1, None))
+        records = [first, *(item for item in own if is_record(item, PROGRESS))]
+        last = records[-1]
+        while self._pending and self._pending[0].line <= last.line:
+            self._pending.popleft()
+        self._unfinished = None if last.fields.get("finished") else first
+        return None if last is first else last
+
+    def record(self, progress: dict[str, Any], *, finished: bool) -> None:
+        if self._pending:
+            self._give_up_pending()
+        self._write(log_file.record_line(PROGRESS, {"finished": finished, **progress}))
+        if finished:
+            self._unfinished = None
+
     def next_currents(self, otherwise: Array) -> Array:
         """Those of the next logged measurement, if there is one and it has as many."""
-        if self._pending and self._pending[0].currents.shape == otherwise.shape:
-            return self._pending[0].currents
+        entry = self._pending[0] if self._pending else None
+        if isinstance(entry, Entry) and entry.currents.shape == otherwise.shape:
+            return entry.currents
         return otherwise
 
     def recall(self, setting: HeaterSetting) -> Reading | None:
         """The next logged measurement, which must be of this setting."""
         self._claim()
+        self._drop_an_empty_solve()
         if not self._pending:
             return None
-        entry, layout = self._pending[0], layout_of(self._chip, setting.modes)
-        same = (
-            entry.projector == (setting.projector and list(setting.projector))
-            and math.isclose(entry.seconds, setting.seconds, rel_tol=1e-6, abs_tol=1e-5)
-            and same_measurement(entry.currents, currents_of(setting), self._chip, layout)
-        )
-        if not same:
-            raise ValueError(
-                f"{self._name}: line {entry.line}: this is another run's measurement; "
-                "resume with the same problem, chip, seed and options, or start a new log"
-            )
-        source = f"line {entry.line} of {self._name} holds"
+        entry = self._pending[0]
+        if not (isinstance(entry, Entry) and self._is_of(entry, setting)):
+            self._give_up_pending()
+            return None
+        source = f"line {entry.line} of {self.name} holds"
         reading = as_reading(entry.returned, setting.modes, entry.seconds, self._chip, source)
         self._used_lines.append(self._pending.popleft().line)
         return reading
 
     def append(self, setting: HeaterSetting, reading: Reading) -> None:
-        self._write(measurement_line(setting, reading))
+        self._write(log_file.measurement_line(setting, reading))
         self._used_lines.append(self._lines)
 
     def set_aside(self, measurements: int) -> None:
         """Mark the last ones as dark, with any that are still to be recalled. All stay on disk."""
         if measurements:
-            self._write(mark_line(self._used_lines[-measurements]))
-            self._pending.clear()
+            self._mark(DARK, self._used_lines[-measurements])
+
+    def _is_of(self, entry: Entry, setting: HeaterSetting) -> bool:
+        currents, layout = log_file.currents_of(setting), layout_of(self._chip, setting.modes)
+        return (
+            entry.projector == (setting.projector and list(setting.projector))
+            and math.isclose(entry.seconds, setting.seconds, rel_tol=1e-6, abs_tol=1e-5)
+            and same_measurement(entry.currents, currents, self._chip, layout)
+        )
+
+    def _give_up_pending(self) -> None:
+        """Only the unfinished part of the last solve may go; anything else is another run's."""
+        is_in_a_solve = self._running and self._unfinished is not None
+        if not is_in_a_solve or any(isinstance(item, Record) for item in self._pending):
+            raise self._of_another_run()
+        _LOGGER.warning(
+            "%s: the last %d measurements, from line %d, are not those that this run needs, so it "
+            "measures its unfinished part again",
+            self.name, len(self._pending), self._pending[0].line,
+        )  # fmt: skip
+        self._mark(UNUSED, self._pending[0].line)
+
+    def _drop_an_empty_solve(self) -> None:
+        """One that measured nothing binds the log to nothing."""
+        if self._pending and log_file.empty_solve(self._pending) == len(self._pending):
+            self._mark(UNUSED, self._pending[0].line)
+
+    def _mark(self, mark: str, first_line: int) -> None:
+        self._write(log_file.mark_line(mark, first_line))
+        self._pending.clear()
+
+    def _of_another_run(self, reason: str = "") -> ValueError:
+        return ValueError(
+            f"{self.name}: line {self._pending[0].line}: this is another run's measurement{reason}"
+            "; resume with the same problem, chip, seed and options, or start a new log"
+        )
 
     def _write(self, line: bytes) -> None:
         self._claim()
@@ -103,7 +181,7 @@ class MeasurementLog:
             file.truncate(self._sound_size)  # drops a torn last line
             file.seek(max(0, self._sound_size - 1))
             if not self._sound_size:
-                line, self._lines = header_line() + line, 1
+                line, self._lines = log_file.header_line() + line, 1
             elif file.read(1) != b"\n":
                 line = b"\n" + line
             try:
@@ -126,7 +204,7 @@ class MeasurementLog:
             lock.acquire()
         except Timeout:
             raise ValueError(
-                f"{self._name}: another run is using this log; let it end, or name another"
+                f"{self.name}: another run is using this log; let it end, or name another"
             ) from None
         self._lock, _HOLDERS[self._path] = lock, self
 
@@ -138,7 +216,7 @@ class MeasurementLog:
     def _check_unchanged(self) -> None:
         if self._size_on_disk() != self._file_size:
             raise ValueError(
-                f"{self._name}: another run has written to this log since it was opened; "
+                f"{self.name}: another run has written to this log since it was opened; "
                 "let that run end, and start again"
             )
 

@@ -1,16 +1,18 @@
 """The lines of a log of measurements.
 
-After the header, each is one measurement, or a mark that those from some line on were dark.
+After the header, each is a measurement, a record of a solve, or a mark that sets aside the lines
+from some line on.
 """
 
 from __future__ import annotations
 
 import json
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -18,9 +20,10 @@ from ..._files import PathLike, check_format, errors_naming
 from ..heaters import Array, HeaterSetting
 from .driver import Reading
 
-FORMAT = 3
+FORMAT = 4
 _KIND = "sipic measurements"
-_MARK = "dark_from_line"
+SOLVE, PROGRESS = "solve", "progress"  # the records: which solve begins, and what it has finished
+DARK, UNUSED = "dark_from_line", "unused_from_line"  # the marks
 
 
 class Entry(NamedTuple):
@@ -34,15 +37,43 @@ class Entry(NamedTuple):
     returned: dict[str, Any]
 
 
+class Record(NamedTuple):
+    """``kind`` is ``SOLVE`` or ``PROGRESS``. The solver alone knows what the fields mean."""
+
+    line: int
+    kind: str
+    fields: dict[str, Any]
+
+
 @dataclass
 class Content:
     """What a file holds. The sizes leave out a torn last line."""
 
     format: int = FORMAT
-    entries: list[Entry] = field(default_factory=list)
-    dark: list[Entry] = field(default_factory=list)
+    live: list[Entry | Record] = field(default_factory=list)
+    dark: list[Entry | Record] = field(default_factory=list)
+    unused: list[Entry | Record] = field(default_factory=list)
     lines: int = 0
     size: int = 0
+
+    @property
+    def measurements(self) -> list[Entry]:
+        """All but the dark ones."""
+        return [item for item in self.live + self.unused if isinstance(item, Entry)]
+
+
+def is_record(item: Entry | Record, kind: str) -> TypeGuard[Record]:
+    return isinstance(item, Record) and item.kind == kind
+
+
+def empty_solve(items: Sequence[Entry | Record]) -> int:
+    """How many of the last ones are the records of a solve that measured nothing."""
+    for count, item in enumerate(reversed(items), start=1):
+        if not isinstance(item, Record):
+            break
+        if item.kind == SOLVE:
+            return count
+    return 0
 
 
 def read_log(path: PathLike) -> list[dict[str, Any]]:
@@ -50,7 +81,7 @@ def read_log(path: PathLike) -> list[dict[str, Any]]:
 
     Each has ``time`` (when it ended, in UTC), ``seconds``, ``projector``, ``currents_ma``,
     ``coincidences``, the singles ``idler`` and ``signal``, and ``dark``, which says whether it was
-    set aside. What was not recorded is None.
+    set aside because the chip had failed. What was not recorded is None.
 
     >>> dev = qml.device("sipic.tsp", wires=2, chip=sipic.Chip.paper(), log="example.jsonl")
     >>> counts = qml.QNode(lambda: (sipic.PairSource([0, 1]), sipic.coincidences())[1], dev)()
@@ -72,7 +103,8 @@ def read_log(path: PathLike) -> list[dict[str, Any]]:
             **{key: numbers(entry.returned.get(key)) for key in Reading._fields},
             "dark": entry.line in dark_lines,
         }
-        for entry in sorted(content.entries + content.dark, key=lambda entry: entry.line)
+        for entry in sorted(content.live + content.dark + content.unused, key=lambda e: e.line)
+        if isinstance(entry, Entry)
     ]
 
 
@@ -99,8 +131,12 @@ def measurement_line(setting: HeaterSetting, reading: Reading) -> bytes:
     return _line(fields)
 
 
-def mark_line(first_dark_line: int) -> bytes:
-    return _line({_MARK: first_dark_line})
+def record_line(kind: str, fields: dict[str, Any]) -> bytes:
+    return _line({kind: fields})
+
+
+def mark_line(mark: str, first_line: int) -> bytes:
+    return _line({mark: first_line})
 
 
 def currents_of(setting: HeaterSetting) -> Array:
@@ -108,7 +144,7 @@ def currents_of(setting: HeaterSetting) -> Array:
 
 
 def _line(fields: dict[str, Any]) -> bytes:
-    return json.dumps(fields).encode() + b"\n"
+    return json.dumps(fields, default=lambda array: array.tolist()).encode() + b"\n"
 
 
 def _content(data: bytes) -> Content:
@@ -120,13 +156,16 @@ def _content(data: bytes) -> Content:
         raise ValueError("this is not a log of measurements, in UTF-8 as it was written")
     check_format(head.get("format"), FORMAT)
     content = Content(head["format"], lines=1 + len(lines), size=len(data))
+    live, aside = content.live, {DARK: content.dark, UNUSED: content.unused}
     for number, line in enumerate(lines, start=2):
         fields = _parsed(line)
-        if entry := _entry(number, fields):
-            content.entries.append(entry)
-        elif type(fields.get(_MARK)) is int:
-            while content.entries and content.entries[-1].line >= fields[_MARK]:
-                content.dark.append(content.entries.pop())
+        if item := _entry(number, fields) or _record(number, fields):
+            if is_record(item, SOLVE):
+                del live[len(live) - empty_solve(live) :]
+            live.append(item)
+        elif mark := next((mark for mark in aside if type(fields.get(mark)) is int), None):
+            while live and live[-1].line >= fields[mark]:
+                aside[mark].append(live.pop())
         elif number == content.lines:
             if line.strip() and line.endswith(b"\n"):  # a kill leaves the line without its end
                 message = f"line {number}, the log's last, is damaged and is left out"
@@ -143,6 +182,13 @@ def _parsed(line: bytes) -> dict[str, Any]:
     except (ValueError, RecursionError):
         return {}
     return fields if isinstance(fields, dict) else {}
+
+
+def _record(line: int, fields: dict[str, Any]) -> Record | None:
+    for kind in (SOLVE, PROGRESS):
+        if isinstance(fields.get(kind), dict):
+            return Record(line, kind, fields[kind])
+    return None
 
 
 def _entry(line: int, fields: dict[str, Any]) -> Entry | None:

@@ -5,20 +5,14 @@ from __future__ import annotations
 import math
 import warnings
 
+from ..._failure import DeviceFailure
+
 _DARK = 0.1  # of the first rate
 _CERTAIN = 4.0  # counts by which a stretch falls short of even that
 _LONGEST_WAIT_S = 900
 _FIRST_COUNTS = 200
 _DRIFT = 0.3  # a relative change of the rate
 _DRIFT_COUNTS = 2000
-
-
-class DarkChipError(ValueError):
-    """``measurements`` is how many of the last ones were dark."""
-
-    def __init__(self, message: str, measurements: int) -> None:
-        super().__init__(message)
-        self.measurements = measurements
 
 
 class RateWatch:
@@ -41,6 +35,15 @@ class RateWatch:
         self._hz = 0.0  # at each setting, on average, at the start
         self._recent, self._dark = _Stretch(), _Stretch()
         self._measurements, self._first_counts = 0, 0.0
+
+    @property
+    def first_rate(self) -> tuple[float, float]:
+        """In Hz at each setting, and the counts that it rests on. A resumed run sets it again."""
+        return float(self._hz), float(self._first_counts)
+
+    @first_rate.setter
+    def first_rate(self, rate: tuple[float, float]) -> None:
+        self._hz, self._first_counts = rate
 
     def observe(self, counts: float, seconds: float, measurements: int = 1) -> None:
         """``counts`` is the total over that many measurements, of ``seconds`` each."""
@@ -89,7 +92,7 @@ class RateWatch:
     def _stop_after(self, measurements: int) -> None:
         dark = self._dark
         if self.may_go_dark and dark.measurements > measurements and self._shortfall() > _CERTAIN:
-            raise DarkChipError(
+            raise DeviceFailure(
                 f"the chip has gone dark, or is far from its calibration: its last "
                 f"{dark.measurements} measurements counted {dark.counts:.0f} coincidences in place "
                 f"of {self._hz * dark.seconds:.0f}",

@@ -1,4 +1,5 @@
-"""Windows as they were cut when logs had the formats 1 and 2.
+"""All that serves only logs of the formats 1 to 3.
 
-Such a log resumes only if every setting comes again, so nothing here may change.
+Such a log has no records of progress, and resumes only if every setting comes again. So nothing
+here may change, and what the solver stops doing for these logs moves here.
 """

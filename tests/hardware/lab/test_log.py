@@ -28,7 +28,7 @@ def test_a_killed_run_resumes_without_measuring_anything_twice(torn, tmp_path):
     assert second.measured == whole.measured[kept:]
     assert np.array_equal(result.angles, expected.angles)
     header, *lines = map(json.loads, log.read_text().splitlines())
-    assert (header["format"], len(lines)) == (3, len(whole.measured))
+    assert (header["format"], sum("counts" in line for line in lines)) == (4, len(whole.measured))
 
 
 def test_a_simulated_run_resumes_to_the_same_result(tmp_path):
@@ -48,8 +48,10 @@ def test_a_wrong_log_is_refused_and_left_alone(tmp_path):
     good = log.read_bytes()
     for content, options, cause in [
         (good, {"seed": 1}, r"line \d+: this is another run's"),
-        (good.replace(b"counts", b"co", 1), {}, "line 2: the measurement is damaged"),
-        (good.replace(b'"format": 3', b'"format": 4'), {}, "newer"),
+        (good.replace(b"counts", b"co", 1), {}, "line 3: the measurement is damaged"),
+        (good.replace(b"tours", b"to"), {}, r"line \d+: the record is damaged"),
+        (good.replace(b"problem", b"pr"), {}, "line 2: the record is damaged"),
+        (good.replace(b'"format": 4', b'"format": 5'), {}, "newer"),
         (b"my notes", {}, "not a log"),
     ]:
         log.write_bytes(content)

@@ -70,7 +70,7 @@ def test_a_calibration_stops_in_the_dark_too(rng):
     ("drift", "sign"),
     [
         ({"loss_drift_db_per_hour": 0.5}, "of its first rate"),
-        ({"phase_drift_rad_per_hour": 0.2}, "identity"),
+        ({"phase_drift_rad_per_hour": 0.2}, "its contrast is"),
     ],
 )
 def test_drift_is_modelled_and_told(drift, sign):
@@ -136,14 +136,17 @@ def test_accidentals_are_subtracted_if_the_lab_gives_its_singles(rng):
         return dict(zip(("coincidences", "idler", "signal"), counts, strict=True))
 
     result = solve(lab, chip)
-    assert result.overlap > 0.97 > 0.6 > solve(lambda s: lab(s)["coincidences"], chip).overlap
+    with pytest.warns(RuntimeWarning, match="accidental coincidences lower the contrast"):
+        unaware = solve(lambda s: lab(s)["coincidences"], chip)
+    assert result.overlap > 0.97 > 0.6 > unaware.overlap
+    assert result.contrast > 0.8 > 0.4 > unaware.contrast
     assert result.correlation_error.min() > 1e-3  # the accidentals' noise stays
     device = qml.device("sipic.tsp", wires=4, chip=chip, lab=lab)
     probs = qml.QNode(lambda: (sipic.PairSource(wires=range(4)), qml.probs())[1], device)()
     np.testing.assert_allclose(probs, np.eye(4).ravel() / 4, atol=0.015)
 
 
-@pytest.mark.filterwarnings("ignore:the chip drifts")
+@pytest.mark.filterwarnings("ignore:the chip drifts", "ignore:the device's X follows")
 def test_a_poorly_calibrated_chip_is_not_taken_for_a_dark_one(rng):
     for seed in range(3):
         simulated, real = (replace(PAPER, phase_error_rad=e, seed=seed) for e in (0.8, 0.3))

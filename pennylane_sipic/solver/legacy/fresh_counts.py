@@ -1,24 +1,24 @@
-"""Training from counts that measures each step's whole gradient anew.
-
-Logs of format 1 were made so, and resume only if every setting and time here stays as it is.
-"""
+"""Training from counts that measures each step's whole gradient anew, as logs of format 1 did."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..tsp.correlation import normalised
-from ..tsp.routes import successors_in
-from .descent import Optimizer, train
-from .gradients import by_shifts, pairings
-from .inverse import Matrices
-from .jobs import Job, Outcome, beginning
-from .laboratory import Laboratory, warn_of_few_counts
+from ...training.descent import Optimizer, random_matrices, random_schedule, train
+from ...training.gradients import Measure, Pullback, pairings
+from ...training.inverse import Matrices
+from ...training.jobs import Job, Outcome
+from ...training.laboratory import Laboratory, warn_of_few_counts
+from ...tsp.correlation import normalised
+from ...tsp.routes import successors_in
+from ...tsp.tour_cost import Schedule
+from ...tsp.weights import edge_weights, varied_weights
 
-_OPTIMIZER = Optimizer(by_shifts, step=0.18, momentum=0.75)
+_FORBIDDEN_EDGE = 24.0
 _COUNTS_PER_ENTRY = 14  # in each X of a step; more buys little
 _SHARE = 0.85  # of the hours left that a run may take; the rest is for training on
 _POOR, _HOPELESS = 20, 50  # times fewer counts than wanted: warn, and turn a later job down
@@ -55,7 +55,8 @@ class FreshCountsTrainer:
             counted = laboratory.count_matrices(settings, seconds)
             return normalised(laboratory.corrected(counted) + _PRIOR)
 
-        trained, costs = train(measure, _OPTIMIZER, *beginning(job), job.progresses())
+        optimizer = Optimizer(by_shifts, step=0.18, momentum=0.75)
+        trained, costs = train(measure, optimizer, *_beginning(job), job.progresses())
         last = laboratory.count_once(trained)
         routes = [successors_in(block) for block in laboratory.corrected(last)]
         return Outcome(np.array(routes), trained, costs, last)
@@ -70,3 +71,37 @@ class FreshCountsTrainer:
         if not counts:
             raise laboratory.dark_from_the_start(0)
         return counts / seconds
+
+
+def _beginning(job: Job) -> tuple[Matrices, Matrices, Schedule]:
+    rng, batch = np.random.default_rng(job.seed), len(job.runs)
+    if job.distances.ndim == 2:
+        weights = varied_weights(job.distances, rng, job.runs, job.distance_weight)
+        weights[:, np.isinf(job.distances)] = _FORBIDDEN_EDGE
+    else:
+        weights = np.array([edge_weights(distances) for distances in job.distances])
+    start = random_matrices(rng, batch, weights.shape[-1]) if job.start is None else job.start
+    return weights, start, random_schedule(rng, batch)
+
+
+def by_shifts(measure: Measure, matrices: Matrices) -> tuple[NDArray[Any], Pullback]:
+    """About N measured X's, and no model of the chip.
+
+    Mix rows a and b of W half and half: the difference of those rows of X is then the derivative
+    for their rotation, exactly. Disjoint pairs of rows share one measurement.
+    """
+    batch, cities, _ = matrices.shape
+    mixers, (mixer, a, b) = pairings(cities)
+    settings = (mixers[:, None] @ matrices).reshape(-1, cities, cities)
+    measured = measure(settings).reshape(len(mixers), batch, cities, cities)
+    X, derivatives = measured[0], (measured[mixer, :, a] - measured[mixer, :, b]).swapaxes(0, 1) / 2
+
+    def pullback(slope: Matrices) -> Matrices:
+        contrast, light = slope[:, a] - slope[:, b], X[:, a] + X[:, b]
+        # Each row of derivatives sums to zero but for noise, which an offset would let in.
+        contrast -= np.average(contrast, axis=-1, weights=light + 1e-9, keepdims=True)
+        result = np.zeros_like(matrices)
+        result[:, a, b] = np.vecdot(contrast, derivatives)
+        return result
+
+    return X, pullback

@@ -1,0 +1,55 @@
+"""Devices and labs with a fault, for the benchmark and the tests of the device's check."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+import pennylane_sipic as sipic
+from pennylane_sipic.plugin.device import SipicDevice
+
+
+class FaultyDevice(SipicDevice):
+    """After some calls, a share of its probabilities is a fault's.
+
+    The fault is "noise", drawn anew for each circuit; "even" light; or the X it got "stuck" on.
+    """
+
+    def __init__(
+        self, wires: int, fault: str, share: float = 1.0, after: float = 0, seed: int = 0
+    ) -> None:
+        super().__init__(wires=wires, seed=seed)
+        self.fault, self.share, self.after = fault, share, after
+        self.calls = self.circuits = 0
+        self._noise, self._last = np.random.default_rng(seed), None
+
+    def execute(self, circuits: Any, execution_config: Any = None) -> tuple[np.ndarray]:
+        (probs,) = super().execute(circuits, execution_config)
+        rows = np.atleast_2d(probs)
+        self.calls, self.circuits = self.calls + 1, self.circuits + len(rows)
+        if self.calls <= self.after or self._last is None:
+            self._last = rows[-1]
+        if self.calls <= self.after:
+            return (probs,)
+        wrong = {
+            "noise": lambda: self._noise.dirichlet(np.ones(rows.shape[1]), len(rows)),
+            "even": lambda: 1 / rows.shape[1],
+            "stuck": lambda: self._last,
+        }[self.fault]()
+        return (((1 - self.share) * rows + self.share * wrong).reshape(probs.shape),)
+
+
+class Lab:
+    """Poisson counts of a chip. From some setting on, its supply ignores new currents."""
+
+    def __init__(self, chip: sipic.Chip, seed: object, stuck_from: float = math.inf) -> None:
+        self.chip, self.rng, self.stuck_from = chip, np.random.default_rng(seed), stuck_from
+        self.seconds: list[float] = []
+
+    def __call__(self, setting: sipic.HeaterSetting) -> np.ndarray:
+        if len(self.seconds) <= self.stuck_from:
+            self._rates = self.chip.rates(setting)
+        self.seconds.append(setting.seconds)
+        return self.rng.poisson(self._rates * setting.seconds)
