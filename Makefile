@@ -53,6 +53,8 @@ bench-tours: $(VENV)/installed
 	$(BIN)/python -m benchmarks.laboratory
 	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.tsplib $(TSPLIB) --table docs/tsplib.csv --plot docs/images/gaps.png
+	$(BIN)/python -m benchmarks.controls $(TSPLIB)
+	$(BIN)/python -m benchmarks.device_check
 	$(BIN)/python -m benchmarks.large $(TSPLIB)
 	$(BIN)/python -m benchmarks.release $(TSPLIB)
 	$(BIN)/python -m benchmarks.qnode $(TSPLIB)

@@ -12,6 +12,7 @@ from pennylane_sipic.solver import rounds
 from pennylane_sipic.solver.first_tours import from_nearest_neighbours
 from pennylane_sipic.solver.plan import Work, make_plan
 from pennylane_sipic.solver.stopping import MaxRounds, NoGain, any_of
+from pennylane_sipic.solver.windows import Windows
 from pennylane_sipic.training.circuit import CorrelationCircuit
 from pennylane_sipic.training.descent import Optimizer, cheap_random_matrices
 from pennylane_sipic.training.fused import train_fused
@@ -60,7 +61,7 @@ class _NoAnnealing:
         return np.zeros((2, 1, 1, 1), np.float32)
 
 
-def _window_job(trained: bool, job: Job) -> Outcome:
+def _window_job(job: Job, *, trained: bool) -> Outcome:
     size = job.distances.shape[-1]
     matrices = cheap_random_matrices(np.random.default_rng(job.seed), len(job.runs), size)
     with one_thread():
@@ -76,15 +77,28 @@ def _window_job(trained: bool, job: Job) -> Outcome:
     return Outcome(successors, matrices, np.empty((len(matrices), 0)))
 
 
-def _windows_with(run: Callable[[Job], Outcome], problem: sipic.Problem, seed: int) -> list[int]:
-    """The first tours and the windows of `solve(problem, modes=16)`, with other answers."""
-    modes = min(CONTROL_MODES, problem.cities)
-    plan = make_plan(problem.cities, Work(seed=seed, effort=1, modes=modes))
+def _offered_order(job: Job) -> Outcome:
+    batch, size = job.distances.shape[:2]
+    successors = np.tile(np.roll(np.arange(size), -1), (batch, 1))
+    return Outcome(successors, np.eye(size)[successors], np.empty((batch, 0)))
+
+
+def _windows_with(
+    answer: Callable[[Job], Outcome],
+    problem: sipic.Problem,
+    seed: int,
+    modes: int = CONTROL_MODES,
+    offer: rounds.Offer = Windows.shuffled,
+) -> list[int]:
+    """The first tours and the windows of `solve(problem, modes=modes)`, with other answers."""
+    plan = make_plan(problem.cities, Work(seed=seed, effort=1, modes=min(modes, problem.cities)))
     first = from_nearest_neighbours(problem, plan)
     stop = any_of(MaxRounds(plan.rounds), NoGain(plan.stale_rounds))
-    *_, last = rounds.improved(problem, plan, partial(map, run), first, stop=stop)
+    *_, last = rounds.improved(problem, plan, partial(map, answer), first, stop=stop, offer=offer)
     return last.best.order.tolist()
 
 
-random_x = partial(_windows_with, partial(_window_job, False))
-published_cost = partial(_windows_with, partial(_window_job, True))
+random_x = partial(_windows_with, partial(_window_job, trained=False))
+published_cost = partial(_windows_with, partial(_window_job, trained=True))
+offered_order = partial(_windows_with, _offered_order)
+order_as_cut = partial(offered_order, offer=lambda windows, rng: windows)

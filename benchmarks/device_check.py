@@ -18,11 +18,13 @@ import numpy as np
 import pennylane as qml
 
 import pennylane_sipic as sipic
-from benchmarks.faults import FaultyDevice, Lab
-from benchmarks.instances import random_problem
 from pennylane_sipic.training.circuit import CorrelationCircuit
 from pennylane_sipic.training.device_check import DeviceCheck
 from pennylane_sipic.training.laboratory import Laboratory
+
+from .faults import FaultyDevice, Lab
+from .instances import random_problem
+from .report import header, row
 
 PAPER, BRIGHT = sipic.Chip.paper(), sipic.Chip.bright()
 FULL = replace(PAPER, scheme="full")
@@ -129,7 +131,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=100, help="seeds, instances and chips a row")
     parser.add_argument("--only", default="", help="the rows whose name holds this")
     arguments = parser.parse_args()
-    print(f"{'device':<36}cities  refused  warned  contrast  check's share: mean, most")
+    header("Device", "Cities", "Refused", "Warned", "Contrast", "The check's share", "At most")
     executor = loky.get_reusable_executor(env={"OPENBLAS_NUM_THREADS": "1"})
     for name, cities, options in cases():
         if arguments.only not in name:
@@ -137,11 +139,14 @@ def main() -> None:
         trials = list(executor.map(partial(trial, cities, options), range(arguments.runs)))
         refused, warned, checking, total, contrast = np.array(trials).T
         known = contrast[np.isfinite(contrast)]
-        print(
-            f"{name:<36}{cities:>6}{refused.sum():>9.0f}{warned.sum():>8.0f}"
-            f"{np.median(known) if len(known) else np.nan:>10.2f}"
-            f"{checking.sum() / total.sum():>20.1%}{(checking / total).max():>7.1%}",
-            flush=True,
+        row(
+            name,
+            cities,
+            int(refused.sum()),
+            int(warned.sum()),
+            f"{np.median(known):.2f}" if len(known) else "",
+            f"{checking.sum() / total.sum():.1%}",
+            f"{(checking / total).max():.1%}",
         )
 
 

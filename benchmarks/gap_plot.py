@@ -13,6 +13,7 @@ _LABELS = {
     "sipic": "solve",
     "modes-16": "solve(modes=16)",
     "random-x": "control: random X",
+    "order-as-cut": "control: the order as cut",
     "published-cost": "control: published cost",
     "lkh": "LKH",
     "or-tools": "OR-Tools",

@@ -49,7 +49,7 @@ CASES = [
 ]
 
 
-def trial(case: Case, offset: int, instance: int) -> tuple[bool, bool, float, float]:
+def trial(case: Case, offset: int, instance: int) -> tuple[float, ...]:
     seed = offset + instance
     rng = np.random.default_rng([2511, case.cities, seed])
     distances = random_problem(rng, case.cities, symmetric=instance % 2 == 0).distances
@@ -57,7 +57,9 @@ def trial(case: Case, offset: int, instance: int) -> tuple[bool, bool, float, fl
     with warnings.catch_warnings(action="ignore"):
         result = sipic.solve(problem, chip=replace(case.chip, seed=seed), seed=seed, **case.options)
     is_best = not result.repaired and result.length <= shortest_length(problem) * (1 + 1e-12)
-    return is_best, not result.repaired, result.overlap, result.laboratory_hours
+    chance = (2 if instance % 2 == 0 else 1) / math.factorial(case.cities - 1)
+    guessing = -math.expm1((result.runs or 1) * math.log1p(-chance))  # one guess for each run
+    return is_best, not result.repaired, result.overlap, result.laboratory_hours, guessing
 
 
 def duration(hours: float) -> str:
@@ -71,17 +73,16 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0, help="of the first instance")
     options, pool = parser.parse_args(), loky.get_reusable_executor()
     header(
-        "Chip", "Cities", "Hours allowed", "On the best tour", "Guessing", "On a tour",
-        "Overlap there, median", "Time used, mean",
+        "Chip", "Cities", "Hours allowed", "On the best tour", "Guessing",
+        "On a tour", "Overlap there, median", "Time used, mean",
     )  # fmt: skip
     for case in (CASES[k] for k in options.rows):
         count = options.instances or case.instances
         outcomes = pool.map(partial(trial, case, options.seed), range(count))
-        best, toured, overlaps, hours = np.transpose(list(outcomes))
-        guessing = 1.5 / math.factorial(case.cities - 1)  # a symmetric problem has two best tours
+        best, toured, overlaps, hours, guessing = np.transpose(list(outcomes))
         row(
             case.name, case.cities, case.options.get("hours", 30), f"{best.mean():.1%} of {count}",
-            f"{100 * guessing:.2g}%", f"{toured.mean():.0%}",
+            f"{100 * guessing.mean():.2g}%", f"{toured.mean():.0%}",
             f"{np.median(overlaps[best > 0]):.1%}", duration(hours.mean()),
         )  # fmt: skip
 

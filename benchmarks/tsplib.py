@@ -38,6 +38,7 @@ def _solvers(only: list[str] | None, seed: int) -> dict[str, Solver]:
         "sipic": partial(_ours, seed=seed),
         "modes-16": partial(_ours, seed=seed, modes=baselines.CONTROL_MODES),
         "random-x": partial(baselines.random_x, seed=seed),
+        "order-as-cut": partial(baselines.order_as_cut, seed=seed),
         "published-cost": partial(baselines.published_cost, seed=seed),
         "lkh": baselines.lkh,
         "or-tools": baselines.or_tools,

@@ -31,7 +31,7 @@ def test_result():
     assert sipic.decode(result.correlation).order == result.order
 
 
-@pytest.mark.parametrize("name", ["result-1.json", "result-1-chip.json", "result-1-bound.json"])
+@pytest.mark.parametrize("name", sorted(path.name for path in STORED.glob("result-*")))
 def test_every_field_of_a_result_is_kept(name, tmp_path):
     sipic.Result.load(STORED / name).save(tmp_path / name)
     stored, saved = (json.loads((folder / name).read_text()) for folder in (STORED, tmp_path))
@@ -208,6 +208,22 @@ def test_a_calibration_of_format_3_resumes(tmp_path):
     assert len(bench.measured) == 41
 
 
+@pytest.mark.parametrize("name", ["restarts", "tours", "paper"])
+def test_a_log_of_format_4_goes_on_from_its_last_record(name, tmp_path):
+    problem, chip, options, _ = CUT_OFF_IN_FORMAT_3[name]
+    path = Path(shutil.copy(STORED / f"log-4-{name}.jsonl", tmp_path))
+    before = path.read_bytes()
+    *_, record = (line for line in map(json.loads, before.splitlines()) if "progress" in line)
+    bench = Bench(chip)
+    device = qml.device("sipic.tsp", wires=6, chip=chip, lab=bench, log=path)
+    result = sipic.solve(problem, device=device, **options)
+    assert path.read_bytes().startswith(before)
+    assert result.length == problem.length(result.order)
+    recorded = record["progress"]["laboratory"]["seconds"]
+    measured = sum(setting.seconds + chip.settling_time_s for setting in bench.measured)
+    assert 0 < measured < 3600 * result.laboratory_hours - 0.99 * recorded
+
+
 def test_a_checkpoint_of_format_2_resumes_among_the_restarts(tmp_path):
     path = shutil.copy(STORED / "checkpoint-2-restarts.npz", tmp_path)
     device = qml.device("sipic.tsp", wires=10)
@@ -218,9 +234,9 @@ def test_a_checkpoint_of_format_2_resumes_among_the_restarts(tmp_path):
     assert 32 * 2000 < tracker.totals["executions"] < 33 * 2000
 
 
-def test_a_checkpoint_of_format_2_resumes(tmp_path):
-    path = shutil.copy(STORED / "checkpoint-2.npz", tmp_path)
-    stored = np.load(path)["lengths"].tolist()
+@pytest.mark.parametrize(("name", "lengths"), [("2", [672, 668]), ("3", [672, 662])])
+def test_a_checkpoint_resumes_between_rounds(name, lengths, tmp_path):
+    path = shutil.copy(STORED / f"checkpoint-{name}.npz", tmp_path)
     result = sipic.solve(scattered(40), restarts=4, steps=40, windows=200, checkpoint=path)
-    assert result.window_lengths[:2].tolist() == stored
+    assert result.window_lengths[:2].tolist() == lengths
     assert len(result.window_lengths) > 2

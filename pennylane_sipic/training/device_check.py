@@ -183,10 +183,14 @@ class DeviceCheck:
                     f"{earliest.slope:.2f}; calibrate it again"
                 )
         self._warn_if_low(findings.pooled)
-        self._warn_if_low(seen)
+        if self._usual_contrast():  # before that, it may yet turn out not to respond at all
+            self._warn_if_low(seen)
 
     def _warn_if_low(self, contrast: Contrast) -> None:
-        if contrast.is_known and contrast.slope + 4 * contrast.error < LOW_CONTRAST:
+        if not contrast.is_known:
+            return
+        # The errors of the device's parts also scatter it, and more counts would not lessen those.
+        if contrast.slope + max(4 * contrast.shot_error, 2 * contrast.error) < LOW_CONTRAST:
             self._warn(
                 f"the device's X follows its settings poorly, with a contrast of "
                 f"{contrast.slope:.2f} ± {contrast.error:.2f} where 1 is perfect and 0 is chance, "
@@ -202,9 +206,10 @@ class DeviceCheck:
 def _is_doubtful(recent: Contrast, usual: float | None) -> bool:
     expected = usual or 1.0
     has_counts = expected >= _ENOUGH_TO_SHOW_A_RESPONSE * recent.shot_error
-    has_fallen = recent.slope + 4 * recent.shot_error < LOW_CONTRAST * expected
+    highest = recent.slope + 4 * recent.shot_error
+    has_fallen = highest < LOW_CONTRAST * expected
     if recent.slope <= max(3 * recent.error, _NO_RESPONSE):
-        return has_counts or has_fallen
+        return has_fallen or (has_counts and highest < expected)
     # A device that froze while it was trained still fits the next matrices in part.
     return has_fallen and usual is not None
 

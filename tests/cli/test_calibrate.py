@@ -5,12 +5,14 @@ import pytest
 
 import pennylane_sipic as sipic
 from pennylane_sipic.cli import main
-from tests.helpers import CASES
+from tests.helpers import CASES, ROOT
 
 DRIVER = """
 import pennylane_sipic as sipic
 from benchmarks.foundry import Foundry
+from benchmarks.faults import Lab
 measure = Foundry(sipic.Chip(modes=4), 0, hz=2e4)
+stuck, sticks = (Lab(sipic.Chip(modes=4), 0, stuck_from) for stuck_from in (0, 1000))
 """
 
 
@@ -36,6 +38,19 @@ def test_from_a_driver_to_a_tour(run, tmp_path):
     assert (result["overlap"] > 0.95, result["repaired"]) == (True, False)
     spent = sys.modules["driver"].measure.seconds - before
     assert result["laboratory_hours"] == pytest.approx(spent / 3600)
+
+
+@pytest.mark.filterwarnings("ignore:the chip drifts", "ignore:the device's X")
+@pytest.mark.parametrize("driver", ["stuck", "sticks"])
+def test_a_chip_that_does_not_respond_is_an_error_and_the_best_so_far_is_saved(
+    driver, run, tmp_path
+):
+    command = f"solve --chip nominal.toml --lab driver:{driver} --modes 4 --output tour.json"
+    status, out, err = run(command, str(ROOT / "demos" / "spiral24.tsp"))
+    assert (status, "the device does not respond" in err) == (2, True)
+    if driver == "sticks":
+        assert "windows" in out
+        assert len(sipic.Result.load(tmp_path / "tour.json").order) == 24
 
 
 @pytest.mark.parametrize(

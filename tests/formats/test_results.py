@@ -52,7 +52,8 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("damage", [[[]], {"a": 1}, "far", 10**400])
 def test_a_damaged_field_is_named_and_never_gets_into_a_result(damage, write):
-    document = json.loads((ROOT / "tests" / "stored" / "result-1-chip.json").read_text())
-    for name in set(document) - {"format"} - ({"qubits", "seed"} if damage == 10**400 else set()):
+    document = json.loads((ROOT / "tests" / "stored" / "result-1-contrast.json").read_text())
+    whole = {"qubits", "seed", "runs", "runs_on_tour"}
+    for name in set(document) - {"format"} - (whole if damage == 10**400 else set()):
         with pytest.raises(ValueError, match=f"problem.txt: the result's {name} is damaged"):
             sipic.Result.load(write(json.dumps(document | {name: damage})))

@@ -194,7 +194,7 @@ def _calibration(
 ) -> Calibration:
     described = fidelity(unseen.counts, predicted)
     reached = described if wanted is None else fidelity(unseen.counts, wanted)
-    _warn_if_poor(described, reached)
+    _warn_if_poor(described, reached, _fidelity_of_fixed_rates(data))
     seconds = np.concatenate([data.seconds, unseen.seconds]) + chip.settling_time_s
     return Calibration(
         chip=chip,
@@ -206,8 +206,18 @@ def _calibration(
     )
 
 
-def _warn_if_poor(described: Fidelity, reached: Fidelity) -> None:
-    if described.is_below(_POOR):
+def _fidelity_of_fixed_rates(data: Data) -> Fidelity:
+    """The control: a fit can imitate a chip that never changes, and would predict it well."""
+    return fidelity(data.counts, data.seconds[:, None, None] * data.counts.sum(axis=0))
+
+
+def _warn_if_poor(described: Fidelity, reached: Fidelity, control: Fidelity) -> None:
+    if control.value - 3 * control.error > _POOR - 0.01:
+        _warn(
+            "the counts hardly change from one setting to the next, so the fit says nothing about "
+            "the chip. Check that the currents reach the heaters"
+        )
+    elif described.is_below(_POOR):
         _warn(
             f"the fit is poor: it predicts unseen counts with a fidelity of {described.value:.1%}. "
             "Allow more hours, and check the order of the heaters, heater_rad_per_ma2 and drift"

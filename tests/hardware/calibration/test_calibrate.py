@@ -67,6 +67,20 @@ def test_a_poor_fit_is_told_and_a_dark_chip_refused(rng):
         sipic.calibrate(lambda _: np.zeros((2, 2)), chip)
 
 
+@pytest.mark.parametrize("scheme", ["full", "projective"])
+def test_a_supply_that_ignores_new_currents_is_told_from_a_log_too(scheme, tmp_path, rng):
+    chip = sipic.Chip(modes=2, scheme=scheme)
+    rates = 1e4 * rng.uniform(0.5, 1, (2, 2) if scheme == "full" else None)
+
+    def lab(setting):
+        return rng.poisson(rates * setting.seconds)
+
+    for arguments in ({"lab": lab, "hours": 0.01}, {"lab": None}):
+        with pytest.warns(RuntimeWarning) as caught:
+            sipic.calibrate(chip=chip, log=tmp_path / "log", **arguments)
+        assert "the currents reach the heaters" in str(caught[-1].message)
+
+
 def test_a_killed_calibration_resumes_and_its_log_can_be_fitted_again(tmp_path, rng):
     log, foundry, asked = tmp_path / "log", Foundry(SMALL, 0, hz=2e4), []
 

@@ -1,0 +1,70 @@
+"""What the windows gain with a trained chip, and with answers that need no device."""
+
+from __future__ import annotations
+
+import argparse
+from functools import partial
+from pathlib import Path
+
+import loky
+import numpy as np
+
+import pennylane_sipic as sipic
+
+from . import baselines
+from .instances import Published, published
+from .report import header, row
+
+_MODES = (4, 8, 16)
+
+
+def _trained(problem: sipic.Problem, seed: int, modes: int) -> list[int]:
+    return sipic.solve(problem, seed=seed, modes=modes, workers=1).order
+
+
+def _first_tour(problem: sipic.Problem, seed: int, modes: int) -> list[int]:
+    return sipic.solve(problem, seed=seed, modes=modes, windows=0).order
+
+
+_ANSWERS = {
+    "The trained chip": _trained,
+    "Random X": baselines.random_x,
+    "Always the offered order": baselines.offered_order,
+    "The same, with the pieces not shuffled": baselines.order_as_cut,
+    "No windows": _first_tour,
+}
+
+
+def _gap(answers: str, modes: int, instance: Published, seed: int) -> float:
+    problem = sipic.load(instance.path)
+    return problem.length(_ANSWERS[answers](problem, seed, modes)) / instance.optimum - 1
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="TSPLIB files, with optima.csv")
+    parser.add_argument("--cities", type=int, nargs=2, default=(40, 200), help="fewest and most")
+    parser.add_argument("--seeds", type=int, default=2)
+    options = parser.parse_args()
+    if not options.folder.is_dir():
+        print(f"skipped: there is no TSPLIB folder at {options.folder}")
+        return
+    fewest, most = options.cities
+    instances = [
+        entry
+        for entry in published(options.folder)
+        if entry.group in ("small", "medium") and fewest <= sipic.load(entry.path).cities <= most
+    ]
+    trials = [(instance, seed) for instance in instances for seed in range(options.seeds)]
+    pool = loky.get_reusable_executor()
+    header(f"Mean gap of {len(instances)} instances", *(f"{modes} modes" for modes in _MODES))
+    for answers in _ANSWERS:
+        gaps = [
+            list(pool.map(partial(_gap, answers, modes), *zip(*trials, strict=True)))
+            for modes in _MODES
+        ]
+        row(answers, *(f"{gap:.2%}" for gap in np.mean(gaps, axis=1)))
+
+
+if __name__ == "__main__":
+    main()
