@@ -12,7 +12,7 @@ import pennylane_sipic as sipic
 from benchmarks.foundry import Foundry
 from benchmarks.faults import Lab
 measure = Foundry(sipic.Chip(modes=4), 0, hz=2e4)
-stuck, sticks = (Lab(sipic.Chip(modes=4), 0, stuck_from) for stuck_from in (0, 1000))
+stuck, sticks = (Lab(sipic.Chip(modes=4), 0, stuck_from) for stuck_from in (0, 4000))
 """
 
 
