@@ -7,6 +7,9 @@ After an upgrade of either, look here first. PennyLane's are imported below, but
   ``_shortname`` and their pytree in ``_flatten`` (``operations/``, ``counting.py``).
 - A transform has ``tape_transform`` and ``expand_transform`` (``preprocess.py``,
   ``shift_rules.py``).
+- ``add_noise`` hashes each operation before it asks a ``condition`` about it, and a shift rule
+  reads each one's ``batch_size``. Those are the only moments at which we can object to either.
+- A controlled operation passes on its base's ``grad_method``, through a property of that name.
 
 Numba's, which the optics use without PennyLane:
 
@@ -37,7 +40,10 @@ __all__ = [
     "accepted_sample_measurement",
     "apply_operation",
     "create_initial_state",
+    "is_asked_under_control",
+    "is_checking_for_a_batch",
     "measure_final_state",
+    "noise_condition",
     "runs_on_default_qubit",
     "users_transforms",
 ]
@@ -65,3 +71,27 @@ def users_transforms() -> tuple[list[Any], QuantumScript | None]:
         return transforms, None
     tape = qml.workflow.construct_tape(cache.qnode, level=0)(*cache.args, **cache.kwargs)
     return transforms, pipeline[: list(pipeline).index(transforms[0])]((tape,))[0][0]
+
+
+def noise_condition() -> Any:
+    """If ``qml.add_noise`` called the caller, the condition that it is about to ask; else None."""
+    frame = sys._getframe(1).f_back
+    is_adding_noise = frame is not None and frame.f_code is qml.add_noise.tape_transform.__code__
+    condition = frame.f_locals.get("condition") if frame and is_adding_noise else None
+    return getattr(condition, "__wrapped__", None)  # without its cache, which would hash again
+
+
+def is_checking_for_a_batch() -> bool:
+    """Whether the caller was called by a gradient transform that is about to refuse a batch."""
+    frame = sys._getframe(1).f_back
+    return frame is not None and frame.f_code.co_name == "assert_no_trainable_tape_batching"
+
+
+def is_asked_under_control() -> bool:
+    """Whether the caller, a ``grad_method``, answers for a controlled operation."""
+    frame = sys._getframe(1).f_back
+    while frame is not None and frame.f_code.co_name == "grad_method":
+        if isinstance(frame.f_locals.get("self"), qml.ops.op_math.Controlled):
+            return True
+        frame = frame.f_back
+    return False

@@ -100,6 +100,9 @@ class _Fingerprint(qml.Identity):
     def hash(self) -> int:
         return self.fingerprint
 
+    def __hash__(self) -> int:
+        return self.fingerprint
+
 
 def _with_exact_hash(tape: QuantumScript) -> QuantumScript:
     """PennyLane's cache knows an array by its printed form, which has gaps if it is large."""

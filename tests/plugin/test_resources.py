@@ -4,6 +4,7 @@ import pytest
 from scipy.stats import unitary_group
 
 import pennylane_sipic as sipic
+from tests.helpers import cnots
 
 
 @pytest.mark.parametrize("cities", [2, 3, 4, 7, 16])
@@ -14,8 +15,6 @@ def test_resource_counts_match_the_decomposed_circuit(cities):
         qml.QubitUnitary(unitary_group.rvs(2**half, random_state=k), range(k, k + half))
         for k in (0, half)
     ]
-    gate_set = {"RX", "RY", "RZ", "CNOT", "GlobalPhase"}
-    (tape,), _ = qml.transforms.decompose(qml.tape.QuantumScript(operations), gate_set=gate_set)
-    assert counts.cnots == sum(gate.name == "CNOT" for gate in tape.operations)
+    assert counts.cnots == cnots(operations)
     mesh = sipic.Mesh(np.ones(sipic.MeshAnsatz.shape(cities)), range(half))
     assert counts.mzis == 2 * len(mesh.decomposition())

@@ -28,6 +28,7 @@ OPERATIONS = {
     "Interferometer": lambda x: sipic.Interferometer(rotation(x), [1, 2]),
     "PairSource": lambda x: sipic.PairSource(x, [1, 2]),
     "MeshAnsatz": lambda x: sipic.MeshAnsatz(x[:1] + x[1], [1, 2]),
+    "MeshAnsatz of 3": lambda x: sipic.MeshAnsatz(x[np.array([0, 1, 0])], [1, 2, 3, 4]),
     "FourCityAnsatz": lambda x: sipic.FourCityAnsatz(x[np.arange(6) % 2], [1, 2, 3, 4]),
 }
 MODIFIERS = {
@@ -80,8 +81,9 @@ class Case:
 
 
 CASES = [(operation, modifier) for operation in OPERATIONS for modifier in MODIFIERS]
-# A modified FourCityAnsatz would take seconds, and is made of the same MZIs and source.
-QUICK_CASES = [case for case in CASES if case[0] != "FourCityAnsatz"]
+# Modified, these would take seconds, and are made of gates that the others have too.
+LARGE = ("MeshAnsatz of 3", "FourCityAnsatz")
+QUICK_CASES = [case for case in CASES if case[0] not in LARGE or case[1] == "plain"]
 
 
 @pytest.fixture(params=CASES, ids="-".join)
@@ -110,9 +112,7 @@ def test_each_gradient_transform(case, transform):
 
 
 @pytest.mark.parametrize("transform", [qml.metric_tensor, qml.adjoint_metric_tensor])
-@pytest.mark.parametrize(
-    "case", [*QUICK_CASES, ("FourCityAnsatz", "plain")], indirect=True, ids="-".join
-)
+@pytest.mark.parametrize("case", QUICK_CASES, indirect=True, ids="-".join)
 def test_the_metric_tensor_is_right_or_refused(case, transform):
     circuit = qml.defer_measurements(case.qnode()) if case.modifier == "cond" else case.qnode()
     if transform is qml.metric_tensor:

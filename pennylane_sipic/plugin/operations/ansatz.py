@@ -16,6 +16,7 @@ from ...photonics.setting import is_unitary
 from ...photonics.tensors import Tensor, alike, double, value
 from .base import as_parameter, check_fit
 from .graph import PhotonicOperation, apply_by_parts
+from .layers import LayeredMesh
 from .optics import Mesh, mesh_of
 from .source import PairSource, registers
 
@@ -144,9 +145,9 @@ class MeshAnsatz(Ansatz):
 
     @staticmethod
     def compute_decomposition(angles: Tensor, wires: WiresLike) -> list[Operator]:
-        """The source and the mesh."""
+        """The source and the mesh, which in turn takes O(N²) qubit gates."""
         source = PairSource(wires=wires, modes=mesh_modes(angles.shape[-1]))
-        return [source, Mesh(angles, registers("MeshAnsatz", wires)[0])]
+        return [source, LayeredMesh(angles, registers("MeshAnsatz", wires)[0])]
 
 
 def four_city_matrix(alpha: Tensor) -> Tensor:

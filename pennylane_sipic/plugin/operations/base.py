@@ -14,7 +14,9 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires, WiresLike
 
 from ...photonics.tensors import Tensor, alike, double, is_complex, pad_identity
+from ..internals import is_checking_for_a_batch
 from .graph import PhotonicOperation
+from .pitfalls import refuse_a_shifted_batch
 
 
 class RegisterOperation(PhotonicOperation):
@@ -30,6 +32,19 @@ class RegisterOperation(PhotonicOperation):
         """The matrix on the register's qubits, with the identity on spectator waveguides."""
         matrix = pad_identity(double(self._block()), 2 ** len(self.wires))
         return qml.math.expand_matrix(matrix, self.wires, wire_order)
+
+
+class ShiftedOperation(RegisterOperation):
+    """One whose parameters a shift rule moves."""
+
+    grad_method = "A"
+
+    @property
+    def batch_size(self) -> int | None:
+        size = super().batch_size
+        if size is not None and is_checking_for_a_batch():
+            refuse_a_shifted_batch()
+        return size
 
 
 def as_parameter(name: str, data: Any, ndim: int, *, real: bool = False) -> Tensor:

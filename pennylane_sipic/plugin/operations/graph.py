@@ -11,7 +11,8 @@ import pennylane as qml
 from pennylane.operation import Operation, Operator
 
 from ...photonics.tensors import Tensor, value
-from ..internals import apply_operation
+from ..internals import apply_operation, noise_condition
+from .pitfalls import check_noise_reaches
 
 
 class PhotonicOperation(Operation):
@@ -39,6 +40,11 @@ class PhotonicOperation(Operation):
     @property
     def hash(self) -> int:
         """Of every digit. PennyLane's own takes an array's printed form, with its gaps."""
+        return hash(self)
+
+    def __hash__(self) -> int:
+        if condition := noise_condition():
+            check_noise_reaches(self, condition)
         options = tuple(self.hyperparameters.items())
         return hash((self.name, self.wires.labels, options, *map(exact_data, self.data)))
 

@@ -20,6 +20,7 @@ from .base import (
 )
 from .shiftable import shiftable_gates
 from .two_mode import SignFlip, TwoModeGate
+from .unitary import qubit_unitary
 
 
 class MZI(RegisterOperation):
@@ -157,7 +158,7 @@ class Interferometer(RegisterOperation):
         """One ``QubitUnitary``; while U is differentiated, also gates that have shift rules."""
         if is_traced(self.data[0]) or is_marked_trainable(self.data[0]):
             return shiftable_gates(self.data[0], self.wires)
-        return [qml.QubitUnitary(qml.math.detach(self.matrix()) + 0j, self.wires)]
+        return [qubit_unitary(self.matrix(), self.wires)]
 
     def adjoint(self) -> Interferometer:
         """The interferometer of U†."""

@@ -8,7 +8,6 @@ carries the derivatives, and around the identity Givens rotations are smooth.
 from __future__ import annotations
 
 import numpy as np
-import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
@@ -25,6 +24,7 @@ from ...photonics.tensors import (
 )
 from .base import RegisterOperation, trainable_like
 from .two_mode import TwoModeGate, gate_block
+from .unitary import qubit_unitary
 
 
 class HeldUnitary(RegisterOperation):
@@ -37,7 +37,7 @@ class HeldUnitary(RegisterOperation):
         return self.data[0]
 
     def decomposition(self) -> list[Operator]:
-        return [qml.QubitUnitary(self.matrix() + 0j, self.wires)]
+        return [qubit_unitary(self.matrix(), self.wires)]
 
 
 def shiftable_gates(given: Tensor, wires: Wires) -> list[Operator]:

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import math
+from itertools import pairwise
+from typing import Any
+
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
@@ -74,8 +78,8 @@ class PairSource(PhotonicOperation):
     def decomposition(self) -> list[Operator]:
         """Prepare c on the departure register, then copy the register with CNOTs."""
         departure, arrival = registers("PairSource", self.wires)
-        if not self.data and self.hyperparameters["modes"] == 2 ** len(departure):
-            splitting = [qml.Hadamard(wire) for wire in departure]
+        if not self.data:
+            splitting = _equal_splitting(self.hyperparameters["modes"], departure)
         else:
             matrix = _with_first_column(self._pump())
             splitting = [Interferometer(trainable_like(matrix, *self.data), departure)]
@@ -102,6 +106,39 @@ def _checked_amplitudes(amplitudes: Tensor, modes: int | None) -> Tensor:
     if numbers is not None and not (np.isfinite(numbers).all() and numbers.any(axis=-1).all()):
         raise ValueError("the amplitudes of a PairSource must be finite and not all zero")
     return amplitudes
+
+
+def _equal_splitting(modes: int, register: Wires) -> list[Operator]:
+    """|0⟩ to the first N states in equal shares, with O(log N) CNOTs (arXiv:2306.11747).
+
+    Each set bit of N stands for a block of states. Light is split off for one block after another,
+    from the smallest, and Hadamards spread it over the block.
+    """
+    wires = register[::-1]  # by the place of their bit
+    lowest, *higher = (bit for bit in range(modes.bit_length()) if modes >> bit & 1)
+    gates = [qml.Hadamard(wire) for wire in register[len(register) - lowest :]]
+    gates += [qml.X(wires[bit]) for bit in higher]
+    remaining = modes
+    for bit, next_bit in pairwise([lowest, *higher]):
+        angle = -2 * math.acos(math.sqrt(2**bit / remaining))
+        remaining -= 2**bit
+        if bit == lowest:
+            gates.append(qml.RY(angle, wires[next_bit]))
+        else:
+            gates += _reflected_unless(wires[bit], math.pi + angle / 2, wires[next_bit])
+        for place in range(bit, next_bit):
+            gates += _reflected_unless(wires[next_bit], math.pi / 4, wires[place])
+    return gates
+
+
+def _reflected_unless(control: Any, axis: float, target: Any) -> list[Operator]:
+    """Unless the control is 1, a half turn about an axis at that angle from Z. π/4 gives H."""
+    return [
+        qml.RY(math.pi / 2 - axis, target),
+        qml.CNOT([control, target]),
+        qml.X(target),
+        qml.RY(axis - math.pi / 2, target),
+    ]
 
 
 def _with_first_column(column: Tensor) -> Tensor:

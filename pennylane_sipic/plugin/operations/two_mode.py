@@ -15,17 +15,17 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires, WiresLike
 
 from ...photonics.tensors import Tensor
-from .base import RegisterOperation, two_mode_block, two_mode_gates
+from .base import RegisterOperation, ShiftedOperation, two_mode_block, two_mode_gates
+from .pitfalls import refusing_nan
 
 _GATES = {"X": qml.RX, "Y": qml.RY, "phase": qml.PhaseShift}
 _GENERATORS = {"X": [[0, -0.5], [-0.5, 0]], "Y": [[0, 0.5j], [-0.5j, 0]], "phase": [[0, 0], [0, 1]]}
 
 
-class TwoModeGate(RegisterOperation):
+class TwoModeGate(ShiftedOperation):
     """RX, RY or a phase shift, with two waveguides as |0⟩ and |1⟩."""
 
     ndim_params = (0,)
-    grad_method = "A"
     parameter_frequencies = [(0.5, 1)]  # noqa: RUF012
 
     def __init__(self, angle: Tensor, kind: str, modes: tuple[int, int], wires: WiresLike) -> None:
@@ -47,7 +47,7 @@ class TwoModeGate(RegisterOperation):
         angle: Tensor, wires: WiresLike, kind: str, modes: tuple[int, int]
     ) -> list[Operator]:
         gates = _phase_shift if kind == "phase" else partial(_rotation, _GATES[kind])
-        return two_mode_gates(partial(gates, angle), modes, Wires(wires))
+        return two_mode_gates(partial(gates, refusing_nan(angle)), modes, Wires(wires))
 
 
 class SignFlip(RegisterOperation):

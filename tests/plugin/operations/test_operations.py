@@ -4,6 +4,7 @@ import pytest
 from pennylane import numpy as pnp
 
 import pennylane_sipic as sipic
+from pennylane_sipic.plugin.operations.layers import LayeredMesh, MeshLayer, SignFlips
 from pennylane_sipic.plugin.operations.two_mode import SignFlip, TwoModeGate
 from tests.helpers import BACKENDS, qnode, random_unitary, wires_for
 
@@ -93,6 +94,9 @@ def examples():
         sipic.FourCityAnsatz(rng.normal(size=6), range(4)),
         sipic.MeshAnsatz(rng.normal(size=3), range(4)),
         SignFlip(2, range(2)),
+        SignFlips((1, 4, 6), range(3)),
+        LayeredMesh(rng.normal(size=15), range(3)),
+        *(MeshLayer(0.3, 0.8, 1.7, first=first, wires=range(3)) for first in (0, 1)),
         *(TwoModeGate(0.7, kind, (5, 2), range(3)) for kind in ("X", "Y", "phase")),
     ]
 
