@@ -2,14 +2,15 @@ PYTHON ?= python3
 VENV ?= .venv
 TSPLIB ?= ../shared/tsplib
 BIN := $(VENV)/bin
-PYTEST := $(BIN)/pytest -n 2 --dist worksteal --tsplib=$(TSPLIB) -m "not interfaces"
+PYTEST := $(BIN)/pytest -n 2 --dist worksteal --tsplib=$(TSPLIB) -m "not interfaces and not plugins"
 SEEDS ?= 1 2 3 4 5 6 7 8 9 10
 AVX2 := NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES= OPENBLAS_CORETYPE=Haswell \
 	NPY_DISABLE_CPU_FEATURES="X86_V4 AVX512_ICL AVX512_SPR"
 GENERIC := NUMBA_CPU_NAME=generic OPENBLAS_CORETYPE=Nehalem \
 	NPY_DISABLE_CPU_FEATURES="X86_V3 X86_V4 AVX512_ICL AVX512_SPR"
 
-.PHONY: demo test test-sweep test-interfaces test-conformance lint docs bench bench-tours
+.PHONY: demo test test-sweep test-interfaces test-conformance test-plugins test-braket \
+	test-prerelease lint docs bench bench-tours bench-qubits
 
 demo: $(VENV)/installed
 	$(BIN)/sipic solve demos/capitals.csv --plot tour.png
@@ -27,6 +28,21 @@ test-sweep: $(VENV)/dev-installed
 test-interfaces: $(VENV)/dev-installed
 	$(BIN)/pip install --quiet --editable ".[jax,torch]"
 	$(BIN)/pytest -n 2 -m interfaces
+
+test-plugins: $(VENV)/dev-installed
+	$(BIN)/pip install --quiet --editable ".[qiskit,cirq]"
+	$(BIN)/pytest -n 2 -m plugins
+
+# Braket and Strawberry Fields need different versions of antlr4, so pip will report a conflict.
+test-braket:
+	$(MAKE) VENV=$(VENV)-braket $(VENV)-braket/dev-installed
+	$(VENV)-braket/bin/pip install --quiet amazon-braket-pennylane-plugin
+	$(VENV)-braket/bin/pytest -n 2 -m plugins -k braket
+
+test-prerelease:
+	$(MAKE) VENV=$(VENV)-prerelease $(VENV)-prerelease/dev-installed
+	$(VENV)-prerelease/bin/pip install --quiet --upgrade --pre pennylane
+	$(MAKE) VENV=$(VENV)-prerelease test
 
 test-conformance: $(VENV)/dev-installed
 	$(BIN)/python .ci/conformance.py
@@ -61,6 +77,11 @@ bench-tours: $(VENV)/installed
 	$(BIN)/python -m benchmarks.open_questions
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.qaoa
+
+# It takes hours: each circuit is compiled for a machine, and simulated with its noise.
+bench-qubits: $(VENV)/installed
+	$(BIN)/pip install --quiet --editable ".[qiskit]"
+	$(BIN)/python -m benchmarks.noisy_qubits
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -10,7 +10,7 @@ import numpy as np
 import pennylane_sipic as sipic
 from pennylane_sipic.solver import rounds
 from pennylane_sipic.solver.first_tours import from_nearest_neighbours
-from pennylane_sipic.solver.plan import Work, make_plan
+from pennylane_sipic.solver.plan import Plan, Work, make_plan
 from pennylane_sipic.solver.stopping import MaxRounds, NoGain, any_of
 from pennylane_sipic.solver.windows import Windows
 from pennylane_sipic.training.circuit import CorrelationCircuit
@@ -89,9 +89,10 @@ def _windows_with(
     seed: int,
     modes: int = CONTROL_MODES,
     offer: rounds.Offer = Windows.shuffled,
+    planner: Callable[[int, Work], Plan] = make_plan,
 ) -> list[int]:
     """The first tours and the windows of `solve(problem, modes=modes)`, with other answers."""
-    plan = make_plan(problem.cities, Work(seed=seed, effort=1, modes=min(modes, problem.cities)))
+    plan = planner(problem.cities, Work(seed=seed, effort=1, modes=min(modes, problem.cities)))
     first = from_nearest_neighbours(problem, plan)
     stop = any_of(MaxRounds(plan.rounds), NoGain(plan.stale_rounds))
     *_, last = rounds.improved(problem, plan, partial(map, answer), first, stop=stop, offer=offer)

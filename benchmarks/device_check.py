@@ -104,18 +104,20 @@ def trial(cities: int, options: Options, seed: int) -> Trial:
         book(seconds * counted.coincidences[..., 0, 0].size)
         return counted
 
-    def running(circuit: CorrelationCircuit, matrices: np.ndarray) -> np.ndarray:
-        book(len(matrices))
-        return run(circuit, matrices)
+    def running(circuit: CorrelationCircuit, operations: Any) -> np.ndarray:
+        X = run(circuit, operations)
+        book(X[..., 0, 0].size)
+        return X
 
-    draw, count, run = DeviceCheck.random_matrices, Laboratory.count, CorrelationCircuit.of_matrices
+    draw, count = DeviceCheck.random_matrices, Laboratory.count
+    run = CorrelationCircuit.of_operations
     problem = random_problem(np.random.default_rng(seed), cities, symmetric=seed % 2 == 0)
     refused, contrast = False, np.nan
     with (
         warnings.catch_warnings(record=True) as caught,
         patch.object(DeviceCheck, "random_matrices", drawing),
         patch.object(Laboratory, "count", counting),
-        patch.object(CorrelationCircuit, "of_matrices", running),
+        patch.object(CorrelationCircuit, "of_operations", running),
     ):
         warnings.simplefilter("always")
         try:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,37 @@ class FaultyDevice(SipicDevice):
             "stuck": lambda: self._last,
         }[self.fault]()
         return (((1 - self.share) * rows + self.share * wrong).reshape(probs.shape),)
+
+
+class NoisyQubits(SipicDevice):
+    """A quick stand-in for a qubit machine: depolarised to about a contrast, and read with a bias.
+
+    Attributes:
+        calls: the circuits and the shots of each, for every call that returned.
+        errors: what to raise, by the number of the try.
+    """
+
+    def __init__(
+        self, wires: int, contrast: float, seed: int = 0, errors: dict[int, Any] | None = None
+    ) -> None:
+        super().__init__(wires=wires)
+        self.contrast, self.errors = contrast, errors or {}
+        self.calls: list[tuple[int, int]] = []
+        self._noise, self._tries = np.random.default_rng(seed), 0
+        self._read_out = reduce(np.kron, [[[0.99, 0.01], [0.04, 0.96]]] * wires)
+
+    def execute(self, circuits: Any, execution_config: Any = None) -> tuple[np.ndarray]:
+        self._tries += 1
+        if self._tries in self.errors:
+            raise self.errors[self._tries]
+        (circuit,) = circuits
+        (probs,) = super().execute([circuit.copy(shots=None)], execution_config)
+        rows, shots = np.atleast_2d(probs), circuit.shots.total_shots
+        kept = self.contrast ** self._noise.uniform(0.8, 1.2, (len(rows), 1))
+        noisy = (kept * rows + (1 - kept) / rows.shape[1]) @ self._read_out
+        counts = self._noise.multinomial(shots, noisy / noisy.sum(axis=1, keepdims=True))
+        self.calls.append((len(rows), shots))
+        return (counts.reshape(probs.shape) / shots,)
 
 
 class Lab:

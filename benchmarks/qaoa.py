@@ -11,9 +11,12 @@ from itertools import combinations, product
 import numpy as np
 import pennylane as qml
 from pennylane import numpy as pnp
+from scipy.stats import ortho_group
 
 import pennylane_sipic as sipic
+from pennylane_sipic.training.circuit import CorrelationCircuit
 
+from .gates import cnots
 from .instances import brute_force, random_problem
 from .report import header, row
 
@@ -62,7 +65,8 @@ def run_qaoa(problem: sipic.Problem, rng: np.random.Generator) -> tuple[int, boo
     best, probs = energies < energies.min() + 1e-9, circuit(np.array(angles), sampled=True)
     order = [0, *(1 + bits[energies.argmin()].reshape(problem.cities - 1, -1).argmax(axis=0))]
     assert np.isclose(problem.length(order), brute_force(problem))
-    return 2 * len(pairs) * LAYERS, bool(best[probs.argmax()]), float(probs[best].sum())
+    gates = cnots(qml.workflow.construct_tape(circuit)(np.array(angles)).operations)
+    return gates, bool(best[probs.argmax()]), float(probs[best].sum())
 
 
 def main() -> None:
@@ -73,16 +77,18 @@ def main() -> None:
     for cities in (4, 5):
         rng, count = np.random.default_rng(cities), options.instances
         problems = [random_problem(rng, cities, symmetric=k % 2 == 0) for k in range(count)]
-        cnots, found, weights = zip(*(run_qaoa(problem, rng) for problem in problems), strict=True)
+        gates, found, weights = zip(*(run_qaoa(problem, rng) for problem in problems), strict=True)
         name, score = f"QAOA, {LAYERS} layers", f"{sum(found)} of {count}"
-        row(cities, name, (cities - 1) ** 2, cnots[0], score, f"{np.mean(weights):.1%}")
+        row(cities, name, (cities - 1) ** 2, gates[0], score, f"{np.mean(weights):.1%}")
         results = [sipic.solve(p, restarts=1, windows=0, seed=k) for k, p in enumerate(problems)]
         overlaps = [
             result.overlap * (not result.repaired and result.length < brute_force(problem) + 1e-12)
             for problem, result in zip(problems, results, strict=True)
         ]
-        counts, score = sipic.resources(cities), f"{np.count_nonzero(overlaps)} of {count}"
-        row(cities, "`sipic.tsp`", counts.qubits, counts.cnots, score, f"{np.mean(overlaps):.1%}")
+        circuit = CorrelationCircuit("sipic.tsp", cities)
+        ours = cnots(circuit.with_matrices(ortho_group.rvs(cities, random_state=rng)))
+        score = f"{np.count_nonzero(overlaps)} of {count}"
+        row(cities, "`sipic.tsp`", results[0].qubits, ours, score, f"{np.mean(overlaps):.1%}")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
@@ -39,3 +40,16 @@ def without_negatives(counts: NDArray[Any], name: str) -> NDArray[Any]:
             f"the entries of {name} are too far negative to be counts less accidentals"
         )
     return kept
+
+
+def has_value(tensor: Any) -> bool:
+    """Whether a check can look at it: not while JAX compiles, and not under either ``vmap``."""
+    torch, jax = sys.modules.get("torch"), sys.modules.get("jax")
+    if torch and isinstance(tensor, torch.Tensor):
+        functorch = torch._C._functorch
+        while functorch.is_gradtrackingtensor(tensor):
+            tensor = functorch.get_unwrapped(tensor)
+        return not functorch.is_batchedtensor(tensor)
+    if jax and isinstance(tensor, jax.core.Tracer):
+        return not isinstance(jax.lax.stop_gradient(tensor), jax.core.Tracer)
+    return True

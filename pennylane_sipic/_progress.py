@@ -14,7 +14,7 @@ _FORMAT = "{desc}{percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
 class Announced:
     """The command's ``progress``. It speaks once nothing is left to refuse, before any training."""
 
-    announce: Callable[[], object]
+    announce: Callable[[object], object]  # is given the budget of shots, or None
     shown: bool
 
     def __bool__(self) -> bool:

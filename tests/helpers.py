@@ -35,12 +35,6 @@ def random_unitary(rng, size, real=False):
     return (ortho_group if real else unitary_group).rvs(size, random_state=rng)
 
 
-def cnots(operations):
-    gates = {"RX", "RY", "RZ", "CNOT", "GlobalPhase"}
-    (tape,), _ = qml.transforms.decompose(qml.tape.QuantumScript(operations), gate_set=gates)
-    return sum(gate.name == "CNOT" for gate in tape.operations)
-
-
 def finite_differences(function, x, step=1e-6):
     """The Jacobian by central differences, with the axes of x last."""
     x = np.asarray(x, dtype=float)

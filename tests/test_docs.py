@@ -39,8 +39,20 @@ def test_docstring(name):
     assert (runner.failures, runner.tries > 0) == (0, True)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+NEEDS_QISKIT = [
+    pytest.mark.plugins,
+    pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore:the device's X follows"),
+]
+
+
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=NEEDS_QISKIT if page.stem == "qubits" else ()) for page in PAGES],
+    ids=lambda page: page.name,
+)
 def test_page(page, capsys, interpreted_thewalrus):
+    if page.stem == "qubits":
+        pytest.importorskip("pennylane_qiskit")
     text, names = page.read_text("utf-8"), {}
     for language, block in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
         assert language in ("python", "sh", "toml")
@@ -75,7 +87,12 @@ DEMOS = {
 }
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "demos").glob("*.py")))
+ON_PLUGINS = {"noisy_qubits.py"}  # `make test-plugins` runs these
+
+
+@pytest.mark.parametrize(
+    "name", sorted({path.name for path in (ROOT / "demos").glob("*.py")} - ON_PLUGINS)
+)
 def test_demo(name, capsys, monkeypatch, interpreted_thewalrus):
     arguments, expected = DEMOS[name]
     monkeypatch.setattr("sys.argv", [name, *arguments.split()])

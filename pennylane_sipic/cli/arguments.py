@@ -96,6 +96,15 @@ def _add_solve(commands: argparse._SubParsersAction) -> None:
     add("--scheduler", metavar="ADDRESS", help="train on a Dask cluster")
     add("--checkpoint", metavar="FILE", help="keep the progress there, and resume from it")
 
+    add = solve.add_argument_group("device").add_argument
+    add(
+        "--device",
+        metavar="NAME|MODULE:OBJECT",
+        help="any PennyLane device: its name, or where your code makes it",
+    )
+    add("--shots", type=_at_least(1), metavar="N", help="of each circuit")
+    add("--total-shots", type=_at_least(1), metavar="N", help="the most to spend in all")
+
     add = solve.add_argument_group("laboratory").add_argument
     add(
         "--chip",
@@ -105,7 +114,7 @@ def _add_solve(commands: argparse._SubParsersAction) -> None:
     add("--lab", metavar="MODULE:FUNCTION", help=_LAB)
     add("--method", choices=["default", "paper"], default="default", help="paper: as published")
     add("--hours", type=_positive, metavar="H", help="the most laboratory time; default 30")
-    add("--log", metavar="FILE", help="keep every measurement there, and resume from it")
+    add("--log", metavar="FILE", help="keep all counts or shots there, and resume from it")
 
     add = solve.add_argument_group("reading, if FILE is ambiguous").add_argument
     add("--kind", metavar="KIND", help="matrix, triangle, coordinates, latlon or edges")

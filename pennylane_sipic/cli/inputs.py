@@ -1,4 +1,4 @@
-"""What both commands are given: chips, labs' functions and files to write."""
+"""What both commands are given: chips, labs' functions, devices and files to write."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import importlib
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..hardware.chip import Chip
@@ -21,10 +21,31 @@ def chip_named(name: str) -> Chip:
 
 
 def lab_named(name: str) -> Lab:
-    """The function of ``module:function``, or of ``path/to/file.py:function``."""
-    source, _, function = name.rpartition(":")
-    if not source or not function:
-        raise ValueError(f"--lab takes MODULE:FUNCTION or FILE.py:FUNCTION, not {name!r}")
+    lab = _imported("--lab", name, "function")
+    if not callable(lab):
+        raise ValueError(f"--lab {name}: this is no function")
+    return lab
+
+
+def device_named(name: str) -> Any:
+    """A name is left to ``solve``, which knows the wires. A function is called for its device."""
+    if ":" not in name:
+        return name
+    import pennylane as qml
+
+    found = _imported("--device", name, "object")
+    device = found() if callable(found) else found
+    if not isinstance(device, qml.devices.Device):
+        raise ValueError(f"--device {name}: this is no PennyLane device, but {device!r}")
+    return device
+
+
+def _imported(option: str, name: str, kind: str) -> Any:
+    """What ``module:name`` or ``path/to/file.py:name`` names."""
+    source, _, attribute = name.rpartition(":")
+    if not source or not attribute:
+        forms = f"MODULE:{kind.upper()} or FILE.py:{kind.upper()}"
+        raise ValueError(f"{option} takes {forms}, not {name!r}")
     folder, module = Path(), source
     if source.endswith(".py"):
         folder, module = Path(source).parent, Path(source).stem
@@ -32,10 +53,10 @@ def lab_named(name: str) -> Lab:
     try:
         found = importlib.import_module(module)
     except (ImportError, SyntaxError, TypeError) as error:
-        raise ValueError(f"--lab {name}: {source} cannot be imported: {error}") from None
-    if not callable(lab := getattr(found, function, None)):
-        raise ValueError(f"--lab {name}: {found.__file__} has no function {function!r}")
-    return lab
+        raise ValueError(f"{option} {name}: {source} cannot be imported: {error}") from None
+    if not hasattr(found, attribute):
+        raise ValueError(f"{option} {name}: {found.__file__} has no {kind} {attribute!r}")
+    return getattr(found, attribute)
 
 
 def check_files(paths: list[str | None], pictures: list[str]) -> None:

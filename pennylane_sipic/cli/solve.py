@@ -10,9 +10,10 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from .._antlr import conflict_for_strawberryfields
 from .._failure import DeviceFailure
 from .arguments import LARGEST_VERIFIED, LARGEST_VERIFIED_CHIP
-from .inputs import check_files, chip_named, lab_named
+from .inputs import check_files, chip_named, device_named, lab_named
 from .outputs import picture, write_each
 from .terminal import BAD_INPUT, INTERRUPTED, NO_TOUR, StandardOutput, as_rows, say, warn
 
@@ -27,7 +28,7 @@ FOR_LOAD = (
 )  # fmt: skip
 _FOR_SOLVE = (
     "seed", "start", "end", "open", "effort", "time_limit", "modes", "method", "hours",
-    "workers", "checkpoint", "bound",
+    "shots", "total_shots", "workers", "checkpoint", "bound",
 )  # fmt: skip
 
 
@@ -53,8 +54,7 @@ def solve(options: Namespace) -> int:
 
     tell = partial(_tell_what_was_read, reading, options, output)
     progress: Any = Announced(tell, shown=bool(sys.stderr and sys.stderr.isatty()))
-    largest = LARGEST_VERIFIED_CHIP if chip else LARGEST_VERIFIED
-    size = (chip and chip.modes) or min(problem.cities, options.modes or problem.cities)
+    verify = _can_verify(problem, chip or getattr(hardware.get("device"), "chip", None), options)
     status = 0
     try:
         with _cluster(options.scheduler) as executor:
@@ -62,7 +62,7 @@ def solve(options: Namespace) -> int:
                 problem,
                 **hardware,
                 executor=executor,
-                verify=not options.no_verify and size <= largest,
+                verify=verify,
                 progress=progress,
                 **{name: getattr(options, name) for name in _FOR_SOLVE},
             )
@@ -82,17 +82,34 @@ def solve(options: Namespace) -> int:
     return status if is_complete else BAD_INPUT
 
 
-def _tell_what_was_read(reading: Reading, options: Namespace, output: StandardOutput) -> None:
+def _can_verify(problem: Problem, chip: Chip | None, options: Namespace) -> bool:
+    largest = LARGEST_VERIFIED_CHIP if chip else LARGEST_VERIFIED
+    size = (chip and chip.modes) or min(problem.cities, options.modes or problem.cities)
+    if options.no_verify or size > largest:
+        return False
+    if conflict := conflict_for_strawberryfields():
+        warn(f"the result will not be verified. {conflict}")
+    return conflict is None
+
+
+def _tell_what_was_read(
+    reading: Reading, options: Namespace, output: StandardOutput, budget: object
+) -> None:
+    rows = reading.account() | ({"budget": str(budget)} if budget else {})
     if options.json:
-        for label, text in reading.account().items():
+        for label, text in rows.items():
             say(f"read {text}" if label == "read" else f"{label}: {text}")
     else:
-        output.write(as_rows(reading.account()))
+        output.write(as_rows(rows))
     if not (options.output or options.plot or options.checkpoint or options.log):
         output.check()  # nothing would come of the training
 
 
 def _hardware(chip: Chip | None, options: Namespace) -> dict[str, Any]:
+    if options.device is not None:
+        if options.lab or chip:
+            raise ValueError("--device cannot go with --chip or --lab; give those to qml.device")
+        return {"device": device_named(options.device), "log": options.log}
     if options.lab is None:
         return {"chip": chip, "log": options.log}
     if chip is None:

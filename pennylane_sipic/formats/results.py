@@ -30,7 +30,8 @@ from ..tsp.result import Result, Stage
 from .text import decoded, parsed_json, quoted
 
 FORMAT = 1
-_ADDED_LATER = ("lower_bound", "contrast", "runs", "runs_on_tour", "guessing")  # than the format
+# Files of this format may lack them.
+_ADDED_LATER = ("lower_bound", "contrast", "runs", "runs_on_tour", "guessing", "circuits", "shots")
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 
 
@@ -150,7 +151,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "legs": partial(_each, _number),
     "stages": _stages,
     **dict.fromkeys(["closed", "repaired"], _flag),
-    **dict.fromkeys(["qubits", "seed", "runs", "runs_on_tour"], _whole),
+    **dict.fromkeys(["qubits", "seed", "runs", "runs_on_tour", "circuits", "shots"], _whole),
     "contrast": lambda content: float(_array(0, content)),  # noise can make it negative
     **{name: partial(real_number, name) for name in _FIGURES},
     **dict.fromkeys(["angles", "history", "window_lengths"], partial(_array, 1)),

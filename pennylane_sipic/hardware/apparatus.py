@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.fft import dct
 
-from .._failure import DeviceFailure
 from ..photonics import analytic, gaussian
 from ..photonics.setting import Setting
 from ..photonics.tensors import Tensor, constant, is_traced, value
@@ -19,9 +18,9 @@ from .currents import heater_currents
 from .detection import balanced, detection_rates
 from .fabrication import heated_phases, phase_drifts, realised_setting, true_parts
 from .heaters import Array, HeaterSetting, heater_table
+from .lab.chip_log import ChipLog
 from .lab.driver import Counts, Lab, Reading, read_from
 from .lab.equivalence import same_measurement
-from .lab.log import MeasurementLog
 from .lab.watch import RateWatch
 from .layout import Layout
 from .parameters import Parameters, layout_of, mesh_errors
@@ -54,7 +53,7 @@ class Apparatus:
     backend: str
     rng: np.random.Generator
     lab: Lab | None = None
-    log: MeasurementLog | None = None
+    log: ChipLog | None = None
     watch: RateWatch | None = None
     seconds: float = 0.0  # of all that was counted, over which a simulated chip has drifted
     last: Counted | None = None
@@ -69,12 +68,6 @@ class Apparatus:
             try:
                 yield
                 watch.finish()
-            except DeviceFailure as error:
-                if self.log is None:
-                    raise
-                self.log.set_aside(error._measurements)
-                advice = "Once that is mended, start the same run: its log resumes from before"
-                raise DeviceFailure(f"{error}. {advice}") from None
             finally:
                 self.watch = None
 
@@ -138,13 +131,13 @@ class Apparatus:
 
     def measure(self, table: HeaterSetting, drawn: Counts | None = None) -> Reading:
         """From the log if it has it; else the lab's counts, or those drawn, which are logged."""
-        reading = self.log.recall(table) if self.log else None
+        reading = self.log.recall_reading(table) if self.log else None
         if reading is None:
             reading = (
                 read_from(self.lab, table, self.chip) if self.lab else Reading(np.array(drawn))
             )
             if self.log is not None:
-                self.log.append(table, reading)
+                self.log.append_reading(table, reading)
         if self.watch is not None:
             self.watch.observe(reading.coincidences.sum(), table.seconds)
         return reading

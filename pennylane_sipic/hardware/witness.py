@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import betaincinv, ndtr
 
 from .._checks import without_negatives
-from .._registers import register_sizes
+from .._registers import from_bit_strings, register_sizes
 from ..photonics.tensors import value
 
 _PSEUDOCOUNT = 0.5
@@ -31,7 +32,8 @@ def certified_dimension(probs: ArrayLike) -> float:
     >>> sipic.certified_dimension(np.eye(4).ravel() / 4)
     4.0
     """
-    joint = np.asarray(value(probs), dtype=float)
+    given = from_bit_strings(probs) if isinstance(probs, Mapping) else value(probs)
+    joint = np.asarray(given, dtype=float)
     if joint.ndim == 1 and joint.size.bit_count() == 1:
         joint = joint.reshape(register_sizes(joint.size.bit_length() - 1))
     if joint.ndim != 2:

@@ -19,6 +19,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from .._antlr import conflict_for_strawberryfields
+
 _LOCK = threading.Lock()
 
 
@@ -26,6 +28,8 @@ def strawberryfields() -> Any:
     """The ``strawberryfields`` module. The first call takes seconds."""
     with _LOCK:
         if "strawberryfields" not in sys.modules:
+            if conflict := conflict_for_strawberryfields():
+                raise ImportError(conflict)
             with _lent_simps(), _lent_pkg_resources(), _kept_warning_settings():
                 import_with_a_cache("thewalrus")
                 importlib.import_module("strawberryfields")

@@ -16,6 +16,7 @@ from autograd.tracer import getval, isbox
 from numpy.typing import NDArray
 
 from .._adjoint import with_adjoints
+from .._checks import has_value
 
 Tensor = Any  # where a matrix may be None, None is the identity
 
@@ -58,11 +59,13 @@ def constant(tensor: Tensor) -> Tensor:
 
 
 def value(tensor: Tensor) -> NDArray[Any] | None:
-    """The tensor as a NumPy array, or None while JAX compiles and it has no value yet."""
+    """The tensor as a NumPy array; None while JAX compiles, and under either ``vmap``."""
     tensor = constant(tensor)
+    if not has_value(tensor):
+        return None
     if framework(tensor) == "torch":
         return tensor.cpu().resolve_conj().resolve_neg().numpy()
-    return None if is_traced(tensor) else np.asarray(tensor)
+    return np.asarray(tensor)
 
 
 def on_values(function: Callable[..., NDArray[Any]], *tensors: Tensor, like: Tensor) -> Tensor:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pennylane as qml
@@ -21,8 +21,8 @@ from pennylane.wires import WiresLike
 from .._files import PathLike
 from ..hardware.apparatus import Apparatus
 from ..hardware.chip import Chip
+from ..hardware.lab.chip_log import ChipLog
 from ..hardware.lab.driver import Lab
-from ..hardware.lab.log import MeasurementLog
 from ..hardware.parameters import is_ideal
 from ..photonics.tensors import framework
 from .bases import in_waveguide_basis
@@ -80,7 +80,7 @@ class SipicDevice(Device):
         self._debugger: Any = None
         self._apparatus = None
         if chip is not None:
-            opened = None if log is None else MeasurementLog(log, chip)
+            opened = None if log is None else ChipLog(log, chip)
             self._apparatus = Apparatus(chip, backend, self._rng, lab, opened)
 
     @property
@@ -92,6 +92,15 @@ class SipicDevice(Device):
     def chip(self) -> Chip | None:
         """The chip that was given."""
         return self._chip
+
+    @property
+    def qjit_capabilities(self) -> NoReturn:
+        """Catalyst asks for this before anything else."""
+        refusal = DeviceError if qml.compiler.active() else AttributeError
+        raise refusal(
+            f"qml.qjit cannot compile for {NAME}, which is written in Python; use jax.jit, "
+            "or qml.qjit on lightning.qubit"
+        )
 
     def _imperfect(self, circuit: QuantumScript | None) -> Apparatus | None:
         """The apparatus, unless the circuit gives what it would on the ideal chip."""

@@ -11,6 +11,10 @@ After an upgrade of either, look here first. PennyLane's are imported below, but
   reads each one's ``batch_size``. Those are the only moments at which we can object to either.
 - A controlled operation passes on its base's ``grad_method``, through a property of that name.
 
+``training/other_devices.py`` uses the ``_circuit`` and ``_is_state_backend`` of pennylane-qiskit's
+devices, ``device.py`` the ``qjit_capabilities`` that Catalyst reads, and ``_checks.py`` PyTorch's
+``_C._functorch``.
+
 Numba's, which the optics use without PennyLane:
 
 - The option ``_nrt=False`` of ``njit`` (``_jit.py``).

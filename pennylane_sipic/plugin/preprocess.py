@@ -14,6 +14,7 @@ from pennylane.operation import Operator, StatePrepBase
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
+from .._registers import MAX_WIRES
 from .counting import counts_coincidences
 from .internals import (
     accepted_analytic_measurement,
@@ -23,7 +24,6 @@ from .internals import (
 from .operations.graph import PhotonicOperation, exact_data
 
 NAME = "sipic.tsp"
-MAX_WIRES = 24
 
 
 def check_wire_count(wires: int) -> None:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from .plan import FEWEST_STEPS, Plan, Shape, Work
 
 _STEPS, _STEPS_PER_MODE, _MOST_STEPS = 100, 25, 600
-_RESTARTS_AT_A_TIME = 4
 _PATIENCE_PER_CITY, _LEAST_PATIENCE, _MOST_PATIENCE = 4, 2, 48  # in restarts, from four cities up
 _CUTS_PER_CITY, _BATCH, _FEWEST_ROUNDS, _MOST_TOURS = 32, 8, 5, 8
 
@@ -17,18 +16,19 @@ _CUTS_PER_CITY, _BATCH, _FEWEST_ROUNDS, _MOST_TOURS = 32, 8, 5, 8
 class ChipPlan(Plan):
     """Restarts come a few at a time, and may stop early."""
 
-    until_they_agree: bool
+    restarts_without_gain: int | None
+    at_a_time: int = 4
 
     @property
     def patience(self) -> int | None:
-        return _patience(self.modes) if self.until_they_agree else None
+        return self.restarts_without_gain
 
     def restart_batches(self, cities: int) -> list[range]:
         runs = range(self.restarts)
-        return [runs[start : start + _RESTARTS_AT_A_TIME] for start in runs[::_RESTARTS_AT_A_TIME]]
+        return [runs[start : start + self.at_a_time] for start in runs[:: self.at_a_time]]
 
 
-def chip_plan(cities: int, work: Work) -> Plan:
+def chip_plan(cities: int, work: Work) -> ChipPlan:
     fits = work.modes == cities
     usual = min(_STEPS + _STEPS_PER_MODE * work.modes, _MOST_STEPS)
     steps = work.steps or max(FEWEST_STEPS, round(usual * work.effort) if fits else usual)
@@ -38,7 +38,7 @@ def chip_plan(cities: int, work: Work) -> Plan:
     batch = min(_BATCH, max(1, round(windows / _FEWEST_ROUNDS)))
     rounds = math.ceil(windows / batch)
     return ChipPlan(
-        until_they_agree=not work.restarts,
+        restarts_without_gain=None if work.restarts else _patience(cities),
         seed=work.seed,
         modes=work.modes,
         restarts=restarts,

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
-from ..training.counted import CountedTrainer
 from ..training.jobs import Trainer
 from ..training.laboratory import Laboratory
+from ..training.timed import TimedTrainer
 from ..tsp.distances import Cities, Distances
 from ..tsp.nearest_neighbour import nearest_neighbour_tours
 from . import rounds
@@ -30,7 +30,7 @@ class Method:
     """
 
     chip_plan: Callable[[int, Work], Plan] = chip_plan
-    chip_trainer: Callable[[Laboratory, int | None, bool], Trainer] = CountedTrainer
+    chip_trainer: Callable[[Laboratory, int | None, bool], Trainer] = TimedTrainer
     first_tours: Callable[[Distances, Cities], Iterable[Cities]] = nearest_neighbour_tours
     improved: Callable[..., Iterator[State]] = field(default_factory=lambda: rounds.improved)
     probes: bool = True

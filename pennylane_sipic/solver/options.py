@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import cached_property
 
 import pennylane as qml
 
 from .._checks import real_number, whole_number
 from .._files import PathLike
 from ..hardware.chip import Chip
+from ..training.jobs import circuit_on
 from ..training.workers import Workers
 from ..tsp.problem import MAX_CITIES
 from .plan import Work
@@ -17,20 +19,21 @@ from .stopping import Limits
 
 METHODS = ("default", "paper")
 # Beyond these, the bookkeeping alone would fill the memory.
+_MOST_SAMPLED_MODES = 256
 _MOST = {"effort": 10**5, "restarts": 10**6, "steps": 10**7, "windows": 10**11}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Hardware:
-    """Where X comes from: the user's device, or one that is made for their chip and log."""
+    """Where X comes from: the user's device, or one that is made for their chip or shots."""
 
     device: qml.devices.Device | str | None
     chip: Chip | None
     log: PathLike | None
+    shots: int | None
 
     @property
-    def counts(self) -> bool:
-        """Whether X comes from coincidences counted on a chip."""
+    def has_chip(self) -> bool:
         return self.chip is not None or isinstance(getattr(self.device, "chip", None), Chip)
 
 
@@ -63,6 +66,16 @@ class Options:
         """Whether one run can hold the whole problem."""
         return self.work.modes == self.cities
 
+    @cached_property
+    def samples(self) -> bool:
+        """Whether X comes from shots: the user's, or those that the device has or needs."""
+        hardware = self.hardware
+        if hardware.has_chip:
+            return False
+        if hardware.shots or self.limits.total_shots:
+            return True
+        return bool(circuit_on(hardware.device or "sipic.tsp", self.work.modes).shots)
+
     def _check_size(self) -> None:
         for name, most in _MOST.items():
             if (amount := getattr(self.work, name) or 0) > most:
@@ -71,6 +84,11 @@ class Options:
             raise ValueError(
                 f"{self.cities:,} cities exceed the {MAX_CITIES:,} that the device holds "
                 "(24 wires); give it a smaller chip with modes=16 or --modes 16"
+            )
+        if self.samples and self.work.modes > _MOST_SAMPLED_MODES:
+            raise ValueError(
+                f"training from shots takes at most {_MOST_SAMPLED_MODES} modes, since its first "
+                "estimate needs N circuits of N² outcomes; give modes=16 or --modes 16"
             )
         if self.bound and self.cities > MAX_CITIES + 1:  # a path has one more
             raise ValueError(
@@ -82,21 +100,25 @@ class Options:
         pool = None if self.workers.processes == 1 else self.workers.processes
         elsewhere = {"workers": pool, "executor": self.workers.executor}
         if hardware.device is not None:
-            reason = "cannot go with device; give it to qml.device"
-            _refuse(reason, chip=hardware.chip, log=hardware.log)
+            log = hardware.log if hardware.has_chip else None
+            _refuse("cannot go with device; give it to qml.device", chip=hardware.chip, log=log)
         if self.workers.executor is not None:
             _refuse("cannot go with an executor, which has its own", workers=pool)
-        if hardware.counts:
+        if hardware.has_chip:
             _refuse("cannot go with a chip, which measures one thing at a time", **elsewhere)
             _refuse("cannot go with a chip; a log resumes such a run", checkpoint=checkpoint)
+            shots = {"shots": hardware.shots, "total_shots": self.limits.total_shots}
+            _refuse("cannot go with a chip, whose budget is hours", **shots)
             if self.fits:
                 _refuse("on a chip needs modes below the number of cities", windows=work.windows)
         else:
-            reason = "needs a chip, which sets the laboratory time"
-            _refuse(reason, hours=self.limits.hours, log=hardware.log)
-        if getattr(hardware.device, "shots", None):
-            reason = "cannot go with a device that has shots, as it has one generator"
-            _refuse(reason, **elsewhere, checkpoint=checkpoint)
+            _refuse("needs a chip, which sets the laboratory time", hours=self.limits.hours)
+        if self.samples:
+            _refuse("cannot go with a device that has shots, as it has one budget", **elsewhere)
+            reason = "cannot go with a device that has shots; a log resumes such a run"
+            _refuse(reason, checkpoint=checkpoint)
+        elif not hardware.has_chip:
+            _refuse("needs a chip or shots; a checkpoint resumes an exact run", log=hardware.log)
         if not self.fits and work.windows == 0:
             raise ValueError("with windows=0, a chip smaller than the problem would do nothing")
         if self.method == "paper":

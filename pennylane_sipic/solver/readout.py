@@ -24,8 +24,8 @@ def read_out(search: Search, state: State, *, verify: bool = False) -> Result:
     _length(search.problem, state)  # before anything more is measured
     is_brief = search.method.counts_again and search.options.method != "paper"
     measured = _measured(search, state.best, more=is_brief and not search.is_finished_in_the_log)
-    if search.journal and search.laboratory:
-        search.laboratory.confirm_the_light()
+    if search.journal and search.counting:
+        search.counting.confirm_the_light()
         best = replace(state.best, counts=measured.counts)
         final = replace(state, candidates=[best, *state.candidates[1:]])
         search.journal.record(final, finished=True)
@@ -44,9 +44,9 @@ def best_so_far(search: Search, *, device_works: bool) -> Result | None:
 
 
 def _result_of(search: Search, state: State, measured: Measurement) -> Result:
-    seed, hours = search.options.work.seed, search.laboratory.hours if search.laboratory else None
+    seed = search.options.work.seed
     result = as_result(search.problem, state, measured, search.check.contrast, seed=seed)
-    return replace(result, laboratory_hours=hours)
+    return replace(result, **search.counting.account()) if search.counting else result
 
 
 def as_result(
@@ -108,6 +108,6 @@ def _matrix(search: Search, best: Candidate) -> Matrix:
 
 def _measured(search: Search, best: Candidate, *, more: bool) -> Measurement:
     matrix = _matrix(search, best)
-    if search.laboratory:
-        return Measurement.in_laboratory(search.laboratory, matrix, best.counts, more=more)
+    if search.counting:
+        return Measurement.counted(search.counting, matrix, best.counts, more=more)
     return Measurement.on_device(search.device, matrix)

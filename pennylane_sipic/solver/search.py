@@ -11,20 +11,26 @@ import pennylane as qml
 from .._progress import ProgressBar
 from .._registers import qubits_for
 from ..training.circuit import CorrelationCircuit
+from ..training.counting_device import CountingDevice
 from ..training.exact_check import CheckedTrainer, check_of
 from ..training.jobs import Job, Trainer, load_kernel, one_thread
 from ..training.laboratory import Laboratory
+from ..training.other_devices import device_named
 from ..training.paper_protocol import by_the_paper
+from ..training.sampled import SampledTrainer
+from ..training.sampler import Sampler
 from ..tsp.problem import Problem
 from . import rounds
 from .checkpoint import Checkpoint
 from .first_tours import from_nearest_neighbours, from_one_run, from_restarts
 from .journal import Journal
 from .legacy.methods import method_for
+from .method import Method
 from .options import Options
 from .plan import make_plan, without_whole_runs
+from .shot_plan import Budget, shot_plan
 from .state import State
-from .stopping import Agreement, MaxRounds, MaxRuntime, NoGain, OutOfHours, Rule, any_of
+from .stopping import Agreement, MaxRounds, MaxRuntime, NoGain, OutOfBudget, Rule, any_of
 
 _NO_TIME = "nearest neighbour for lack of time"
 
@@ -37,24 +43,30 @@ class Search:
         self.device, work = _device(options), options.work
         # Made now, to refuse a device that will not do before any work.
         self._circuit = CorrelationCircuit(self.device, work.modes)
-        self.laboratory: Laboratory | None = None
-        if options.hardware.counts:
+        self.counting: CountingDevice | None = None
+        self.budget: Budget | None = None  # of a device with shots
+        self.method = Method()
+        if options.hardware.has_chip:
             hours = options.limits.laboratory_hours(through_windows=not options.fits)
-            self.laboratory = Laboratory(self.device, work.modes, hours, work.seed)
-        log = self.laboratory.log if self.laboratory else None
-        self.method = method_for(log.format if log else None)
-        if self.laboratory:
+            self.counting = Laboratory(self.device, work.modes, hours, work.seed)
+            self.method = method_for(self.counting.log.format if self.counting.log else None)
             self.plan = self.method.chip_plan(problem.cities, work)
-            self.check = self.laboratory.check
+        elif options.samples:
+            shots = options.hardware.shots or self._circuit.device.shots.total_shots
+            total = options.limits.total_shots
+            self.plan, self.budget = shot_plan(problem.cities, work, options.method, shots, total)
+            circuit = CorrelationCircuit(self._circuit.device, work.modes, self.budget.shots)
+            log = options.hardware.log
+            self.counting = Sampler(circuit, self.budget.total_shots, work.seed, log)
         else:
             self.plan = make_plan(problem.cities, work, options.limits.seconds)
-            self.check = check_of(self.device, work.seed)
+        self.check = self.counting.check if self.counting else check_of(self.device, work.seed)
         if not self.method.probes:
             self.check.probe = None
         self.state: State | None = None
         self.journal = None
-        if self.laboratory and log and log.has_records:
-            self.journal = Journal(self.laboratory, problem, options)
+        if self.counting and self.counting.log and self.counting.log.has_records:
+            self.journal = Journal(self.counting, problem, options)
         self._checkpoint = None
         if options.checkpoint is not None:
             self._checkpoint = Checkpoint(options.checkpoint, problem, work)
@@ -87,11 +99,14 @@ class Search:
 
     @contextmanager
     def _trainer(self, bar: ProgressBar) -> Iterator[Trainer]:
-        if self.laboratory:
+        if isinstance(self.counting, Sampler):
+            yield SampledTrainer(self.counting)
+            return
+        if isinstance(self.counting, Laboratory):
             work, runs = self.options.work, None
             if work.restarts and self.options.fits:
                 runs = max(0, work.restarts - (len(self.state.routes) if self.state else 0))
-            yield self.method.chip_trainer(self.laboratory, runs, bool(work.steps))
+            yield self.method.chip_trainer(self.counting, runs, bool(work.steps))
             return
         seconds = min(self.plan.seconds(self.problem.cities), self.options.limits.seconds)
         workers = self.options.workers.chosen_for(self.device, seconds)
@@ -119,7 +134,7 @@ class Search:
     def _by_the_paper(self, bar: ProgressBar) -> Iterable[State]:
         if self.state is None:
             problem, work = self.problem, self.options.work
-            source = self.laboratory or self._circuit
+            source = self.counting or self._circuit
             outcome = by_the_paper(problem, source, self.check, work.seed, work.steps, bar.advance)
             yield from_one_run(problem, outcome, "published protocol")
 
@@ -153,8 +168,8 @@ class Search:
         plan, state = self.plan, self.state
         assert state is not None
         rules: list[Rule] = [MaxRounds(plan.rounds, plan.grace), NoGain(plan.stale_rounds), runtime]
-        if self.laboratory:
-            rules.append(OutOfHours(self.laboratory))
+        if self.counting:
+            rules.append(OutOfBudget(self.counting))
         bar.begin("windows", len(state.lengths) / max(plan.rounds, 1))
         return self.method.improved(
             self.problem, plan, trainer, state, stop=any_of(*rules), deadline=runtime.deadline
@@ -164,6 +179,9 @@ class Search:
 def _device(options: Options) -> qml.devices.Device | str:
     hardware, work = options.hardware, options.work
     if hardware.chip is None:
-        return hardware.device or "sipic.tsp"
+        device = hardware.device or "sipic.tsp"
+        if options.samples and isinstance(device, str):
+            return device_named(device, qubits_for(work.modes), work.seed)
+        return device
     wires, seed = qubits_for(work.modes), [work.seed, 3]
     return qml.device("sipic.tsp", wires=wires, chip=hardware.chip, seed=seed, log=hardware.log)

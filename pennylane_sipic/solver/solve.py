@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import logging
 from concurrent.futures import Executor
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 
 import pennylane as qml
 
+from .._antlr import conflict_for_strawberryfields
 from .._checks import real_number, whole_number
 from .._failure import DeviceFailure
 from .._files import PathLike
@@ -40,6 +42,8 @@ def solve(
     chip: Chip | None = None,
     method: str = "default",
     hours: float | None = None,
+    shots: int | None = None,
+    total_shots: int | None = None,
     log: PathLike | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -68,12 +72,17 @@ def solve(
         chip: train from coincidences counted on this ``Chip``, as also on a device that has one.
         method: "default", or "paper" for the published protocol on four cities.
         hours: the most laboratory time on a chip; 30 by default, or no limit through windows.
-        log: a file for every measurement on ``chip``, from which a killed run resumes.
+        shots: of each circuit. By default the device's own; if it has none and must sample, 1,000
+            for up to 8 modes and more for more.
+        total_shots: the most that the run may spend. With shots, it states its budget through
+            ``logging`` before the first circuit.
+        log: a file for every measurement, on ``chip`` or with shots, from which a killed run
+            resumes.
         workers: local processes. By default all cores, once a problem is worth starting them.
         executor: runs the training in their place, such as a Dask client's ``get_executor()``.
         checkpoint: a file that keeps the progress, and from which the same call resumes.
-        restarts: runs of the whole problem, in place of the number that ``effort`` gives, or on a
-            chip of as many as it takes them to agree.
+        restarts: runs of the whole problem, in place of the number that ``effort`` gives, or
+            from counts of as many as it takes them to agree.
         steps: of each run, likewise.
         windows: about how many, likewise; 0 for none.
         verify: also run the final angles on Strawberry Fields, for ``strawberryfields_error``.
@@ -106,23 +115,33 @@ def solve(
             steps=optional_count("steps", steps, 1),
             windows=optional_count("windows", windows, 0),
         ),
-        limits=Limits(optional_amount("time_limit", time_limit), optional_amount("hours", hours)),
-        hardware=Hardware(device=device, chip=chip, log=log),
+        limits=Limits(
+            time_limit=optional_amount("time_limit", time_limit),
+            hours=optional_amount("hours", hours),
+            total_shots=optional_count("total_shots", total_shots, 1),
+        ),
+        hardware=Hardware(
+            device=device, chip=chip, log=log, shots=optional_count("shots", shots, 1)
+        ),
         workers=Workers(optional_count("workers", workers, 1), executor),
         checkpoint=checkpoint,
         bound=bool(bound),
     )
+    if verify and (conflict := conflict_for_strawberryfields()):  # now, before shots are spent
+        raise ValueError(f"verify is not possible: {conflict}")
     check_feasible(problem)
     search = Search(problem, options)
     if isinstance(progress, Announced):
-        progress.announce()
+        progress.announce(search.budget)
+    elif search.budget:  # as a warning, which Python shows without being asked
+        logging.getLogger("pennylane_sipic").warning("budget: %s", search.budget)
 
     def so_far(*, device_works: bool) -> Result | None:
         best = best_so_far(search, device_works=device_works)
         return best and itinerary.restored(best)
 
     try:
-        with search.laboratory.unattended() if search.laboratory else nullcontext():
+        with search.counting.unattended() if search.counting else nullcontext():
             try:
                 search.run(progress)
                 assert search.state is not None

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..training.laboratory import Laboratory
+from ..training.counting_device import CountingDevice
 from ..tsp.problem import LENGTH_TOLERANCE
 from .plan import FEWEST_STEPS
 from .state import State
@@ -25,10 +25,11 @@ _FIRST_TOURS_SHARE = 0.4  # of a time limit, if windows are to follow
 
 @dataclass(frozen=True)
 class Limits:
-    """The user's: seconds of computing and hours in the laboratory."""
+    """The user's: seconds of computing, hours in the laboratory, and shots."""
 
     time_limit: float | None = None
     hours: float | None = None
+    total_shots: int | None = None
 
     @property
     def seconds(self) -> float:
@@ -90,13 +91,13 @@ class MaxRuntime:
 
 
 @dataclass(frozen=True)
-class OutOfHours:
-    """The hours that are left would not pay for another job."""
+class OutOfBudget:
+    """The hours or shots that are left would not pay for another job."""
 
-    laboratory: Laboratory
+    device: CountingDevice
 
     def __call__(self, state: State) -> bool:
-        return self.laboratory.ran_out
+        return self.device.ran_out
 
 
 @dataclass(frozen=True)

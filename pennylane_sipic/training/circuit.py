@@ -9,23 +9,37 @@ import pennylane as qml
 from numpy.typing import NDArray
 from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
+from pennylane.tape import QuantumScript
 
 from .._registers import qubits_for
 from ..plugin.counting import coincidences
-from ..plugin.operations.ansatz import Ansatz
 from ..plugin.operations.optics import Interferometer
 from ..plugin.operations.source import PairSource
-from ..tsp.correlation import coincidence_block, normalised
-from .contrast import Sample
+from ..plugin.preprocess import NAME
+from ..tsp.correlation import coincidence_block
+from .other_devices import device_named, only_samples, with_routing
+
+_FEWEST_USUAL_SHOTS, _USUAL_SHOTS_PER_STATE = 1000, 125
+
+
+def usual_shots(cities: int) -> int:
+    """Of one circuit. A larger register is noisier, and spreads its shots over more outcomes."""
+    return max(_FEWEST_USUAL_SHOTS, _USUAL_SHOTS_PER_STATE * 2 ** (qubits_for(cities) // 2))
 
 
 class CorrelationCircuit:
-    """Measures X for a number of cities on a device, or on a new device of the given name."""
+    """Measures X for a number of cities on a device, or on a new device of the given name.
 
-    def __init__(self, device: qml.devices.Device | str, cities: int) -> None:
+    Attributes:
+        shots: of each circuit: those given, or else the device's. None is exact.
+    """
+
+    def __init__(
+        self, device: qml.devices.Device | str, cities: int, shots: int | None = None
+    ) -> None:
         needed = qubits_for(cities)
         if isinstance(device, str):
-            device = qml.device(device, wires=needed)
+            device = device_named(device, needed)
         if not isinstance(device, qml.devices.Device):
             raise TypeError(f"device must be a PennyLane device or its name, not {device!r}")
         wires = list(device.wires or range(needed))
@@ -34,75 +48,63 @@ class CorrelationCircuit:
                 f"{cities} cities need {needed} wires, and the device has {len(wires)}; "
                 f"modes={2 ** (len(wires) // 2)} would solve through windows that fit it"
             )
+        # Our device's registers are its halves. Any other would pay for spare wires in gates.
+        is_ours = device.name == NAME
+        wires = wires if is_ours else wires[:needed]
         half = len(wires) // 2
         self._wires = qml.wires.Wires(wires[:half] + wires[-half:])
-        self._departure = self._wires[:half]
-        self._device, self._cities = device, cities
+        self._registers = self._wires[:half], self._wires[half:]
+        self.device, self.cities = device, cities
         self._config = device.setup_execution_config(qml.devices.ExecutionConfig())
         self._preprocess = device.preprocess_transforms(self._config)
-        self.shots: int | None = device.shots.total_shots
-        self._shots = qml.measurements.Shots(self.shots)
         self._native: set[tuple[type, ...]] = set()  # circuits that preprocessing leaves alone
         with qml.QueuingManager.stop_recording():
             self._source = PairSource(wires=self._wires, modes=cities)
             self._probs = qml.probs(wires=self._wires)
+        self.shots: int | None = shots or device.shots.total_shots
+        if not (self.shots or is_ours) and only_samples(device, QuantumScript([], [self._probs])):
+            self.shots = usual_shots(cities)
+        self._shots = qml.measurements.Shots(self.shots)
 
-    def of_matrices(self, matrices: NDArray[np.floating[Any]]) -> NDArray[np.float64]:
-        """X, unscaled, with each of a batch of real orthogonal matrices on one register."""
-        if self.shots:  # samplers want probabilities that sum to 1 in double precision
-            matrices = reorthogonalised(matrices.astype(float))
-        return coincidence_block(self._run(self.with_matrices(matrices)), self._cities)
+    def of_matrices(self, *matrices: NDArray[np.floating[Any]]) -> NDArray[np.float64]:
+        """X, unscaled, with a real orthogonal matrix or a batch on one register or on each."""
+        return self.of_operations(self.with_matrices(*matrices))
 
-    def sample(self, matrices: NDArray[Any], X: NDArray[Any]) -> Sample:
-        """What ``of_matrices`` gave, for the check."""
-        if not self.shots:
-            return Sample(matrices, X)
-        # Shots that all miss the block are evidence too, of an X that follows nothing.
-        shares = X.sum(axis=(-2, -1))
-        return Sample(matrices, X, self.shots * np.where(shares > 0, shares, 1))
+    def of_operations(self, operations: list[Operator]) -> NDArray[np.float64]:
+        return coincidence_block(self._run(operations), self.cities)
 
-    def of_ansatz(self, ansatz: type[Ansatz], angles: NDArray[np.float64]) -> NDArray[np.float64]:
-        """X with the meshes set to these angles; all zero if no light falls on it."""
-        probs = self._run(self.with_ansatz(ansatz, angles))
-        return normalised(coincidence_block(probs, self._cities))
+    def shot_counts(self, operations: list[Operator]) -> NDArray[np.int64]:
+        """The (..., N, N) counts of a device that has shots."""
+        shares = np.nan_to_num(self.of_operations(operations)).clip(0, 1)
+        return np.rint(shares * self.shots).astype(np.int64)
 
-    def of_both_meshes(self, departure: NDArray[Any], arrival: NDArray[Any]) -> NDArray[np.float64]:
-        """X with a matrix on each register."""
-        with qml.QueuingManager.stop_recording():
-            second = Interferometer(arrival, self._wires[len(self._departure) :])
-        probs = self._run([*self.with_matrices(departure), second])
-        return normalised(coincidence_block(probs, self._cities))
-
-    def counts(self, operations: list[Operator], seconds: float) -> NDArray[np.int64]:
+    def coincidences(self, operations: list[Operator], seconds: float) -> NDArray[np.int64]:
         """The (..., N, N) coincidences of a device that has a chip."""
-        return coincidence_block(self._run(operations, seconds), self._cities)
+        return coincidence_block(self._run(operations, seconds), self.cities)
 
     @qml.QueuingManager.stop_recording()
-    def with_matrices(self, matrices: NDArray[np.floating[Any]]) -> list[Operator]:
-        return [self._source, Interferometer._unchecked(matrices, self._departure)]
-
-    @qml.QueuingManager.stop_recording()
-    def with_ansatz(self, ansatz: type[Ansatz], angles: NDArray[np.float64]) -> list[Operator]:
-        return [ansatz(angles, self._wires)]
+    def with_matrices(self, *matrices: NDArray[np.floating[Any]]) -> list[Operator]:
+        """On qubits, a whole matrix takes far fewer gates than the mesh that has it."""
+        return [self._source, *map(Interferometer._unchecked, matrices, self._registers)]
 
     def _run(self, operations: list[Operator], seconds: float | None = None) -> NDArray[Any]:
         measurement = self._probs
         if seconds is not None:
             with qml.QueuingManager.stop_recording():
                 measurement = coincidences(seconds)
-        tape = qml.tape.QuantumScript(operations, [measurement], shots=self._shots)
+        tape = QuantumScript(operations, [measurement], shots=self._shots)
         kind = (*map(type, operations), type(measurement))
         shape = (-1,) if tape.batch_size is None else (tape.batch_size, -1)  # samplers drop a 1
         if kind in self._native:
-            return np.reshape(self._device.execute((tape,), self._config)[0], shape)
-        with qml.QueuingManager.stop_recording():
+            return np.reshape(self.device.execute((tape,), self._config)[0], shape)
+        with qml.QueuingManager.stop_recording(), with_routing(self.device):
             try:
                 tapes, combine = self._preprocess((tape,))
             except DeviceError:  # some devices cannot decompose a batch
                 tapes, combine = (qml.transforms.broadcast_expand + self._preprocess)((tape,))
             if len(tapes) == 1 and tapes[0] is tape and tape.batch_size:
                 self._native.add(kind)
-            return np.reshape(combine(self._device.execute(tapes, self._config))[0], shape)
+            return np.reshape(combine(self.device.execute(tapes, self._config))[0], shape)
 
 
 def reorthogonalised(matrices: NDArray[Any]) -> NDArray[Any]:

@@ -27,6 +27,15 @@ class Sample(NamedTuple):
     X: Array
     counts: Array | None = None
 
+    @classmethod
+    def of_shots(cls, matrices: Array, shares: Array, shots: float | None) -> Sample:
+        """From the share of each X's shots on each entry. Without shots they are exact."""
+        if not shots:
+            return cls(matrices, shares)
+        # Shots that all miss the block are evidence too, of an X that follows nothing.
+        inside = shares.sum(axis=(-2, -1))
+        return cls(matrices, shares, shots * np.where(inside > 0, inside, 1))
+
     def deviations(self) -> tuple[Array, Array]:
         """W² − 1/N and X − 1/N, with a row for each matrix. An X with no light counts as even."""
         batch, modes, _ = self.matrices.shape

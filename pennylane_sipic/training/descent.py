@@ -75,7 +75,10 @@ def train(
     costs = []
     for step, progress in enumerate(progresses):
         X, pullback = optimizer.estimator(measure, matrices)
-        cost, slope = cost_and_slope(X, weights, *schedule.at(progress))
+        determinant, temperature = np.reshape(schedule.at(progress), (2, -1, 1, 1)).astype(
+            np.float32
+        )
+        cost, slope = cost_and_slope(X, weights, determinant, temperature)
         costs.append(cost)
         gradient = pullback(slope)
         velocity *= optimizer.momentum

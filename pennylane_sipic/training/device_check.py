@@ -10,7 +10,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from .inverse import Matrices
 Probe = Callable[[Matrices], Sample | None]
 
 LOOK_SHARE = 0.025  # of the work that is about to start, for a first look
+PROBE_COUNTS_PER_MODE = 8  # in each X of a probe
 _MOST_LOOKS = 8  # matrices
 _PROBE_SHARE = 0.03  # of the work so far; beyond that, a device is not probed again
 _PROBES = (8, 8, 16, 32, 64, 128)  # matrices, for as long as the verdict is open
@@ -33,6 +34,17 @@ _DRIFT = 0.1  # of contrast
 _ENOUGH_TO_SHOW_A_RESPONSE, _ENOUGH_TO_CLEAR = 7, 16
 _SEED_STREAM = 4
 _NOTHING = Contrast()
+
+
+class Advice(NamedTuple):
+    """What a warning calls the device, and the likely causes that it names."""
+
+    subject: str = "device"
+    for_low_contrast: str = (
+        "The likely cause is noise, which fewer modes lessen; wires in another order have the same "
+        "effect"
+    )
+    for_drift: str = "its noise has grown, or it runs on other qubits"
 
 
 @dataclass
@@ -82,11 +94,11 @@ class DeviceCheck:
     Args:
         probe: measures for the check; None if nothing may be added to what training measures.
         seed: the user's.
-        remedy: for a low contrast, with its likely cause.
+        advice: for the warnings.
     """
 
-    def __init__(self, probe: Probe | None, seed: int, remedy: str) -> None:
-        self.probe, self._seed, self._remedy = probe, seed, remedy
+    def __init__(self, probe: Probe | None, seed: int, advice: Advice) -> None:
+        self.probe, self._seed, self._advice = probe, seed, advice
         self.findings = Findings()
         self._has_warned = False
 
@@ -179,8 +191,8 @@ class DeviceCheck:
             noise = 4 * math.hypot(earliest.error, seen.error)
             if earliest.slope - seen.slope > max(_DRIFT, noise):
                 self._warn(
-                    f"the chip drifts: its contrast is {seen.slope:.2f}, down from "
-                    f"{earliest.slope:.2f}; calibrate it again"
+                    f"the {self._advice.subject} drifts: its contrast is {seen.slope:.2f}, down "
+                    f"from {earliest.slope:.2f}; {self._advice.for_drift}"
                 )
         self._warn_if_low(findings.pooled)
         if self._usual_contrast():  # before that, it may yet turn out not to respond at all
@@ -194,7 +206,7 @@ class DeviceCheck:
             self._warn(
                 f"the device's X follows its settings poorly, with a contrast of "
                 f"{contrast.slope:.2f} ± {contrast.error:.2f} where 1 is perfect and 0 is chance, "
-                f"so the tour may owe little to it. {self._remedy}"
+                f"so the tour may owe little to it. {self._advice.for_low_contrast}"
             )
 
     def _warn(self, message: str) -> None:

@@ -1,4 +1,4 @@
-"""The check of a device that gives probabilities, exact or from shots."""
+"""The check of a device whose probabilities are taken as they come."""
 
 from __future__ import annotations
 
@@ -6,23 +6,21 @@ from collections.abc import Iterable, Iterator
 
 import pennylane as qml
 
+from .circuit import reorthogonalised
 from .contrast import Contrast, Sample
-from .device_check import DeviceCheck, looks_for
+from .device_check import Advice, DeviceCheck, looks_for
 from .inverse import Matrices
 from .jobs import Job, Outcome, Trainer, circuit_on, runs_to_check
-
-_REMEDY = (
-    "The likely cause is noise, which fewer modes lessen; wires in another order have the same "
-    "effect"
-)
 
 
 def check_of(device: qml.devices.Device | str, seed: int) -> DeviceCheck:
     def probe(matrices: Matrices) -> Sample:
         circuit = circuit_on(device, matrices.shape[-1])
-        return circuit.sample(matrices, circuit.of_matrices(matrices))
+        if circuit.shots:  # samplers want probabilities that sum to 1 in double precision
+            matrices = reorthogonalised(matrices.astype(float))
+        return Sample.of_shots(matrices, circuit.of_matrices(matrices), circuit.shots)
 
-    return DeviceCheck(probe, seed, _REMEDY)
+    return DeviceCheck(probe, seed, Advice())
 
 
 def look(check: DeviceCheck, modes: int, planned: int) -> None:

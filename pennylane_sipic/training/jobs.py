@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import NamedTuple
 
+import numba
 import numpy as np
 import pennylane as qml
 from numpy.typing import NDArray
@@ -20,7 +21,7 @@ from ..tsp.routes import successors_in_each
 from ..tsp.tour_cost import Schedule
 from ..tsp.weights import varied_weights, window_weights
 from .circuit import CorrelationCircuit
-from .contrast import Contrast
+from .contrast import Contrast, Sample
 from .descent import Optimizer, cheap_random_matrices, random_matrices, random_schedule, train
 from .fused import LARGEST_FUSED, train_fused
 from .gradients import Measure
@@ -79,7 +80,7 @@ class Job:
 
 
 class Evidence(NamedTuple):
-    """For the device's check: of the random starts and the last X's, and the X's or shots spent."""
+    """For the device's check: of the random starts and the last X's, and the X's spent."""
 
     at_random: Contrast
     trained: Contrast
@@ -115,16 +116,16 @@ def runs_to_check(cities: int) -> int:
 
 
 def run_job(device: qml.devices.Device | str, job: Job) -> Outcome | None:
-    """Train on a device that gives probabilities."""
+    """Train on a device that gives exact probabilities."""
     if job.is_too_late():
         return None
     _keep_freed_memory()
     cities = job.distances.shape[-1]
     circuit, at_random = circuit_on(device, cities), None
-    checked = slice(None if circuit.shots else runs_to_check(cities))
+    checked = slice(runs_to_check(cities))
 
     def contrast(matrices: Matrices, X: NDArray[np.float64]) -> Contrast:
-        return Contrast.of(circuit.sample(matrices[checked], X[checked]))
+        return Contrast.of(Sample(matrices[checked], X[checked]))
 
     def measure(matrices: Matrices) -> NDArray[np.float64]:
         nonlocal at_random
@@ -141,22 +142,26 @@ def run_job(device: qml.devices.Device | str, job: Job) -> Outcome | None:
         X = measure(matrices)
         if not np.isfinite(X.sum()):  # the check will name the cause
             X = np.zeros(X.shape)
-        evidence = Evidence(at_random, contrast(matrices, X), costs.size * (circuit.shots or 1))
+        evidence = Evidence(at_random, contrast(matrices, X), costs.size)
         return Outcome(successors_in_each(X), matrices, costs, evidence=evidence)
 
 
 def _anneal_whole(job: Job, measure: Measure) -> tuple[Matrices, NDArray[np.float64]]:
     step = float(np.clip(_WAY_TO_GO / job.steps, Optimizer.step, _LONGEST_STEP))
-    descend = train_fused if len(job.distances) <= LARGEST_FUSED else train
+    descend = _descent_for(len(job.distances))
     return descend(measure, Optimizer(step=step), *beginning(job), job.progresses())
 
 
 def _anneal_windows(job: Job, measure: Measure) -> tuple[Matrices, NDArray[np.float64]]:
     rng, weights = np.random.default_rng(job.seed), window_weights(job.distances)
     start = cheap_random_matrices(rng, *weights.shape[:2])
-    return train_fused(
-        measure, _WINDOW_OPTIMIZER, weights, start, _WINDOW_SCHEDULE, job.progresses()
-    )
+    descend = _descent_for(weights.shape[-1])
+    return descend(measure, _WINDOW_OPTIMIZER, weights, start, _WINDOW_SCHEDULE, job.progresses())
+
+
+def _descent_for(cities: int) -> Callable[..., tuple[Matrices, NDArray[np.float64]]]:
+    """The fused step is made of intrinsics, which exist only when compiled."""
+    return train_fused if cities <= LARGEST_FUSED and not numba.config.DISABLE_JIT else train
 
 
 def beginning(job: Job) -> tuple[Matrices, Matrices, Schedule]:

@@ -12,15 +12,16 @@ from .._registers import qubits_for
 from ..hardware.apparatus import Counted
 from ..hardware.chip import Chip
 from ..photonics.mesh import mesh_angles, mesh_matrix
-from ..plugin.operations.ansatz import MeshAnsatz
+from ..tsp.correlation import normalised
 from .circuit import CorrelationCircuit
 from .contrast import Sample
-from .laboratory import Laboratory
+from .counting_device import CountingDevice
+from .jobs import circuit_on
 
 Array = NDArray[np.float64]
 Matrix = NDArray[np.floating]
 
-_ALL = 1 - 1e-9  # of the hours, so that rounding cannot exceed them
+_ALL = 1 - 1e-9  # of the budget, so that rounding cannot exceed it
 
 
 @dataclass(frozen=True)
@@ -40,8 +41,9 @@ class Measurement:
 
     @classmethod
     def at_angles(cls, device: qml.devices.Device | str, angles: Array, cities: int) -> Measurement:
-        X = CorrelationCircuit(device, cities).of_ansatz(MeshAnsatz, angles)
-        return cls(angles, X, is_exact=not getattr(device, "shots", None))
+        circuit = circuit_on(device, cities)
+        X = normalised(circuit.of_matrices(mesh_matrix(angles)))
+        return cls(angles, X, is_exact=not circuit.shots)
 
     @classmethod
     def not_taken(cls, matrix: Matrix) -> Measurement:
@@ -49,15 +51,15 @@ class Measurement:
         return cls(mesh_angles(matrix), np.zeros(matrix.shape))
 
     @classmethod
-    def in_laboratory(
-        cls, laboratory: Laboratory, matrix: Matrix, counts: Counted | None, *, more: bool
+    def counted(
+        cls, device: CountingDevice, matrix: Matrix, counts: Counted | None, *, more: bool
     ) -> Measurement:
         """From the counts that were taken at this matrix, and new ones if asked or needed."""
-        if counts is None or (more and laboratory.seconds_each(1, _ALL) > 0):
-            new = laboratory.count_once(matrix[None], share=_ALL).member(0)
+        if counts is None or (more and device.exposure_each(1, _ALL) > device.least * _ALL**2):
+            new = device.count_once(matrix[None], share=_ALL).member(0)
             counts = new if counts is None else counts.plus(new)
-        X, errors = laboratory.correlation(counts), laboratory.correlation_error(counts)
-        return cls(mesh_angles(matrix), X, errors, counts, laboratory.chip)
+        X, errors = device.correlation(counts), device.correlation_error(counts)
+        return cls(mesh_angles(matrix), X, errors, counts, getattr(device, "chip", None))
 
     def as_sample(self, shots: int | None) -> Sample:
         counts = None if shots is None else np.array([shots])
@@ -72,14 +74,16 @@ class Measurement:
         """
         cities = len(self.X)
 
-        def circuit(backend: str) -> CorrelationCircuit:
+        def X_on(backend: str, *matrices: Matrix) -> Array:
             wires = qubits_for(cities)
             device = qml.device("sipic.tsp", wires, backend=backend, chip=self.chip, seed=0)
-            return CorrelationCircuit(device, cities)
+            return normalised(CorrelationCircuit(device, cities).of_matrices(*matrices))
 
-        here = self.X if self.is_exact else circuit("analytic").of_ansatz(MeshAnsatz, self.angles)
-        theirs = circuit("strawberryfields").of_ansatz(MeshAnsatz, self.angles)
+        matrix = mesh_matrix(self.angles)
+        here = self.X if self.is_exact else X_on("analytic", matrix)
         dense = np.linalg.qr(np.random.default_rng(0).standard_normal((2, cities, cities)))[0]
-        ours_dense = circuit("analytic").of_both_meshes(*dense)
-        theirs_dense = circuit("strawberryfields").of_both_meshes(*dense)
-        return float(max(np.abs(theirs - here).max(), np.abs(theirs_dense - ours_dense).max()))
+        differences = (
+            X_on("strawberryfields", matrix) - here,
+            X_on("strawberryfields", *dense) - X_on("analytic", *dense),
+        )
+        return float(np.abs(differences).max())

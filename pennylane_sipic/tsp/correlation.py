@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ from autograd.tracer import getval, isbox
 from numpy.typing import ArrayLike, NDArray
 
 from .._adjoint import with_adjoints
-from .._checks import whole_number, without_negatives
-from .._registers import qubits_for, register_sizes
+from .._checks import has_value, whole_number, without_negatives
+from .._registers import from_bit_strings, qubits_for, register_sizes
 
 _NEARLY_EMPTY = 0.2  # the sum of a row or a column of X, which should be 1
 _BY_CHANCE = 1e-3  # if few counts leave one so empty more often than this, there is no warning
@@ -24,7 +25,8 @@ def correlation_matrix(probs: Any, cities: int) -> Any:
 
     Args:
         probs: ``qml.probs()`` of both registers, of shape (2**wires,) or (batch, 2**wires); or
-            counts, also as a square matrix. Those that are negative, less accidentals, count as 0.
+            counts, also as a square matrix or as ``qml.counts()`` gives them. Those that are
+            negative, less accidentals, count as 0.
         cities: N.
 
     Returns:
@@ -41,7 +43,7 @@ def correlation_matrix(probs: Any, cities: int) -> Any:
     if type(matrix) is np.ndarray and matrix.min(initial=0) < 0:
         matrix = without_negatives(matrix, "probs")
     X = (_block_with_adjoint if isbox(matrix) else _scaled_block)(matrix, int(cities))
-    if not qml.math.is_abstract(X):
+    if has_value(X):
         _warn_of_empty_lines(getval(X), getval(matrix))
     return X
 
@@ -56,7 +58,8 @@ def correlation_error(counts: ArrayLike, cities: int) -> NDArray[np.float64]:
     array([[0.02, 0.1 ],
            [0.1 , 0.02]])
     """
-    block = coincidence_block(without_negatives(np.asarray(counts, dtype=float), "counts"), cities)
+    numbers = np.asarray(_as_array(counts), dtype=float)
+    block = coincidence_block(without_negatives(numbers, "counts"), cities)
     if (block % 1).any() and (block.sum(axis=(-2, -1)) < cities + 1).any():
         raise ValueError("error bars need the counts themselves, as `coincidences` returns them")
     if not block.any(axis=(-2, -1)).all():
@@ -91,10 +94,7 @@ def coincidence_block(counts: NDArray[Any], cities: int) -> NDArray[Any]:
 
 def _coincidence_matrix(probs: Any, cities: int) -> Any:
     whole_number("cities", cities, 1)
-    if isinstance(probs, list | tuple):
-        probs = qml.math.stack(probs)
-    elif hasattr(probs, "to_numpy"):
-        probs = probs.to_numpy()
+    probs = _as_array(probs)
     *batch, outcomes = probs.shape or (0,)
     wires = outcomes.bit_length() - 1
     are_probs = outcomes == 2**wires and cities <= register_sizes(wires)[0]
@@ -111,6 +111,15 @@ def _coincidence_matrix(probs: Any, cities: int) -> Any:
             f"of {wires}"
         )
     return probs.reshape((*batch, rows, columns))
+
+
+def _as_array(probs: Any) -> Any:
+    if isinstance(probs, Mapping):
+        return from_bit_strings(probs)
+    if isinstance(probs, list | tuple):
+        is_nested = probs and isinstance(probs[0], Mapping)
+        return qml.math.stack([*map(_as_array, probs)] if is_nested else probs)
+    return probs.to_numpy() if hasattr(probs, "to_numpy") else probs
 
 
 def _warn_of_empty_lines(X: Any, matrix: Any) -> None:
@@ -146,7 +155,7 @@ def _counts_behind(block: NDArray[Any]) -> float:
 def _scaled_block(matrix: Any, cities: int) -> Any:
     block = matrix[..., :cities, :cities]
     total = block.sum(axis=(-2, -1))
-    if not qml.math.is_abstract(total) and not (total > 0).all():
+    if has_value(total) and not (total > 0).all():
         raise ValueError(f"no coincidence falls within the first {cities} waveguides")
     return block * (cities / total)[..., None, None]
 

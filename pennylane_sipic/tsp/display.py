@@ -55,8 +55,10 @@ def summary(result: Result, *, arrow: str = "->", most_names: float = math.inf) 
         rows["stages"] += f" (through {modes} modes, guessed orders would gain too)"
     if result.laboratory_hours is not None:
         rows["lab time"] = f"{result.laboratory_hours:,.4g} h"
+    if result.shots is not None:
+        rows["spent"] = f"{result.circuits:,} circuits, {result.shots:,} shots"
     if (error := result.strawberryfields_error) is not None:
-        subject = "X" if result.laboratory_hours is None else "the model's X"
+        subject = "X" if result.correlation_error is None else "the model's X"
         rows["verified"] = (
             f"{'' if error <= _ROUNDING else 'no: '}{subject} on Strawberry Fields differs by "
             f"{error:.1e}, here and at a dense setting"

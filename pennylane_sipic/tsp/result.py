@@ -48,7 +48,7 @@ class Result:
         stages: the ``name``, the ``length`` and the ``classical`` flag of each step taken.
         history: the cost at each training step of the run that won.
         window_lengths: the best length after each round of windows.
-        correlation_error: the standard deviation of each entry of X, if X was counted on a chip.
+        correlation_error: the standard deviation of each entry of X, if X came from counts.
         laboratory_hours: what all the counting would take, or took, if there was a chip.
         seed: the seed that gives this result; None if it was made from angles.
         strawberryfields_error: the largest difference from X on Strawberry Fields, if verified.
@@ -59,6 +59,8 @@ class Result:
         runs_on_tour: how many of them ended on it, or on its reverse in a symmetric problem.
         guessing: the chance that a random tour is this one. Times ``runs``, it is what guessing
             would give in place of ``runs_on_tour``.
+        circuits: how many were run, if X came from shots. Those in a resumed log count too.
+        shots: of all those circuits together.
 
     A fixed edge may add a city to X too. On a chip with fewer ``modes`` than cities,
     ``correlation``, ``overlap``, ``angles`` and ``history`` are those of the last window that
@@ -91,6 +93,8 @@ class Result:
     runs: int | None = None
     runs_on_tour: int | None = None
     guessing: float | None = None
+    circuits: int | None = None
+    shots: int | None = None
 
     @classmethod
     def from_angles(

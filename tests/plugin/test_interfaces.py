@@ -140,3 +140,27 @@ def test_jax_builds_the_same_mesh(modes, rng):
 
     angles = rng.uniform(0, 7, (3, modes * (modes - 1) // 2))
     np.testing.assert_allclose(jax.jit(mesh_matrix)(angles), mesh_matrix(angles), atol=1e-5)
+
+
+@pytest.mark.parametrize("cost", [COST, sipic.PaperCost(sipic.Problem(EXAMPLE))])
+def test_torch_vmap_maps_over_x_and_its_costs(cost, rng):
+    def of_one(probs):
+        return cost(sipic.correlation_matrix(probs, 4))
+
+    batch = torch.tensor(rng.uniform(0.5, 1, (3, 16)))
+    np.testing.assert_allclose(torch.vmap(of_one)(batch), of_one(batch))
+    slopes = torch.vmap(torch.func.grad(of_one))(batch)
+    np.testing.assert_allclose(slopes, torch.func.grad(lambda all: of_one(all).sum())(batch))
+
+
+def test_torch_vmap_maps_over_a_qnode(rng):
+    circuit = qnode(lambda angles: sipic.MeshAnsatz(angles, range(4)), "analytic", 4)
+    batch = torch.tensor(rng.random((3, 6)))
+    np.testing.assert_allclose(torch.vmap(circuit)(batch), circuit(batch), atol=1e-12)
+
+
+def test_a_nan_from_default_mixed_is_refused_in_torch():
+    angles = torch.tensor(POINT, requires_grad=True)
+    circuit = qnode(lambda x: sipic.MeshAnsatz(x, range(4)), "default.mixed", 5)
+    with pytest.raises(ValueError, match="the gradient is NaN"):
+        circuit(angles)[2].backward()

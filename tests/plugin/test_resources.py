@@ -4,7 +4,7 @@ import pytest
 from scipy.stats import unitary_group
 
 import pennylane_sipic as sipic
-from tests.helpers import cnots
+from benchmarks.gates import cnots
 
 
 @pytest.mark.parametrize("cities", [2, 3, 4, 7, 16])

@@ -81,7 +81,7 @@ def test_a_device_with_shots_is_sampled(name):
     result = sipic.solve(sipic.Problem(EXAMPLE), device=dev, restarts=3, steps=60)
     assert result.order == [0, 1, 2, 3]
     assert len(sipic.solve(sipic.Problem(EXAMPLE), device=dev, restarts=1, steps=5).order) == 4
-    counts = result.correlation * 401 / 4
+    counts = result.correlation * 2 * 401 / 4  # the run's last circuit, and one more
     np.testing.assert_allclose(counts, counts.round(), atol=1e-9)
 
 

@@ -11,8 +11,8 @@ from ..._files import PathLike, errors_naming
 from ..._progress import ProgressBar
 from ..apparatus import Apparatus
 from ..heaters import Array, heater_table
+from ..lab.chip_log import ChipLog
 from ..lab.driver import Lab, as_reading
-from ..lab.log import MeasurementLog
 from ..lab.log_file import read_content
 from ..lab.watch import RateWatch
 from ..layout import Layout
@@ -26,7 +26,7 @@ class Counter:
     def __init__(
         self, lab: Lab, chip: Parameters, layout: Layout, log: PathLike | None, bar: ProgressBar
     ) -> None:
-        self._log = None if log is None else MeasurementLog(log, chip)
+        self._log = None if log is None else ChipLog(log, chip)
         self._apparatus = Apparatus(chip, "analytic", np.random.default_rng(0), lab, self._log)
         self._chip, self._layout, self._bar, self._seconds = chip, layout, bar, 1.0
 

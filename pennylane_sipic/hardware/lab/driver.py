@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import logging
-import time
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._retry import with_retries
 from ..heaters import Array, HeaterSetting
 from ..parameters import Parameters, layout_of
 
 Lab = Callable[[HeaterSetting], Any]
 Counts = NDArray[np.int64]
 
-_PAUSES_S = (0.0, 1.0, 5.0)  # before each further try
 _FASTEST_HZ = 1e9  # of any detector
 _ALWAYS_POSSIBLE = 1e5  # counts, however brief the time
 _KEYS = {"coincidences", "idler", "signal"}
@@ -37,26 +35,8 @@ class Reading(NamedTuple):
 
 
 def read_from(lab: Lab, setting: HeaterSetting, chip: Parameters) -> Reading:
-    """Errors that may pass, such as a time-out, are tried again."""
-    for pause in _PAUSES_S:
-        try:
-            returned = lab(setting)
-            break
-        except Exception as error:
-            if not _may_pass(error):
-                raise
-            # Logged, not warned: a filter that turns warnings into errors must not end the night.
-            logging.getLogger("pennylane_sipic").warning("trying the lab again after %r", error)
-            time.sleep(pause)
-    else:
-        returned = lab(setting)
+    returned = with_retries(lambda: lab(setting), "the lab")
     return as_reading(returned, setting.modes, setting.seconds, chip, "the lab's function returned")
-
-
-def _may_pass(error: Exception) -> bool:
-    """Instrument libraries have classes of their own, such as PyVISA's VisaIOError."""
-    names = "".join(kind.__name__ for kind in type(error).__mro__).casefold()
-    return isinstance(error, OSError) or "timeout" in names or "ioerror" in names
 
 
 def as_reading(given: Any, modes: int, seconds: float, chip: Parameters, source: str) -> Reading:

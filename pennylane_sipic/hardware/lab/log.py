@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 import logging
-import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import islice, takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 from filelock import FileLock, Timeout
 
+from ..._failure import DeviceFailure
 from ..._files import PathLike, check_writable
-from ..heaters import Array, HeaterSetting
-from ..parameters import Parameters, layout_of
 from . import log_file
-from .driver import Reading, as_reading
-from .equivalence import same_measurement
-from .log_file import DARK, PROGRESS, SOLVE, UNUSED, Content, Entry, Record, is_record
+from .log_file import DARK, PROGRESS, SOLVE, UNUSED, Call, Content, Entry, Record, is_record
+
+Measured = TypeVar("Measured", Entry, Call)
 
 _HOLDERS: WeakValueDictionary[Path, MeasurementLog] = WeakValueDictionary()
 _LOGGER = logging.getLogger("pennylane_sipic")
@@ -37,8 +35,8 @@ class MeasurementLog:
     when a notebook's cell is run again, unless this one is in the middle of a run.
     """
 
-    def __init__(self, path: PathLike, chip: Parameters) -> None:
-        self._path, self.name, self._chip = Path(path).resolve(), os.fspath(path), chip
+    def __init__(self, path: PathLike) -> None:
+        self._path, self.name = Path(path).resolve(), os.fspath(path)
         check_writable(path)
         self._file_size = self._size_on_disk()
         content = log_file.read_content(path) if self._file_size else Content()
@@ -60,11 +58,16 @@ class MeasurementLog:
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        """For one whole run."""
+        """For one whole run. If the device fails, its doubtful measurements are marked as dark."""
         self._claim()
         self._running = True
         try:
             yield
+        except DeviceFailure as error:
+            if error._measurements:
+                self._mark(DARK, self._used_lines[-error._measurements])
+            advice = "Once that is mended, start the same run: its log resumes from before"
+            raise DeviceFailure(f"{error}. {advice}") from None
         finally:
             self._running = False
             self._release()
@@ -108,44 +111,24 @@ class MeasurementLog:
         if finished:
             self._unfinished = None
 
-    def next_currents(self, otherwise: Array) -> Array:
-        """Those of the next logged measurement, if there is one and it has as many."""
-        entry = self._pending[0] if self._pending else None
-        if isinstance(entry, Entry) and entry.currents.shape == otherwise.shape:
-            return entry.currents
-        return otherwise
-
-    def recall(self, setting: HeaterSetting) -> Reading | None:
-        """The next logged measurement, which must be of this setting."""
+    def recall(
+        self, kind: type[Measured], is_wanted: Callable[[Measured], bool]
+    ) -> Measured | None:
+        """The next logged measurement, which must be the one that is wanted."""
         self._claim()
         self._drop_an_empty_solve()
         if not self._pending:
             return None
-        entry = self._pending[0]
-        if not (isinstance(entry, Entry) and self._is_of(entry, setting)):
+        item = self._pending[0]
+        if not (isinstance(item, kind) and is_wanted(item)):
             self._give_up_pending()
             return None
-        source = f"line {entry.line} of {self.name} holds"
-        reading = as_reading(entry.returned, setting.modes, entry.seconds, self._chip, source)
         self._used_lines.append(self._pending.popleft().line)
-        return reading
+        return item
 
-    def append(self, setting: HeaterSetting, reading: Reading) -> None:
-        self._write(log_file.measurement_line(setting, reading))
+    def append(self, measurement: bytes) -> None:
+        self._write(measurement)
         self._used_lines.append(self._lines)
-
-    def set_aside(self, measurements: int) -> None:
-        """Mark the last ones as dark, with any that are still to be recalled. All stay on disk."""
-        if measurements:
-            self._mark(DARK, self._used_lines[-measurements])
-
-    def _is_of(self, entry: Entry, setting: HeaterSetting) -> bool:
-        currents, layout = log_file.currents_of(setting), layout_of(self._chip, setting.modes)
-        return (
-            entry.projector == (setting.projector and list(setting.projector))
-            and math.isclose(entry.seconds, setting.seconds, rel_tol=1e-6, abs_tol=1e-5)
-            and same_measurement(entry.currents, currents, self._chip, layout)
-        )
 
     def _give_up_pending(self) -> None:
         """Only the unfinished part of the last solve may go; anything else is another run's."""
@@ -171,7 +154,7 @@ class MeasurementLog:
     def _of_another_run(self, reason: str = "") -> ValueError:
         return ValueError(
             f"{self.name}: line {self._pending[0].line}: this is another run's measurement{reason}"
-            "; resume with the same problem, chip, seed and options, or start a new log"
+            "; resume with the same problem, chip or device, seed and options, or start a new log"
         )
 
     def _write(self, line: bytes) -> None:

@@ -1,14 +1,14 @@
 """The lines of a log of measurements.
 
-After the header, each is a measurement, a record of a solve, or a mark that sets aside the lines
-from some line on.
+After the header, each is a measurement on a chip, a call to a device with shots, a record of a
+solve, or a mark that sets aside the lines from some line on.
 """
 
 from __future__ import annotations
 
 import json
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,7 +18,7 @@ import numpy as np
 
 from ..._files import PathLike, check_format, errors_naming
 from ..heaters import Array, HeaterSetting
-from .driver import Reading
+from .driver import Counts, Reading
 
 FORMAT = 4
 _KIND = "sipic measurements"
@@ -37,6 +37,22 @@ class Entry(NamedTuple):
     returned: dict[str, Any]
 
 
+class Call(NamedTuple):
+    """Circuits that ran together.
+
+    Attributes:
+        shots: of each.
+        matrices: of shape (circuits, registers, N, N); the arrival register may be left out.
+        counts: of shape (circuits, N, N). The other shots fell on spare states.
+    """
+
+    line: int
+    time: datetime
+    shots: int
+    matrices: Array
+    counts: Counts
+
+
 class Record(NamedTuple):
     """``kind`` is ``SOLVE`` or ``PROGRESS``. The solver alone knows what the fields mean."""
 
@@ -45,28 +61,31 @@ class Record(NamedTuple):
     fields: dict[str, Any]
 
 
+Item = Entry | Call | Record
+
+
 @dataclass
 class Content:
     """What a file holds. The sizes leave out a torn last line."""
 
     format: int = FORMAT
-    live: list[Entry | Record] = field(default_factory=list)
-    dark: list[Entry | Record] = field(default_factory=list)
-    unused: list[Entry | Record] = field(default_factory=list)
+    live: list[Item] = field(default_factory=list)
+    dark: list[Item] = field(default_factory=list)
+    unused: list[Item] = field(default_factory=list)
     lines: int = 0
     size: int = 0
 
     @property
     def measurements(self) -> list[Entry]:
-        """All but the dark ones."""
+        """Those on a chip, but for the dark ones."""
         return [item for item in self.live + self.unused if isinstance(item, Entry)]
 
 
-def is_record(item: Entry | Record, kind: str) -> TypeGuard[Record]:
+def is_record(item: Item, kind: str) -> TypeGuard[Record]:
     return isinstance(item, Record) and item.kind == kind
 
 
-def empty_solve(items: Sequence[Entry | Record]) -> int:
+def empty_solve(items: Sequence[Item]) -> int:
     """How many of the last ones are the records of a solve that measured nothing."""
     for count, item in enumerate(reversed(items), start=1):
         if not isinstance(item, Record):
@@ -83,29 +102,43 @@ def read_log(path: PathLike) -> list[dict[str, Any]]:
     ``coincidences``, the singles ``idler`` and ``signal``, and ``dark``, which says whether it was
     set aside because the chip had failed. What was not recorded is None.
 
+    From a device with shots there is a row for each circuit, with ``time``, ``shots``, the
+    ``matrices`` on its registers, the (N, N) ``coincidences`` and ``dark``.
+
     >>> dev = qml.device("sipic.tsp", wires=2, chip=sipic.Chip.paper(), log="example.jsonl")
     >>> counts = qml.QNode(lambda: (sipic.PairSource([0, 1]), sipic.coincidences())[1], dev)()
     >>> [row["projector"] for row in sipic.read_log("example.jsonl")]
     [(0, 0), (0, 1), (1, 0), (1, 1)]
     """
     content = read_content(path)
-    dark_lines = {entry.line for entry in content.dark}
+    dark_lines = {item.line for item in content.dark}
+    return [
+        row | {"dark": item.line in dark_lines}
+        for item in sorted(content.live + content.dark + content.unused, key=lambda item: item.line)
+        for row in _rows(item)
+    ]
 
+
+def _rows(item: Item) -> Iterator[dict[str, Any]]:
     def numbers(given: Any) -> Any:
         return np.array(given) if isinstance(given, list) else given
 
-    return [
-        {
-            "time": entry.time,
-            "seconds": entry.seconds,
-            "projector": tuple(entry.projector) if isinstance(entry.projector, list) else None,
-            "currents_ma": entry.currents,
-            **{key: numbers(entry.returned.get(key)) for key in Reading._fields},
-            "dark": entry.line in dark_lines,
+    if isinstance(item, Entry):
+        yield {
+            "time": item.time,
+            "seconds": item.seconds,
+            "projector": tuple(item.projector) if isinstance(item.projector, list) else None,
+            "currents_ma": item.currents,
+            **{key: numbers(item.returned.get(key)) for key in Reading._fields},
         }
-        for entry in sorted(content.live + content.dark + content.unused, key=lambda e: e.line)
-        if isinstance(entry, Entry)
-    ]
+    elif isinstance(item, Call):
+        for matrices, counts in zip(item.matrices, item.counts, strict=True):
+            yield {
+                "time": item.time,
+                "shots": item.shots,
+                "matrices": matrices,
+                "coincidences": counts,
+            }
 
 
 def read_content(path: PathLike) -> Content:
@@ -120,7 +153,7 @@ def header_line(version: int = FORMAT) -> bytes:
 
 def measurement_line(setting: HeaterSetting, reading: Reading) -> bytes:
     fields = {
-        "time": datetime.now(UTC).isoformat(timespec="milliseconds"),
+        "time": _now(),
         "projector": setting.projector,
         "seconds": setting.seconds,
         "currents_ma": currents_of(setting).tolist(),
@@ -129,6 +162,10 @@ def measurement_line(setting: HeaterSetting, reading: Reading) -> bytes:
     if reading.idler is not None and reading.signal is not None:
         fields |= {"idler": reading.idler.tolist(), "signal": reading.signal.tolist()}
     return _line(fields)
+
+
+def call_line(shots: int, matrices: Array, counts: Counts) -> bytes:
+    return _line({"time": _now(), "shots": shots, "matrices": matrices.round(6), "counts": counts})
 
 
 def record_line(kind: str, fields: dict[str, Any]) -> bytes:
@@ -141,6 +178,10 @@ def mark_line(mark: str, first_line: int) -> bytes:
 
 def currents_of(setting: HeaterSetting) -> Array:
     return np.round([heater.current_ma for heater in setting.heaters], 9)
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
 
 
 def _line(fields: dict[str, Any]) -> bytes:
@@ -159,7 +200,7 @@ def _content(data: bytes) -> Content:
     live, aside = content.live, {DARK: content.dark, UNUSED: content.unused}
     for number, line in enumerate(lines, start=2):
         fields = _parsed(line)
-        if item := _entry(number, fields) or _record(number, fields):
+        if item := _entry(number, fields) or _call(number, fields) or _record(number, fields):
             if is_record(item, SOLVE):
                 del live[len(live) - empty_solve(live) :]
             live.append(item)
@@ -189,6 +230,23 @@ def _record(line: int, fields: dict[str, Any]) -> Record | None:
         if isinstance(fields.get(kind), dict):
             return Record(line, kind, fields[kind])
     return None
+
+
+def _call(line: int, fields: dict[str, Any]) -> Call | None:
+    try:
+        time, shots = datetime.fromisoformat(fields["time"]), fields["shots"]
+        matrices, counts = np.array(fields["matrices"], dtype=float), np.array(fields["counts"])
+        is_sound = (
+            type(shots) is int
+            and counts.dtype.kind == "i"
+            and counts.ndim == 3
+            and matrices[:, 0].shape == counts.shape
+            and np.abs(matrices).max() < 2
+            and 0 <= counts.min() <= counts.max() <= shots
+        )
+    except (KeyError, TypeError, ValueError, IndexError, OverflowError):
+        return None
+    return Call(line, time, shots, matrices, counts) if is_sound else None
 
 
 def _entry(line: int, fields: dict[str, Any]) -> Entry | None:

@@ -150,11 +150,11 @@ class MeshAnsatz(Ansatz):
         return [source, LayeredMesh(angles, registers("MeshAnsatz", wires)[0])]
 
 
-def four_city_matrix(alpha: Tensor) -> Tensor:
-    """U_d U_aᵀ, with which one mesh gives the X of ``FourCityAnsatz``."""
+def four_city_meshes(alpha: Tensor) -> tuple[Tensor, Tensor]:
+    """The U_d and U_a of ``FourCityAnsatz``."""
     with QueuingManager.stop_recording():
         _, departure, arrival = FourCityAnsatz(alpha, range(4))._stages()
-    return departure.matrix() @ arrival.matrix().T
+    return departure.matrix(), arrival.matrix()
 
 
 apply_by_parts(Ansatz)

@@ -29,7 +29,7 @@ class LayeredMesh(Mesh):
 
     @staticmethod
     def compute_decomposition(angles: Tensor, wires: WiresLike) -> list[Operator]:
-        """An MZI is RY(π − 2θ) · Z. Each Z moves to the end, and reverses the RYs that it passes."""
+        """An MZI is RY(π − 2θ) · Z. Each Z moves to the end, reversing the RYs that it passes."""
         modes = mesh_modes(angles.shape[-1])
         if modes <= 2:  # one MZI is a layer already
             return Mesh.compute_decomposition(angles, wires)

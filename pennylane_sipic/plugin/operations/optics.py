@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.wires import Wires, WiresLike
 

@@ -44,7 +44,7 @@ class FreshCountsTrainer:
             self._coincidence_hz = self._pilot_rate()
         matrices = len(job.runs) * job.steps * len(pairings(laboratory.cities)[0])
         wanted = _COUNTS_PER_ENTRY * laboratory.cities**2 / self._coincidence_hz
-        seconds = min(wanted, laboratory.seconds_each(matrices, _SHARE))
+        seconds = min(wanted, laboratory.exposure_each(matrices, _SHARE))
         if not first and seconds < wanted / _HOPELESS:
             laboratory.ran_out = True
             return None
@@ -64,7 +64,7 @@ class FreshCountsTrainer:
     def _pilot_rate(self) -> float:
         """Measured, since a real chip need not be as bright as its description."""
         laboratory = self._laboratory
-        seconds = min(laboratory.chip.integration_time_s, laboratory.seconds_each(1, _PILOT_SHARE))
+        seconds = min(laboratory.chip.integration_time_s, laboratory.exposure_each(1, _PILOT_SHARE))
         counts = laboratory.count_matrices(
             np.eye(laboratory.cities)[None], seconds
         ).coincidences.sum()

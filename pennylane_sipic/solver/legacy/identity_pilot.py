@@ -7,14 +7,14 @@ import warnings
 
 import numpy as np
 
-from ...training.counted import CountedTrainer
 from ...training.jobs import Job
+from ...training.timed import TimedTrainer
 
 _PILOT_COUNTS, _PILOT_SHARE, _LONGEST_PILOT_S = 300, 0.1, 1200
 _HOURS_BETWEEN_CHECKS, _BLURRED = 2, 0.1
 
 
-class IdentityPilotTrainer(CountedTrainer):
+class IdentityPilotTrainer(TimedTrainer):
     _checked_at = 0.0
 
     def _prepare(self, job: Job) -> None:
@@ -25,7 +25,7 @@ class IdentityPilotTrainer(CountedTrainer):
     def _measure_the_rate(self) -> None:
         laboratory, chip = self._laboratory, self._laboratory.chip
         described_hz = chip.forecast(laboratory.cities).coincidence_hz
-        share_of_the_hours = _PILOT_SHARE * laboratory.seconds_left / laboratory.settings
+        share_of_the_hours = _PILOT_SHARE * laboratory.left / laboratory.settings
         longest = min(
             chip.integration_time_s, share_of_the_hours, _LONGEST_PILOT_S / laboratory.settings
         )
@@ -41,7 +41,7 @@ class IdentityPilotTrainer(CountedTrainer):
         """Phases that drift leave the rate as it is, and blur the identity."""
         laboratory = self._laboratory
         is_due = laboratory.hours > self._checked_at + _HOURS_BETWEEN_CHECKS
-        if not is_due or laboratory.seconds_each(1, _PILOT_SHARE) < self._pilot_seconds:
+        if not is_due or laboratory.exposure_each(1, _PILOT_SHARE) < self._pilot_seconds:
             return
         latest = laboratory.count_matrices(self._identity, self._pilot_seconds)
         pilots = self._first_pilot, latest.coincidences[0]

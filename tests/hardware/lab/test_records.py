@@ -42,7 +42,7 @@ def recorded(log):
 
 
 def change_the_method(monkeypatch):
-    monkeypatch.setattr("pennylane_sipic.training.counted._COUNTS_PER_ENTRY", 90)
+    monkeypatch.setattr("pennylane_sipic.training.timed.COUNTS_PER_ENTRY", 90)
     monkeypatch.setattr("pennylane_sipic.solver.windows._TIGHTEST", 0.9)
 
 

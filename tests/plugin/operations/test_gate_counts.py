@@ -7,7 +7,10 @@ import pennylane as qml
 import pytest
 
 import pennylane_sipic as sipic
-from tests.helpers import ROOT, cnots, finite_differences, qnode, random_unitary, wires_for
+from benchmarks.gates import cnots
+from benchmarks.qaoa import LAYERS, qubo
+from pennylane_sipic.training.circuit import CorrelationCircuit
+from tests.helpers import ROOT, finite_differences, qnode, random_unitary, wires_for
 
 
 @pytest.mark.parametrize("cities", range(1, 18))
@@ -59,3 +62,15 @@ def test_the_manuals_counts_are_those_of_decomposed_circuits(rng):
         ansatz = sipic.MeshAnsatz(sipic.MeshAnsatz.random(cities, rng), wires)
         stated = [int(count.replace(",", "")) for count in counts.split("|")]
         assert stated == [sipic.resources(cities).cnots, cnots(run), cnots([ansatz])]
+
+
+@pytest.mark.parametrize("cities", [4, 5])
+def test_the_counts_beside_qaoa_are_too(cities, rng):
+    problem = sipic.Problem(rng.random((cities, cities)))
+    coupled = np.triu(qubo(problem) + qubo(problem).T, 1)
+    theirs = [qml.IsingZZ(0.1, pair) for pair in np.argwhere(coupled).tolist()] * LAYERS
+    matrix = random_unitary(rng, cities, real=True)
+    ours = CorrelationCircuit("sipic.tsp", cities).with_matrices(matrix)
+    pattern = rf"^\| {cities} \| (?:QAOA|`sipic)[^|]*\| \d+ \| (\d+) "
+    stated = re.findall(pattern, (ROOT / "docs/benchmarks.md").read_text("utf-8"), re.M)
+    assert stated == [str(cnots(theirs)), str(cnots(ours))]

@@ -1,0 +1,35 @@
+"""Strawberry Fields and Braket's simulator each need their own version of the ANTLR runtime."""
+
+from __future__ import annotations
+
+from importlib import metadata
+
+_PACKAGE = "antlr4-python3-runtime"
+_FOR_STRAWBERRYFIELDS = "4.9."
+
+
+def conflict_for_strawberryfields() -> str | None:
+    installed = _installed()
+    if installed is None or installed.startswith(_FOR_STRAWBERRYFIELDS):
+        return None
+    return (
+        f"Strawberry Fields needs {_PACKAGE} 4.9.2, and this environment has {installed}, as "
+        "Braket wants. All else works here; for Strawberry Fields use an environment without Braket"
+    )
+
+
+def conflict_for_braket() -> str | None:
+    installed = _installed()
+    if installed is None or not installed.startswith(_FOR_STRAWBERRYFIELDS):
+        return None
+    return (
+        f"Braket cannot use the {_PACKAGE} {installed} that Strawberry Fields pins. In an "
+        "environment of its own, install this package and then amazon-braket-pennylane-plugin"
+    )
+
+
+def _installed() -> str | None:
+    try:
+        return metadata.version(_PACKAGE)
+    except metadata.PackageNotFoundError:
+        return None

@@ -1,0 +1,120 @@
+"""How much work a solve does on a device with shots, and the most that it may spend."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from ..training.circuit import usual_shots
+from ..training.counted import COUNTS_PER_ENTRY
+from ..training.device_check import looks_for
+from ..training.paper_protocol import circuits_of_the_paper
+from ..training.sampled import FEWEST_STEPS, circuits_of_a_run
+from .chip_plan import chip_plan
+from .plan import Plan, Work
+
+_BASE_STEPS, _STEPS_PER_MODE, _MOST_STEPS = 16, 3, 600
+_RESTARTS_PER_CITY, _MOST_RESTARTS = 2.25, 48
+_PATIENCE_PER_CITY, _LEAST_PATIENCE = 1.5, 2  # in restarts, from four cities up
+# Larger batches of restarts wait in fewer queues, and smaller ones can stop sooner.
+_FEWEST_AT_A_TIME, _BATCHES = 4, 3
+_CUTS_PER_CITY = 32
+_FURTHER_RUNS = 4  # beside the restarts that a user asks for, in case none ends on a tour
+_FOR_PROBES = 32  # circuits, in case the device gives cause for doubt
+
+
+class Budget(NamedTuple):
+    """The most that a solve spends."""
+
+    circuits: int
+    shots: int  # of each
+
+    @property
+    def total_shots(self) -> int:
+        return self.circuits * self.shots
+
+    def __str__(self) -> str:
+        return (
+            f"at most {self.circuits:,} circuits of {self.shots:,} shots, "
+            f"{self.total_shots:,} in all"
+        )
+
+
+def shot_plan(
+    cities: int, work: Work, method: str, shots: int | None, total_shots: int | None
+) -> tuple[Plan, Budget]:
+    """A total that is too small thins whichever of the shots, runs and steps the user left open."""
+    if shots is None:
+        shots = usual_shots(work.modes)
+        if total_shots:
+            circuits = _circuits(cities, _wanted(cities, work, shots), method, shots)
+            fewest = math.ceil(COUNTS_PER_ENTRY * work.modes**2 / _usual_steps(work.modes))
+            shots = min(max(total_shots // circuits, fewest), shots)
+    chosen = _wanted(cities, work, shots)
+    further = min(work.restarts or 0, _FURTHER_RUNS)
+    with_further = replace(chosen, restarts=(chosen.restarts or 0) + further)
+    circuits = _circuits(cities, with_further, method, shots) + _FOR_PROBES
+    if total_shots is not None and total_shots < circuits * shots:
+        circuits = total_shots // shots
+        if method != "paper":  # which fits its steps to the budget as it goes
+            chosen = _thinned(cities, work, chosen, Budget(circuits, shots))
+    plan = chip_plan(cities, chosen)
+    patience = max(round(_PATIENCE_PER_CITY * (cities - 4)), _LEAST_PATIENCE)
+    plan = replace(
+        plan,
+        restarts_without_gain=None if work.restarts else patience,
+        at_a_time=_in_whole_batches(min(plan.restarts, _MOST_RESTARTS) / _BATCHES),
+    )
+    return plan, Budget(circuits, shots)
+
+
+def _in_whole_batches(restarts: float) -> int:
+    return _FEWEST_AT_A_TIME * max(1, round(restarts / _FEWEST_AT_A_TIME))
+
+
+def _usual_steps(modes: int) -> int:
+    return _BASE_STEPS + _STEPS_PER_MODE * modes
+
+
+def _wanted(cities: int, work: Work, shots: int) -> Work:
+    """The user's work, with a number for each choice that they left open."""
+    modes, fits = work.modes, work.modes == cities
+    usual = max(_usual_steps(modes), COUNTS_PER_ENTRY * modes**2 / shots)
+    root = math.sqrt(work.effort) if fits else 1
+    windows = 0 if fits else math.ceil(_CUTS_PER_CITY * cities / modes * work.effort)
+    restarts = _in_whole_batches(min(_RESTARTS_PER_CITY * cities, _MOST_RESTARTS) * root)
+    return replace(
+        work,
+        steps=work.steps or max(FEWEST_STEPS, round(min(usual, _MOST_STEPS) * root)),
+        restarts=work.restarts or (restarts if fits else 1),
+        windows=windows if work.windows is None else work.windows,
+    )
+
+
+def _thinned(cities: int, work: Work, chosen: Work, budget: Budget) -> Work:
+    def needed() -> int:
+        return _circuits(cities, chosen, "default", budget.shots)
+
+    runs = "restarts" if work.modes == cities else "windows"
+    for name, fewest in ((runs, 1), ("steps", FEWEST_STEPS)):
+        while getattr(work, name) is None and needed() > budget.circuits:
+            if (count := getattr(chosen, name)) <= fewest:
+                break
+            chosen = replace(chosen, **{name: max(int(0.95 * count), fewest)})
+    if needed() > budget.circuits:
+        raise ValueError(
+            f"total_shots is too small: with these options the shortest solve takes {needed():,} "
+            f"circuits of {budget.shots:,} shots, {needed() * budget.shots:,} in all"
+        )
+    return chosen
+
+
+def _circuits(cities: int, work: Work, method: str, shots: int) -> int:
+    """Of the runs, the first look and the result's X."""
+    if method == "paper":
+        return circuits_of_the_paper(work.steps)
+    plan = chip_plan(cities, work)
+    runs = plan.rounds * plan.shapes[0].batch + (plan.restarts if work.modes == cities else 0)
+    training = runs * circuits_of_a_run(work.modes, plan.steps, shots)
+    return training + looks_for(training) + 1

@@ -1,0 +1,62 @@
+"""Training on a device with shots: how a job spends its circuits."""
+
+from __future__ import annotations
+
+import math
+
+from .counted import LAST_COUNTS_PER_CITY, CountedTrainer, Exposures, Tuning
+from .descent import Optimizer
+from .device_check import looks_for
+from .jobs import Job
+from .running_estimate import FIRST_SHARE
+from .sampler import Sampler
+
+FEWEST_STEPS = 10
+# A run's steps times their length. Circuits are dear, so they are fewer and longer than a chip's.
+_WAY_TO_GO, _SHORTEST_STEP, _LONGEST_STEP = 32, 0.17, 0.6
+
+
+def exposures_of_a_run(modes: int, steps: int, shots: int) -> Exposures:
+    """One circuit for each step. The first estimate and the last X may repeat theirs."""
+    first = max(1, int(FIRST_SHARE / (1 - FIRST_SHARE) * steps / _mixers(modes)))
+    last = math.ceil(LAST_COUNTS_PER_CITY * modes / shots)
+    return Exposures(steps, first * shots, shots, last * shots)
+
+
+def circuits_of_a_run(modes: int, steps: int, shots: int) -> int:
+    _, first, step, last = exposures_of_a_run(modes, steps, shots)
+    return round((_mixers(modes) * first + (steps - 1) * step + last) / shots)
+
+
+def most_steps(modes: int, wanted: int, shots: int, circuits: int) -> int:
+    """That a run can take with so many circuits, up to those wanted; 0 if it can take none."""
+    fewer = range(min(wanted, circuits), 0, -1)
+    return next((steps for steps in fewer if circuits_of_a_run(modes, steps, shots) <= circuits), 0)
+
+
+class SampledTrainer(CountedTrainer):
+    """Keeps each circuit's shots, and fits the steps to what is left."""
+
+    def __init__(self, sampler: Sampler) -> None:
+        super().__init__(sampler)
+        self._sampler = sampler
+
+    def _exposures(self, job: Job) -> Exposures | None:
+        sampler, runs = self._sampler, len(job.runs)
+        modes, shots, is_first = sampler.cities, sampler.shots, not sampler.spent
+        if is_first:
+            circuits = runs * circuits_of_a_run(modes, job.steps, shots)
+            sampler.kept_back = (circuits + 1) * shots
+            sampler.look(shots, looks_for(circuits))
+        each = int(sampler.left // shots - 1) // runs  # one circuit is for the result's X
+        steps = most_steps(modes, job.steps, shots, each)
+        return exposures_of_a_run(modes, steps, shots) if 2 * steps >= job.steps else None
+
+    def _tuning(self, steps: int) -> Tuning:
+        step = min(max(_WAY_TO_GO / steps, _SHORTEST_STEP), _LONGEST_STEP)
+        return Tuning(Optimizer(step=step, decay=1, momentum=0.75), largest_bias=0.1)
+
+
+def _mixers(modes: int) -> int:
+    """The X's of the first estimate: one for each round of ``pairings``, and one unmixed."""
+    return modes + modes % 2 if modes > 1 else 1

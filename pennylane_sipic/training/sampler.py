@@ -1,0 +1,115 @@
+"""Sampling circuits on a device with shots, with an account of every shot."""
+
+from __future__ import annotations
+
+import math
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pennylane.operation import Operator
+
+from .._checks import whole_number
+from .._files import PathLike
+from .._retry import with_retries
+from ..hardware.apparatus import Counted
+from ..hardware.lab.log import MeasurementLog
+from ..hardware.lab.log_file import Call, call_line
+from ..tsp.correlation import normalised
+from .circuit import CorrelationCircuit
+from .contrast import Sample
+from .counting_device import CountingDevice
+from .device_check import PROBE_COUNTS_PER_MODE, Advice
+from .other_devices import full_name
+
+_SAME_MATRIX = 2e-3  # what another processor's rounding can add up to over a run
+_FAINTEST = 0.05  # contrast; dividing by less would only blow up the noise
+
+
+class Sampler(CountingDevice):
+    """A device whose budget is shots. A longer exposure repeats the circuit, in the same call."""
+
+    unit = "shots"
+
+    def __init__(
+        self, circuit: CorrelationCircuit, total_shots: int, seed: int, log: PathLike | None
+    ) -> None:
+        super().__init__(circuit, total_shots, seed, Advice())
+        assert circuit.shots is not None
+        self.shots = self.usual = self.least = circuit.shots
+        self.log = None if log is None else MeasurementLog(log)
+        if self.log and not self.log.has_records:
+            raise ValueError(f"{self.log.name}: this is the log of a chip; start a new one")
+
+    def account(self) -> dict[str, Any]:
+        return {"circuits": int(self.spent) // self.shots, "shots": int(self.spent)}
+
+    def identity(self) -> dict[str, Any]:
+        return {"device": full_name(self.circuit.device), "shots": self.shots}
+
+    def difference(self, logged: dict[str, Any]) -> str | None:
+        if "currents_ma" in logged:
+            return "of a chip"
+        for name, ours in self.identity().items():
+            if logged[name] != ours:
+                return f"made with {name}={logged[name]!r}, not {ours!r}"
+        return None
+
+    def notes(self) -> dict[str, Any]:
+        return {"shots": int(self.spent)}
+
+    def restore(self, notes: dict[str, Any]) -> None:
+        self.spent = whole_number("shots", notes["shots"], 0)
+
+    def unattended(self) -> AbstractContextManager[None]:
+        return self.log.held() if self.log else nullcontext()
+
+    def count(self, operations: list[Operator], exposure: float) -> Counted:
+        _, *meshes = operations
+        repeats = round(exposure / self.shots)
+        matrices = np.stack([mesh.data[0] for mesh in meshes], axis=1).repeat(repeats, axis=0)
+        price = len(matrices) * self.shots
+        if price > self.left:
+            raise ValueError(f"the run needs more than its {self.budget:,} shots; allow more")
+        counts = self._recalled(matrices)
+        if counts is None:
+            circuits = self.circuit.with_matrices(*matrices.swapaxes(0, 1))
+            counts = with_retries(lambda: self.circuit.shot_counts(circuits), "the device")
+            if self.log:
+                self.log.append(call_line(self.shots, matrices, counts))
+        self.spent += price
+        self._measurements += 1
+        totals = counts.reshape(-1, repeats, self.cities, self.cities).sum(axis=1)
+        return Counted(totals, np.zeros(totals.shape))
+
+    def for_training(self, counted: Counted, exposure: float) -> NDArray[np.float64]:
+        """Noise fades X towards a background, which may favour some rows and columns.
+
+        Each line of W² sums to 1, so what a line has beyond that is taken off. The rest is
+        stretched by the contrast that the device has shown at random matrices.
+        """
+        X = normalised(counted.coincidences)
+        X -= X.mean(axis=-1, keepdims=True)
+        X -= X.mean(axis=-2, keepdims=True)
+        pooled = self.check.findings.pooled
+        contrast = np.clip(pooled.slope + pooled.error, _FAINTEST, 1) if pooled.is_known else 1
+        return X / contrast + 1 / self.cities
+
+    def enough_for(self, counts: float) -> int:
+        """The exposure of whole circuits that has at least so many shots."""
+        return self.shots * math.ceil(counts / self.shots)
+
+    def _recalled(self, matrices: NDArray[Any]) -> NDArray[np.int64] | None:
+        def is_this_call(call: Call) -> bool:
+            is_alike = call.shots == self.shots and call.matrices.shape == matrices.shape
+            return is_alike and np.abs(call.matrices - matrices).max() <= _SAME_MATRIX
+
+        call = self.log.recall(Call, is_this_call) if self.log else None
+        return None if call is None else call.counts
+
+    def _sample(self, matrices: NDArray[Any], counted: Counted, exposure: float) -> Sample:
+        return Sample.of_shots(matrices, counted.coincidences / exposure, exposure)
+
+    def _probe_exposure(self) -> float:
+        return self.enough_for(PROBE_COUNTS_PER_MODE * self.cities)
