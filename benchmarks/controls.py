@@ -10,6 +10,8 @@ import loky
 import numpy as np
 
 import pennylane_sipic as sipic
+from pennylane_sipic.solver.first_tours import from_nearest_neighbours
+from pennylane_sipic.solver.plan import Work, make_plan
 
 from . import baselines
 from .instances import Published, published
@@ -23,7 +25,8 @@ def _trained(problem: sipic.Problem, seed: int, modes: int) -> list[int]:
 
 
 def _first_tour(problem: sipic.Problem, seed: int, modes: int) -> list[int]:
-    return sipic.solve(problem, seed=seed, modes=modes, windows=0).order
+    plan = make_plan(problem.cities, Work(seed=seed, effort=1, modes=modes))
+    return from_nearest_neighbours(problem, plan).best.order.tolist()
 
 
 _ANSWERS = {
@@ -43,8 +46,8 @@ def _gap(answers: str, modes: int, instance: Published, seed: int) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="TSPLIB files, with optima.csv")
-    parser.add_argument("--cities", type=int, nargs=2, default=(40, 200), help="fewest and most")
-    parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--cities", type=int, nargs=2, default=(40, 100), help="fewest and most")
+    parser.add_argument("--seeds", type=int, default=1)
     options = parser.parse_args()
     if not options.folder.is_dir():
         print(f"skipped: there is no TSPLIB folder at {options.folder}")

@@ -115,6 +115,10 @@ def _spending(trials: list[Trial]) -> list[str]:
     ]
 
 
+def _percent(chances: list[float]) -> str:
+    return f"{100 * np.mean(chances):.2g}%"
+
+
 def _report_whole(case: Case, trials: list[Trial]) -> None:
     best = sum(not (one.gap_percent or one.repaired) for one in trials)
     single = sum(one.runs_on_best for one in trials) / sum(one.runs for one in trials)
@@ -123,8 +127,8 @@ def _report_whole(case: Case, trials: list[Trial]) -> None:
         -math.expm1(t.runs * math.log1p(-p)) for t, p in zip(trials, chances, strict=True)
     ]
     row(
-        case.machine, case.cities, f"{best} of {len(trials)}", f"{100 * np.mean(with_as_many):.2g}%",
-        f"{single:.0%}", f"{100 * np.mean(chances):.2g}%", *_spending(trials),
+        case.machine, case.cities, f"{best} of {len(trials)}", _percent(with_as_many),
+        f"{single:.0%}", _percent(chances), *_spending(trials),
     )  # fmt: skip
 
 

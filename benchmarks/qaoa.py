@@ -11,7 +11,7 @@ from itertools import combinations, product
 import numpy as np
 import pennylane as qml
 from pennylane import numpy as pnp
-from scipy.stats import ortho_group
+from scipy.stats import unitary_group
 
 import pennylane_sipic as sipic
 from pennylane_sipic.training.circuit import CorrelationCircuit
@@ -86,7 +86,7 @@ def main() -> None:
             for problem, result in zip(problems, results, strict=True)
         ]
         circuit = CorrelationCircuit("sipic.tsp", cities)
-        ours = cnots(circuit.with_matrices(ortho_group.rvs(cities, random_state=rng)))
+        ours = cnots(circuit.with_matrices(unitary_group.rvs(cities, random_state=rng)))
         score = f"{np.count_nonzero(overlaps)} of {count}"
         row(cities, "`sipic.tsp`", results[0].qubits, ours, score, f"{np.mean(overlaps):.1%}")
 

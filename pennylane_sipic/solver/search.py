@@ -15,7 +15,7 @@ from ..training.counting_device import CountingDevice
 from ..training.exact_check import CheckedTrainer, check_of
 from ..training.jobs import Job, Trainer, load_kernel, one_thread
 from ..training.laboratory import Laboratory
-from ..training.other_devices import device_named
+from ..training.other_devices import device_named, is_slow_plugin
 from ..training.paper_protocol import by_the_paper
 from ..training.sampled import SampledTrainer
 from ..training.sampler import Sampler
@@ -28,7 +28,7 @@ from .legacy.methods import method_for
 from .method import Method
 from .options import Options
 from .plan import make_plan, without_whole_runs
-from .shot_plan import Budget, shot_plan
+from .shot_plan import Budget, plan_for_a_plugin, shot_plan
 from .state import State
 from .stopping import Agreement, MaxRounds, MaxRuntime, NoGain, OutOfBudget, Rule, any_of
 
@@ -58,6 +58,8 @@ class Search:
             circuit = CorrelationCircuit(self._circuit.device, work.modes, self.budget.shots)
             log = options.hardware.log
             self.counting = Sampler(circuit, self.budget.total_shots, work.seed, log)
+        elif is_slow_plugin(self._circuit.device):
+            self.plan = plan_for_a_plugin(problem.cities, work)
         else:
             self.plan = make_plan(problem.cities, work, options.limits.seconds)
         self.check = self.counting.check if self.counting else check_of(self.device, work.seed)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import NamedTuple
 
 from ..training.circuit import usual_shots
@@ -12,6 +12,7 @@ from ..training.device_check import looks_for
 from ..training.paper_protocol import circuits_of_the_paper
 from ..training.sampled import FEWEST_STEPS, circuits_of_a_run
 from .chip_plan import chip_plan
+from .plan import FEWEST_STEPS as FEWEST_EXACT_STEPS
 from .plan import Plan, Work
 
 _BASE_STEPS, _STEPS_PER_MODE, _MOST_STEPS = 16, 3, 600
@@ -19,7 +20,7 @@ _RESTARTS_PER_CITY, _MOST_RESTARTS = 2.25, 48
 _PATIENCE_PER_CITY, _LEAST_PATIENCE = 1.5, 2  # in restarts, from four cities up
 # Larger batches of restarts wait in fewer queues, and smaller ones can stop sooner.
 _FEWEST_AT_A_TIME, _BATCHES = 4, 3
-_CUTS_PER_CITY = 32
+_CUTS_PER_CITY, _STEPS_OF_A_WINDOW = 64, 0.5  # of the usual; many brief windows gain the most
 _FURTHER_RUNS = 4  # beside the restarts that a user asks for, in case none ends on a tour
 _FOR_PROBES = 32  # circuits, in case the device gives cause for doubt
 
@@ -69,6 +70,14 @@ def shot_plan(
     return plan, Budget(circuits, shots)
 
 
+def plan_for_a_plugin(cities: int, work: Work) -> Plan:
+    """With exact probabilities, one slow circuit at a time: about as much work as with shots."""
+    chosen = _wanted(cities, work, usual_shots(work.modes))
+    steps = work.steps or max(chosen.steps or 0, FEWEST_EXACT_STEPS)
+    plan = chip_plan(cities, replace(chosen, steps=steps))
+    return Plan(**{field.name: getattr(plan, field.name) for field in fields(Plan)})
+
+
 def _in_whole_batches(restarts: float) -> int:
     return _FEWEST_AT_A_TIME * max(1, round(restarts / _FEWEST_AT_A_TIME))
 
@@ -80,7 +89,8 @@ def _usual_steps(modes: int) -> int:
 def _wanted(cities: int, work: Work, shots: int) -> Work:
     """The user's work, with a number for each choice that they left open."""
     modes, fits = work.modes, work.modes == cities
-    usual = max(_usual_steps(modes), COUNTS_PER_ENTRY * modes**2 / shots)
+    usual = _usual_steps(modes) * (1 if fits else _STEPS_OF_A_WINDOW)
+    usual = max(usual, COUNTS_PER_ENTRY * modes**2 / shots)
     root = math.sqrt(work.effort) if fits else 1
     windows = 0 if fits else math.ceil(_CUTS_PER_CITY * cities / modes * work.effort)
     restarts = _in_whole_batches(min(_RESTARTS_PER_CITY * cities, _MOST_RESTARTS) * root)

@@ -36,6 +36,11 @@ def full_name(device: qml.devices.Device) -> str:
     return f"{device.name} ({name})" if isinstance(name, str) else device.name
 
 
+def is_slow_plugin(device: qml.devices.Device) -> bool:
+    """Those of Qiskit, Cirq and Braket convert and compile each circuit, in 10 ms or far more."""
+    return isinstance(device, qml.devices.LegacyDeviceFacade)
+
+
 def only_samples(device: qml.devices.Device, exact: qml.tape.QuantumScript) -> bool:
     """Whether it refuses this circuit without shots, or would spend shots of its own accord."""
     with warnings.catch_warnings(record=True) as caught:

@@ -116,8 +116,8 @@ def _coincidence_matrix(probs: Any, cities: int) -> Any:
 def _as_array(probs: Any) -> Any:
     if isinstance(probs, Mapping):
         return from_bit_strings(probs)
-    if isinstance(probs, list | tuple):
-        is_nested = probs and isinstance(probs[0], Mapping)
+    if isinstance(probs, list | tuple) or (type(probs) is np.ndarray and probs.dtype == object):
+        is_nested = len(probs) and isinstance(probs[0], Mapping)  # the counts of a batch
         return qml.math.stack([*map(_as_array, probs)] if is_nested else probs)
     return probs.to_numpy() if hasattr(probs, "to_numpy") else probs
 

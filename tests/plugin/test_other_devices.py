@@ -16,7 +16,7 @@ from tests.helpers import EXAMPLE, qnode, random_unitary
 GATES = {"RX", "RY", "RZ", "CNOT", "GlobalPhase"}
 ANSATZES = {
     "FourCityAnsatz": lambda angles: sipic.FourCityAnsatz(angles, range(4)),
-    "MeshAnsatz": lambda angles: sipic.MeshAnsatz(angles, range(4)),
+    "MeshAnsatz": lambda angles: sipic.MeshAnsatz(angles[..., :3], range(4)),
 }
 each_ansatz = pytest.mark.parametrize("ansatz", ANSATZES.values(), ids=list(ANSATZES))
 
@@ -35,7 +35,7 @@ def test_a_nearly_unitary_matrix_is_exact_as_a_gate(real, rng):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_a_gradient_on_default_mixed_is_right_or_names_the_way_round(ansatz):
     def gradient(name, **options):
-        circuit = qnode(ansatz, name, 5, **options)  # the idle wire makes probabilities of 0
+        circuit = qnode(ansatz, name, 4, **options)
         return qml.grad(lambda angles: circuit(angles)[2])(qml.numpy.linspace(0.5, 3, 6))
 
     with pytest.raises(ValueError, match=r'NaN.*default\.mixed.*diff_method="parameter-shift"'):

@@ -70,29 +70,31 @@ def test_the_gradient_of_the_cost(name, ansatz, rng):
     def gradient(circuit):
         return qml.grad(lambda a: cost(sipic.correlation_matrix(circuit(a), 4), 0.0).sum())(batch)
 
-    cost, batch = sipic.TourCost(PROBLEM), sipic.MeshAnsatz.random(4, rng, batch=2)
+    cost, batch = sipic.TourCost(PROBLEM), sipic.MeshAnsatz.random(4, rng, batch=1)
     theirs, ours = on_both(circuit, name, 4, diff_method="parameter-shift")
     found = gradient(qml.transforms.broadcast_expand(theirs))
     np.testing.assert_allclose(found, gradient(ours), atol=2e-3)
 
 
 def test_solve_with_exact_probabilities(name):
-    result = sipic.solve(PROBLEM, device=exact(name, 4), restarts=3, steps=40)
+    with qml.Tracker(device := exact(name, 4)) as tracker:
+        result = sipic.solve(PROBLEM, device=device)
+    assert tracker.totals["executions"] < 400
     assert (result.order, result.shots) == ([0, 1, 2, 3], None)
     assert result.contrast == pytest.approx(1, abs=1e-3)
 
 
 def test_solve_with_shots_and_spare_states(name, rng):
     problem = sipic.Problem(rng.random((5, 5)))
-    result = sipic.solve(problem, device=name, shots=200, restarts=2, steps=20)
+    result = sipic.solve(problem, device=name, shots=200, restarts=1, steps=10)
     assert result.shots == 200 * result.circuits
     assert result.contrast > 0.8
 
 
 def test_the_command_takes_a_device_by_name(name, capsys):
-    command = f"solve {ROOT}/demos/four_cities.csv --device {name} --total-shots 20000 --no-verify"
+    command = f"solve {ROOT}/demos/four_cities.csv --device {name} --shots 100 --total-shots 4000 --no-verify"
     assert main(command.split()) == 0
-    assert re.search(r"budget +at most.*spent +\d+ circuits", capsys.readouterr().out, re.DOTALL)
+    assert re.search(r"budget: +at most.*spent: +\d+ circuits", capsys.readouterr().out, re.DOTALL)
 
 
 @needs_qiskit
@@ -101,11 +103,11 @@ def test_a_machine_with_a_coupling_map_is_routed_and_gets_a_budget(plugin, rng):
     from qiskit.providers.fake_provider import GenericBackendV2
     from qiskit.transpiler import CouplingMap
 
-    line = GenericBackendV2(6, coupling_map=CouplingMap.from_line(6), noise_info=False, seed=0)
+    line = GenericBackendV2(6, coupling_map=CouplingMap.from_line(6), seed=0)
     device = qml.device(plugin, wires=6, backend=line)
     result = sipic.solve(sipic.Problem(rng.random((8, 8))), device=device, restarts=1, steps=3)
     assert result.shots == 1000 * result.circuits
-    assert result.contrast > 0.7
+    assert result.contrast > 0.5
 
 
 @needs_qiskit

@@ -57,7 +57,7 @@ def test_no_run_exceeds_its_budget_and_each_reports_what_it_spent(trial, rng):
         {},
         {"shots": int(rng.integers(20, 400))},
         {"restarts": 5},
-        {"steps": 12, "windows": 6},
+        {"steps": 12, "windows": 2, "effort": 0.2},
         {"modes": 3, "steps": 12, "effort": 0.2},
         {"method": "paper", "shots": 100},
     ][trial % 6]

@@ -57,7 +57,7 @@ def test_the_manuals_counts_are_those_of_decomposed_circuits(rng):
         wires = range(wires_for(cities))
         run = [
             sipic.PairSource(wires, modes=cities),
-            sipic.Interferometer(random_unitary(rng, cities, real=True), wires[: len(wires) // 2]),
+            sipic.Interferometer(random_unitary(rng, cities), wires[: len(wires) // 2]),
         ]
         ansatz = sipic.MeshAnsatz(sipic.MeshAnsatz.random(cities, rng), wires)
         stated = [int(count.replace(",", "")) for count in counts.split("|")]
@@ -69,7 +69,7 @@ def test_the_counts_beside_qaoa_are_too(cities, rng):
     problem = sipic.Problem(rng.random((cities, cities)))
     coupled = np.triu(qubo(problem) + qubo(problem).T, 1)
     theirs = [qml.IsingZZ(0.1, pair) for pair in np.argwhere(coupled).tolist()] * LAYERS
-    matrix = random_unitary(rng, cities, real=True)
+    matrix = random_unitary(rng, cities)
     ours = CorrelationCircuit("sipic.tsp", cities).with_matrices(matrix)
     pattern = rf"^\| {cities} \| (?:QAOA|`sipic)[^|]*\| \d+ \| (\d+) "
     stated = re.findall(pattern, (ROOT / "docs/benchmarks.md").read_text("utf-8"), re.M)
