@@ -1,6 +1,6 @@
 """The check of the device: what it costs, how often it accuses a sound one, and what it finds.
 
-python -m benchmarks.device_check [--runs 100]
+python -m benchmarks.device_check [--runs 50]
 """
 
 from __future__ import annotations
@@ -130,7 +130,7 @@ def trial(cities: int, options: Options, seed: int) -> Trial:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=100, help="seeds, instances and chips a row")
+    parser.add_argument("--runs", type=int, default=50, help="seeds, instances and chips a row")
     parser.add_argument("--only", default="", help="the rows whose name holds this")
     arguments = parser.parse_args()
     header("Device", "Cities", "Refused", "Warned", "Contrast", "The check's share", "At most")

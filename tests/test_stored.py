@@ -10,6 +10,7 @@ import pennylane as qml
 import pytest
 
 import pennylane_sipic as sipic
+from benchmarks.faults import NoisyQubits
 from pennylane_sipic.training.inverse import invert
 from tests.helpers import EXAMPLE, ROOT, Bench
 
@@ -222,6 +223,20 @@ def test_a_log_of_format_4_goes_on_from_its_last_record(name, tmp_path):
     recorded = record["progress"]["laboratory"]["seconds"]
     measured = sum(setting.seconds + chip.settling_time_s for setting in bench.measured)
     assert 0 < measured < 3600 * result.laboratory_hours - 0.99 * recorded
+
+
+@pytest.mark.filterwarnings("ignore:the device's X follows")
+def test_a_log_of_shots_goes_on_from_its_record(tmp_path):
+    path = Path(shutil.copy(STORED / "log-4-shots.jsonl", tmp_path))
+    before = path.read_bytes()
+    *_, record = (line for line in map(json.loads, before.splitlines()) if "progress" in line)
+    device = NoisyQubits(4, 0.9)
+    options = {"shots": 500, "restarts": 8, "steps": 10, "log": path}
+    result = sipic.solve(sipic.Problem(EXAMPLE), device=device, **options)
+    assert path.read_bytes().startswith(before)
+    assert sorted(result.order) == [0, 1, 2, 3]
+    recorded = record["progress"]["laboratory"]["shots"]
+    assert 0 < 500 * sum(circuits for circuits, _ in device.calls) <= result.shots - recorded
 
 
 def test_a_checkpoint_of_format_2_resumes_among_the_restarts(tmp_path):

@@ -92,8 +92,8 @@ def test_solve_with_shots_and_spare_states(name, rng):
 
 
 def test_the_command_takes_a_device_by_name(name, capsys):
-    command = f"solve {ROOT}/demos/four_cities.csv --device {name} --shots 100 --total-shots 4000 --no-verify"
-    assert main(command.split()) == 0
+    options = f"--device {name} --shots 100 --total-shots 4000 --no-verify"
+    assert main(["solve", f"{ROOT}/demos/four_cities.csv", *options.split()]) == 0
     assert re.search(r"budget: +at most.*spent: +\d+ circuits", capsys.readouterr().out, re.DOTALL)
 
 
