@@ -6,6 +6,7 @@ python -m benchmarks.device_check [--runs 50]
 from __future__ import annotations
 
 import argparse
+import logging
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -87,6 +88,7 @@ def cases() -> Iterator[tuple[str, int, Options]]:
 
 def trial(cities: int, options: Options, seed: int) -> Trial:
     """The check's own measurements are those that follow its draw of random matrices."""
+    logging.disable()  # each run with shots would state its budget
     spent, is_checking = [0.0, 0.0], False
 
     def drawing(check: DeviceCheck, count: int, modes: int) -> np.ndarray:

@@ -48,6 +48,7 @@ __all__ = [
     "is_checking_for_a_batch",
     "measure_final_state",
     "noise_condition",
+    "resource_key",
     "runs_on_default_qubit",
     "users_transforms",
 ]
@@ -75,6 +76,15 @@ def users_transforms() -> tuple[list[Any], QuantumScript | None]:
         return transforms, None
     tape = qml.workflow.construct_tape(cache.qnode, level=0)(*cache.args, **cache.kwargs)
     return transforms, pipeline[: list(pipeline).index(transforms[0])]((tape,))[0][0]
+
+
+def resource_key(gate: Any) -> Any:
+    """What the decomposition graph knows a gate by. After 0.45, gates lose ``resource_params``."""
+    if hasattr(gate, "resource_params"):
+        return qml.resource_rep(type(gate), **gate.resource_params)
+    from pennylane.core.operator import abstractify
+
+    return abstractify(gate)
 
 
 def noise_condition() -> Any:

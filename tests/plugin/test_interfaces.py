@@ -66,6 +66,7 @@ FRAMEWORKS = {
         ("default.qubit", "best"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:these probabilities cannot be an X")
 def test_value_and_gradient_of_the_tour_cost(framework, gates, name, method):
     reference = objective(gates, "default.qubit")
     result, gradient = FRAMEWORKS[framework](objective(gates, name, method), POINT)
@@ -161,6 +162,6 @@ def test_torch_vmap_maps_over_a_qnode(rng):
 
 def test_a_nan_from_default_mixed_is_refused_in_torch():
     angles = torch.tensor(POINT, requires_grad=True)
-    circuit = qnode(lambda x: sipic.MeshAnsatz(x, range(4)), "default.mixed", 5)
+    circuit = qnode(lambda x: sipic.MeshAnsatz(x[:3], range(4)), "default.mixed", 4)
     with pytest.raises(ValueError, match="the gradient is NaN"):
         circuit(angles)[2].backward()

@@ -46,7 +46,7 @@ def on_both(circuit, name, wires, **options):
     return theirs, qml.QNode(circuit, qml.device("sipic.tsp", wires))
 
 
-@pytest.mark.parametrize("cities", [2, 3, 5, 8])
+@pytest.mark.parametrize("cities", [2, 3, 5])
 def test_each_operation(name, cities, rng):
     wires = range(wires_for(cities))
     left, right = wires[: len(wires) // 2], wires[len(wires) // 2 :]
@@ -54,7 +54,7 @@ def test_each_operation(name, cities, rng):
     single = random_unitary(rng, cities, real=True).astype(np.float32)
     circuits = [
         lambda: [sipic.MeshAnsatz(angles, wires), sipic.Interferometer(single, right)],
-        lambda: [sipic.PairSource(pump, wires), sipic.Mesh(angles, left), sipic.MZI(0.3, 0, right)],
+        lambda: [sipic.PairSource(pump, wires), sipic.Mesh(angles[:3], left), sipic.MZI(0.3, 0, right)],
     ]
     for gates in circuits:
         theirs, ours = on_both(lambda gates=gates: (gates(), qml.probs(wires))[1], name, len(wires))

@@ -11,7 +11,7 @@ import pennylane as qml
 from pennylane.operation import Operation, Operator
 
 from ...photonics.tensors import Tensor, value
-from ..internals import apply_operation, noise_condition
+from ..internals import apply_operation, noise_condition, resource_key
 from .pitfalls import check_noise_reaches
 
 
@@ -27,7 +27,7 @@ class PhotonicOperation(Operation):
         def counts(num_wires: int, shapes: tuple[Any, ...], options: tuple[Any, ...]) -> Counter:
             data = [np.eye(*shape) if len(shape) == 2 else np.ones(shape) for shape in shapes]
             gates = cls(*data, wires=range(num_wires), **dict(options)).decomposition()
-            return Counter(qml.resource_rep(type(gate), **gate.resource_params) for gate in gates)
+            return Counter(map(resource_key, gates))
 
         @qml.register_resources(counts)
         def own_decomposition(*data: Any, wires: Any, **options: Any) -> None:

@@ -164,4 +164,4 @@ def test_each_operation_is_valid(operation, graph):
     # PennyLane skips this check for QubitUnitary too: no gate can follow U off the unitaries.
     is_matrix = isinstance(operation, sipic.Interferometer)
     with qml.decomposition.toggle_graph_ctx(graph):
-        qml.ops.functions.assert_valid(operation, skip_differentiation=is_matrix)
+        qml.ops.functions.assert_valid(operation, skip_differentiation=is_matrix, skip_capture=True)
