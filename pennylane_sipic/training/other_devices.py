@@ -31,7 +31,8 @@ def device_named(name: str, wires: int, seed: int | None = None) -> qml.devices.
 
 def full_name(device: qml.devices.Device) -> str:
     """With that of its backend, since one plugin serves simulators and machines alike."""
-    backend = getattr(device, "backend", None) or getattr(device, "_device", None)
+    plugin = getattr(device, "target_device", device)
+    backend = getattr(plugin, "backend", None) or getattr(plugin, "_device", None)  # or Braket's
     name = backend if isinstance(backend, str) else getattr(backend, "name", None)
     return f"{device.name} ({name})" if isinstance(name, str) else device.name
 
