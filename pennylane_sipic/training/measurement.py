@@ -55,7 +55,8 @@ class Measurement:
         cls, device: CountingDevice, matrix: Matrix, counts: Counted | None, *, more: bool
     ) -> Measurement:
         """From the counts that were taken at this matrix, and new ones if asked or needed."""
-        if counts is None or (more and device.exposure_each(1, _ALL) > device.least * _ALL**2):
+        is_affordable = device.exposure_each(1, _ALL) > 0 and device.left >= device.least
+        if counts is None or (more and is_affordable):
             new = device.count_once(matrix[None], share=_ALL).member(0)
             counts = new if counts is None else counts.plus(new)
         X, errors = device.correlation(counts), device.correlation_error(counts)

@@ -7,6 +7,7 @@ import math
 from .counted import LAST_COUNTS_PER_CITY, CountedTrainer, Exposures, Tuning
 from .descent import Optimizer
 from .device_check import looks_for
+from .gradients import pairings
 from .jobs import Job
 from .running_estimate import FIRST_SHARE
 from .sampler import Sampler
@@ -18,14 +19,14 @@ _WAY_TO_GO, _SHORTEST_STEP, _LONGEST_STEP = 32, 0.17, 0.6
 
 def exposures_of_a_run(modes: int, steps: int, shots: int) -> Exposures:
     """One circuit for each step. The first estimate and the last X may repeat theirs."""
-    first = max(1, int(FIRST_SHARE / (1 - FIRST_SHARE) * steps / _mixers(modes)))
+    first = max(1, int(FIRST_SHARE / (1 - FIRST_SHARE) * steps / len(pairings(modes)[0])))
     last = math.ceil(LAST_COUNTS_PER_CITY * modes / shots)
     return Exposures(steps, first * shots, shots, last * shots)
 
 
 def circuits_of_a_run(modes: int, steps: int, shots: int) -> int:
     _, first, step, last = exposures_of_a_run(modes, steps, shots)
-    return round((_mixers(modes) * first + (steps - 1) * step + last) / shots)
+    return round((len(pairings(modes)[0]) * first + (steps - 1) * step + last) / shots)
 
 
 def most_steps(modes: int, wanted: int, shots: int, circuits: int) -> int:
@@ -55,8 +56,3 @@ class SampledTrainer(CountedTrainer):
     def _tuning(self, steps: int) -> Tuning:
         step = min(max(_WAY_TO_GO / steps, _SHORTEST_STEP), _LONGEST_STEP)
         return Tuning(Optimizer(step=step, decay=1, momentum=0.75), largest_bias=0.1)
-
-
-def _mixers(modes: int) -> int:
-    """The X's of the first estimate: one for each round of ``pairings``, and one unmixed."""
-    return modes + modes % 2 if modes > 1 else 1

@@ -96,10 +96,6 @@ class Sampler(CountingDevice):
         contrast = np.clip(pooled.slope + pooled.error, _FAINTEST, 1) if pooled.is_known else 1
         return X / contrast + 1 / self.cities
 
-    def enough_for(self, counts: float) -> int:
-        """The exposure of whole circuits that has at least so many shots."""
-        return self.shots * math.ceil(counts / self.shots)
-
     def _recalled(self, matrices: NDArray[Any]) -> NDArray[np.int64] | None:
         def is_this_call(call: Call) -> bool:
             is_alike = call.shots == self.shots and call.matrices.shape == matrices.shape
@@ -112,4 +108,4 @@ class Sampler(CountingDevice):
         return Sample.of_shots(matrices, counted.coincidences / exposure, exposure)
 
     def _probe_exposure(self) -> float:
-        return self.enough_for(PROBE_COUNTS_PER_MODE * self.cities)
+        return self.shots * math.ceil(PROBE_COUNTS_PER_MODE * self.cities / self.shots)

@@ -52,9 +52,10 @@ def test_each_operation(name, cities, rng):
     left, right = wires[: len(wires) // 2], wires[len(wires) // 2 :]
     angles, pump = rng.normal(size=sipic.MeshAnsatz.shape(cities)), rng.random(cities)
     single = random_unitary(rng, cities, real=True).astype(np.float32)
+    few = angles[:3]  # a plain Mesh takes thousands of gates
     circuits = [
         lambda: [sipic.MeshAnsatz(angles, wires), sipic.Interferometer(single, right)],
-        lambda: [sipic.PairSource(pump, wires), sipic.Mesh(angles[:3], left), sipic.MZI(0.3, 0, right)],
+        lambda: [sipic.PairSource(pump, wires), sipic.Mesh(few, left), sipic.MZI(0.3, 0, right)],
     ]
     for gates in circuits:
         theirs, ours = on_both(lambda gates=gates: (gates(), qml.probs(wires))[1], name, len(wires))
