@@ -17,7 +17,7 @@ from .plan import Plan, Work
 
 _BASE_STEPS, _STEPS_PER_MODE, _MOST_STEPS = 16, 3, 600
 _RESTARTS_PER_CITY, _MOST_RESTARTS = 2.25, 48
-_PATIENCE_PER_CITY, _LEAST_PATIENCE = 1.5, 2  # in restarts, from four cities up
+_PATIENCE_PER_CITY, _LEAST_PATIENCE, _MOST_PATIENCE = 2.5, 2, 18  # in restarts, from four cities up
 # Larger batches of restarts wait in fewer queues, and smaller ones can stop sooner.
 _FEWEST_AT_A_TIME, _BATCHES = 4, 3
 _CUTS_PER_CITY, _STEPS_OF_A_WINDOW = 64, 0.5  # of the usual; many brief windows gain the most
@@ -61,7 +61,7 @@ def shot_plan(
         if method != "paper":  # which fits its steps to the budget as it goes
             chosen = _thinned(cities, work, chosen, Budget(circuits, shots))
     plan = chip_plan(cities, chosen)
-    patience = max(round(_PATIENCE_PER_CITY * (cities - 4)), _LEAST_PATIENCE)
+    patience = min(max(round(_PATIENCE_PER_CITY * (cities - 4)), _LEAST_PATIENCE), _MOST_PATIENCE)
     plan = replace(
         plan,
         restarts_without_gain=None if work.restarts else patience,
