@@ -39,7 +39,8 @@ def full_name(device: qml.devices.Device) -> str:
 
 def is_slow_plugin(device: qml.devices.Device) -> bool:
     """Those of Qiskit, Cirq and Braket convert and compile each circuit, in 10 ms or far more."""
-    return isinstance(device, qml.devices.LegacyDeviceFacade)
+    is_brakets = type(device).__module__.startswith("braket.")
+    return is_brakets or isinstance(device, qml.devices.LegacyDeviceFacade)
 
 
 def only_samples(device: qml.devices.Device, exact: qml.tape.QuantumScript) -> bool:
