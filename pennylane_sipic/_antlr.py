@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from importlib import metadata
-
 _PACKAGE = "antlr4-python3-runtime"
 _FOR_STRAWBERRYFIELDS = "4.9."
 
@@ -29,6 +27,8 @@ def conflict_for_braket() -> str | None:
 
 
 def _installed() -> str | None:
+    from importlib import metadata  # slow to import, and `sipic --help` does not need it
+
     try:
         return metadata.version(_PACKAGE)
     except metadata.PackageNotFoundError:

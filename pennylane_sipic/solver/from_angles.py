@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..training.contrast import Contrast
 from ..training.exact_check import check_of
-from ..training.jobs import Outcome, circuit_on
+from ..training.jobs import Outcome
 from ..training.measurement import Measurement
 from ..tsp.bound import lower_bound
 from ..tsp.problem import Problem, whole_distances
@@ -47,8 +47,8 @@ def from_angles(
     if costs.shape[1:] != (len(runs),):
         raise ValueError(f"history needs one cost for each of the {len(runs)} run(s) at each step")
     measured = [Measurement.at_angles(device, run, cities) for run in runs]
-    check, shots = check_of(device, seed=0), circuit_on(device, cities).shots
-    seen = reduce(Contrast.plus, (Contrast.of(one.as_sample(shots)) for one in measured))
+    check = check_of(device, seed=0)
+    seen = reduce(Contrast.plus, (Contrast.of(one.sample) for one in measured if one.sample))
     check.observe(seen, cities, at_random=True)
     # Only the ranking needs matrices, to prefer the sharpest X of a tour.
     roots = np.sqrt([one.X for one in measured])

@@ -26,7 +26,10 @@ _ALL = 1 - 1e-9  # of the budget, so that rounding cannot exceed it
 
 @dataclass(frozen=True)
 class Measurement:
-    """The angles of ``MeshAnsatz`` and their X; if it was counted, its errors, counts and chip."""
+    """The angles of ``MeshAnsatz`` and their X; if it was counted, its errors, counts and chip.
+
+    ``sample`` is for the check of a device that has not been checked yet.
+    """
 
     angles: Array
     X: Array
@@ -34,6 +37,7 @@ class Measurement:
     counts: Counted | None = None
     chip: Chip | None = None
     is_exact: bool = False
+    sample: Sample | None = None
 
     @classmethod
     def on_device(cls, device: qml.devices.Device | str, matrix: Matrix) -> Measurement:
@@ -42,8 +46,10 @@ class Measurement:
     @classmethod
     def at_angles(cls, device: qml.devices.Device | str, angles: Array, cities: int) -> Measurement:
         circuit = circuit_on(device, cities)
-        X = normalised(circuit.of_matrices(mesh_matrix(angles)))
-        return cls(angles, X, is_exact=not circuit.shots)
+        matrix = mesh_matrix(angles)
+        shares = circuit.of_matrices(matrix)
+        sample = Sample.of_shots(matrix[None], shares[None], circuit.shots)
+        return cls(angles, normalised(shares), is_exact=not circuit.shots, sample=sample)
 
     @classmethod
     def not_taken(cls, matrix: Matrix) -> Measurement:
@@ -61,10 +67,6 @@ class Measurement:
             counts = new if counts is None else counts.plus(new)
         X, errors = device.correlation(counts), device.correlation_error(counts)
         return cls(mesh_angles(matrix), X, errors, counts, getattr(device, "chip", None))
-
-    def as_sample(self, shots: int | None) -> Sample:
-        counts = None if shots is None else np.array([shots])
-        return Sample(mesh_matrix(self.angles)[None], self.X[None], counts)
 
     def strawberryfields_error(self) -> float:
         """The largest difference in X from Strawberry Fields, here and at a dense setting.

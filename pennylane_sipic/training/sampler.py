@@ -14,6 +14,7 @@ from .._checks import whole_number
 from .._files import PathLike
 from .._retry import with_retries
 from ..hardware.apparatus import Counted
+from ..hardware.lab.equivalence import ROUNDING_AMPLITUDE
 from ..hardware.lab.log import MeasurementLog
 from ..hardware.lab.log_file import Call, call_line
 from ..tsp.correlation import normalised
@@ -23,7 +24,6 @@ from .counting_device import CountingDevice
 from .device_check import PROBE_COUNTS_PER_MODE, Advice
 from .other_devices import full_name
 
-_SAME_MATRIX = 2e-3  # what another processor's rounding can add up to over a run
 _FAINTEST = 0.05  # contrast; dividing by less would only blow up the noise
 
 
@@ -99,7 +99,7 @@ class Sampler(CountingDevice):
     def _recalled(self, matrices: NDArray[Any]) -> NDArray[np.int64] | None:
         def is_this_call(call: Call) -> bool:
             is_alike = call.shots == self.shots and call.matrices.shape == matrices.shape
-            return is_alike and np.abs(call.matrices - matrices).max() <= _SAME_MATRIX
+            return is_alike and np.abs(call.matrices - matrices).max() <= ROUNDING_AMPLITUDE
 
         call = self.log.recall(Call, is_this_call) if self.log else None
         return None if call is None else call.counts

@@ -3,6 +3,8 @@ import pennylane as qml
 import pytest
 
 import pennylane_sipic as sipic
+from pennylane_sipic.training.circuit import CorrelationCircuit
+from pennylane_sipic.training.measurement import Measurement
 from tests.helpers import EXAMPLE, qnode, random_unitary, route_matrix
 
 PROBLEM = sipic.Problem(EXAMPLE)
@@ -45,3 +47,10 @@ def test_the_best_tour_of_a_batch_is_kept_with_its_history():
         sipic.Result.from_angles(PROBLEM, np.ones(3))
     with pytest.raises(ValueError, match="each of the 3 run"):
         sipic.Result.from_angles(PROBLEM, angles, history=[1.0, 2.0])
+
+
+def test_shots_on_spare_states_are_no_evidence_of_the_contrast(monkeypatch):
+    monkeypatch.setattr(CorrelationCircuit, "of_matrices", lambda *_: np.eye(3) / 12)
+    monkeypatch.setattr("pennylane_sipic.training.circuit.only_samples", lambda *_: True)
+    measured = Measurement.at_angles(qml.device("default.qubit"), np.zeros(3), 3)
+    assert measured.sample.counts == pytest.approx([250])  # a quarter of 1,000

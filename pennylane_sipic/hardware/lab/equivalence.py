@@ -16,7 +16,7 @@ from ..layout import Layout
 from ..parameters import Parameters
 
 _ROUNDING_MA = 1e-5
-_ROUNDING_AMPLITUDE = 2e-3  # what single precision can add up to over a long run, with a margin
+ROUNDING_AMPLITUDE = 2e-3  # what single precision can add up to over a long run, with a margin
 
 
 def same_measurement(first: Array, second: Array, chip: Parameters, layout: Layout) -> bool:
@@ -25,7 +25,7 @@ def same_measurement(first: Array, second: Array, chip: Parameters, layout: Layo
     if np.abs(first - second).max() <= chip.current_step_ma + _ROUNDING_MA:
         return True
     phase_step = 2 * chip.current_step_ma * math.sqrt(2 * math.pi * chip.heater_rad_per_ma2)
-    tolerance = _ROUNDING_AMPLITUDE + 2 * phase_step * math.sqrt(1 + layout.layers)
+    tolerance = ROUNDING_AMPLITUDE + 2 * phase_step * math.sqrt(1 + layout.layers)
     parts = known_parts(chip, layout)
     tolerance += 4 * np.abs(parts.splits - 0.5).max()  # what such couplers leak has any phase
     setting = realised_setting(heated_phases(np.stack([first, second]), parts), parts, layout)
