@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.2.1"
 
 if TYPE_CHECKING:
-    from ._failure import DeviceFailure as DeviceFailure
+    from ._errors import DeviceFailure as DeviceFailure
     from .formats.load import load as load
     from .hardware.calibration.calibrate import Calibration as Calibration
     from .hardware.calibration.calibrate import calibrate as calibrate
@@ -81,7 +81,7 @@ _MODULES = {
     "TourCost": "tsp.tour_cost",
     "cross_check": "plugin.cross_check",
     "CrossCheck": "plugin.cross_check",
-    "DeviceFailure": "_failure",
+    "DeviceFailure": "_errors",
     "to_strawberryfields": "plugin.export",
     "to_blackbird": "plugin.export",
     "resources": "plugin.resources",

@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._errors import InputError
+
 
 def whole_number(name: str, number: Any, least: int) -> int:
     if not isinstance(number, Integral) or isinstance(number, bool) or int(number) < least:
-        raise ValueError(f"{name} must be an integer from {least}, not {number!r}")
+        raise InputError(f"{name} must be an integer from {least}, not {number!r}")
     return int(number)
 
 
@@ -27,16 +29,16 @@ def real_number(name: str, number: Any, *, most: float = math.inf, positive: boo
                 return value
     lower = "above 0" if positive else "from 0"
     upper = f" up to {most:g}" if most < math.inf else ""
-    raise ValueError(f"{name} must be a number {lower}{upper}, not {number!r}")
+    raise InputError(f"{name} must be a number {lower}{upper}, not {number!r}")
 
 
 def without_negatives(counts: NDArray[Any], name: str) -> NDArray[Any]:
     """Counts less accidentals dip below zero by chance. Entries mostly below it are a mistake."""
     if not np.isfinite(counts).all():
-        raise ValueError(f"the entries of {name} must be finite")
+        raise InputError(f"the entries of {name} must be finite")
     kept = np.maximum(counts, 0)
     if (kept - counts).sum() >= max(kept.sum() / 2, 1e-9):
-        raise ValueError(
+        raise InputError(
             f"the entries of {name} are too far negative to be counts less accidentals"
         )
     return kept

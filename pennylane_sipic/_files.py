@@ -11,6 +11,8 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ._errors import InputError
+
 PathLike = str | os.PathLike[str]
 
 _BYTE_ORDER_MARKS = (
@@ -73,16 +75,16 @@ def check_writable(path: PathLike) -> None:
 
 def check_suffix(path: PathLike, suffixes: Collection[str]) -> None:
     if Path(path).suffix.lower() not in suffixes:
-        raise ValueError(f"{os.fspath(path)}: the name must end in {', '.join(suffixes)}")
+        raise InputError(f"{os.fspath(path)}: the name must end in {', '.join(suffixes)}")
 
 
 @contextmanager
 def errors_naming(path: PathLike) -> Iterator[None]:
-    """Start the message of any ``ValueError`` with the file that it is about."""
+    """Start the message of any ``InputError`` with the file that it is about."""
     try:
         yield
-    except ValueError as error:
-        raise ValueError(f"{os.fspath(path)}: {error}") from None
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error}") from None
 
 
 @contextmanager
@@ -96,9 +98,9 @@ def _failures_naming(path: PathLike) -> Iterator[None]:
 def check_format(found: object, newest: int) -> None:
     """Refuse a stored file whose format version this release does not know."""
     if type(found) is not int or found < 1:
-        raise ValueError(f"the format version is {found!r}, where a whole number from 1 belongs")
+        raise InputError(f"the format version is {found!r}, where a whole number from 1 belongs")
     if found > newest:
-        raise ValueError(
+        raise InputError(
             f"format {found} is newer than this release reads; upgrade pennylane-sipic"
         )
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._errors import InputError
+
 MAX_WIRES = 24
 
 
@@ -25,7 +27,7 @@ def from_bit_strings(counts: Mapping[Any, Any]) -> NDArray[Any]:
     """``qml.counts()`` in the order of ``qml.probs()``."""
     sizes = {len(key) if isinstance(key, str) and set(key) <= {"0", "1"} else 0 for key in counts}
     if len(sizes) != 1 or not 0 < (wires := sizes.pop()) <= MAX_WIRES:
-        raise ValueError(
+        raise InputError(
             "counts must be keyed by bit strings of one length, as qml.counts() gives them "
             "without an observable"
         )

@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
 
+from .._errors import InputError
 from .._files import check_suffix, check_writable
 from .inputs import check_files, chip_named, lab_named
 from .outputs import picture, write_each
@@ -18,9 +19,9 @@ def calibrate(options: Namespace) -> int:
     check_writable(options.output)
     chip = chip_named(options.chip)
     if options.modes is None and chip.modes is None:
-        raise ValueError(f"{options.chip} is a chip of any size; give its own with --modes")
+        raise InputError(f"{options.chip} is a chip of any size; give its own with --modes")
     if options.modes and chip.modes not in (None, options.modes):
-        raise ValueError(
+        raise InputError(
             f"{options.chip} has {chip.modes} modes, not the {options.modes} of --modes"
         )
     lab = None if options.lab is None else lab_named(options.lab)

@@ -8,6 +8,8 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .._errors import InputError, in_users_code
+
 if TYPE_CHECKING:
     from ..hardware.chip import Chip
     from ..hardware.lab.driver import Lab
@@ -23,7 +25,7 @@ def chip_named(name: str) -> Chip:
 def lab_named(name: str) -> Lab:
     lab = _imported("--lab", name, "function")
     if not callable(lab):
-        raise ValueError(f"--lab {name}: this is no function")
+        raise InputError(f"--lab {name}: this is no function")
     return lab
 
 
@@ -34,9 +36,10 @@ def device_named(name: str) -> Any:
     import pennylane as qml
 
     found = _imported("--device", name, "object")
-    device = found() if callable(found) else found
+    with in_users_code():
+        device = found() if callable(found) else found
     if not isinstance(device, qml.devices.Device):
-        raise ValueError(f"--device {name}: this is no PennyLane device, but {device!r}")
+        raise InputError(f"--device {name}: this is no PennyLane device, but {device!r}")
     return device
 
 
@@ -45,17 +48,20 @@ def _imported(option: str, name: str, kind: str) -> Any:
     source, _, attribute = name.rpartition(":")
     if not source or not attribute:
         forms = f"MODULE:{kind.upper()} or FILE.py:{kind.upper()}"
-        raise ValueError(f"{option} takes {forms}, not {name!r}")
+        raise InputError(f"{option} takes {forms}, not {name!r}")
     folder, module = Path(), source
     if source.endswith(".py"):
         folder, module = Path(source).parent, Path(source).stem
+    if module.startswith("."):
+        raise InputError(f"{option} {name}: {source} cannot be imported; name it without a dot")
     sys.path.insert(0, str(folder.absolute()))  # as `python -m` does; the driver may import more
     try:
-        found = importlib.import_module(module)
-    except (ImportError, SyntaxError, TypeError) as error:
-        raise ValueError(f"{option} {name}: {source} cannot be imported: {error}") from None
+        with in_users_code():
+            found = importlib.import_module(module)
+    except (ImportError, SyntaxError) as error:
+        raise InputError(f"{option} {name}: {source} cannot be imported: {error}") from None
     if not hasattr(found, attribute):
-        raise ValueError(f"{option} {name}: {found.__file__} has no {kind} {attribute!r}")
+        raise InputError(f"{option} {name}: {found.__file__} has no {kind} {attribute!r}")
     return getattr(found, attribute)
 
 
@@ -64,7 +70,7 @@ def check_files(paths: list[str | None], pictures: list[str]) -> None:
     named = [path for path in paths if path and path != "-"]
     for k, path in enumerate(named):
         if os.path.realpath(path) in map(os.path.realpath, named[:k]):
-            raise ValueError(f"{path}: this file is named twice, and would be overwritten")
+            raise InputError(f"{path}: this file is named twice, and would be overwritten")
     for path in pictures:
         from ..plots.files import check_picture
 

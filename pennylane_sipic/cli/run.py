@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 
+from .._errors import DeviceFailure, InputError, is_from_users_code
 from .arguments import make_parser
 from .calibrate import calibrate
 from .solve import solve
@@ -29,21 +30,29 @@ def main(arguments: Sequence[str] | None = None) -> int:
         )
         say(f"{early}; the same command resumes from {options.log}" if options.log else early)
         return INTERRUPTED
-    except BrokenPipeError:
-        return _BROKEN_PIPE
     except (BrokenExecutor, CancelledError):
         say("the workers were lost; with --checkpoint, a run resumes where it stopped")
         return NO_TOUR
-    except OSError as error:
-        say(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     except MemoryError:
         say("the memory ran out; --modes 16 needs far less")
+    except DeviceFailure as failure:
+        say(str(failure))
     except _refusals() as error:
-        say(str(error))
+        if is_from_users_code(error):
+            raise
+        if isinstance(error, BrokenPipeError):
+            return _BROKEN_PIPE
+        say(_in_one_line(error))
     return BAD_INPUT
 
 
 def _refusals() -> tuple[type[Exception], ...]:
     """Without importing PennyLane, which a bad file need not wait for."""
     module = sys.modules.get("pennylane.exceptions")
-    return (ValueError, module.DeviceError) if module else (ValueError,)
+    return (InputError, OSError, module.DeviceError) if module else (InputError, OSError)
+
+
+def _in_one_line(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)

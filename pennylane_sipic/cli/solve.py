@@ -11,7 +11,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .._antlr import conflict_for_strawberryfields
-from .._failure import DeviceFailure
+from .._errors import DeviceFailure, InputError
 from .arguments import LARGEST_VERIFIED, LARGEST_VERIFIED_CHIP
 from .inputs import check_files, chip_named, device_named, lab_named
 from .outputs import picture, write_each
@@ -108,12 +108,12 @@ def _tell_what_was_read(
 def _hardware(chip: Chip | None, options: Namespace) -> dict[str, Any]:
     if options.device is not None:
         if options.lab or chip:
-            raise ValueError("--device cannot go with --chip or --lab; give those to qml.device")
+            raise InputError("--device cannot go with --chip or --lab; give those to qml.device")
         return {"device": device_named(options.device), "log": options.log}
     if options.lab is None:
         return {"chip": chip, "log": options.log}
     if chip is None:
-        raise ValueError("--lab needs --chip, which fixes the heaters and the scheme")
+        raise InputError("--lab needs --chip, which fixes the heaters and the scheme")
     lab = lab_named(options.lab)
     from ..plugin.device import SipicDevice
 
@@ -128,7 +128,7 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise ValueError('--scheduler needs the extra: pip install ".[cluster]"') from None
+        raise InputError('--scheduler needs the extra: pip install ".[cluster]"') from None
     with Client(address, timeout=10, set_as_default=False) as client:
         if not client.nthreads():
             say(f"waiting for a worker to join {address}")

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._errors import InputError
 from ..tsp.problem import check_size
 from .cells.numbers import as_cell
 from .cells.table import Row, Table, holds_data
@@ -44,7 +45,7 @@ def read_npy(data: bytes, choices: Choices) -> Reading:
     ):
         return read_square(array, choices)
     if min(array.shape) > WIDEST_LIST:
-        raise ValueError(f"a matrix must be square, not of shape {array.shape}")
+        raise InputError(f"a matrix must be square, not of shape {array.shape}")
     check_size(len(array) if array.shape[1] != 3 else 1, of_points=True)
     return read_tables([typed_table(array.tolist(), "row")], replace(choices, header=False))
 
@@ -61,18 +62,18 @@ def _npy_array(data: bytes) -> NDArray[np.float64]:
     try:
         major, _ = np.lib.format.read_magic(stream)
         if major not in (1, 2, 3):
-            raise ValueError(f"it has the version {major}")
+            raise InputError(f"it has the version {major}")
         with warnings.catch_warnings(action="ignore"):  # of headers that Python 2 wrote
             shape, by_columns, dtype = getattr(
                 np.lib.format, f"read_array_header_{min(major, 2)}_0"
             )(stream)
     except Exception as error:  # the header is Python's own syntax, and fails in all of its ways
-        raise ValueError(f"the header of this .npy file is damaged ({error})") from None
+        raise InputError(f"the header of this .npy file is damaged ({error})") from None
     if len(shape) != 2 or dtype.kind not in "iuf":
-        raise ValueError(f"the array must be a table of real numbers, not {dtype} of shape {shape}")
+        raise InputError(f"the array must be a table of real numbers, not {dtype} of shape {shape}")
     check_size(min(shape))
     if math.prod(shape) * dtype.itemsize > len(data) - stream.tell():
-        raise ValueError(f"the file is too short for an array of shape {shape}")
+        raise InputError(f"the file is too short for an array of shape {shape}")
     numbers = np.frombuffer(data, dtype, math.prod(shape), stream.tell())
     with np.errstate(all="ignore"):
         return numbers.reshape(shape, order="F" if by_columns else "C").astype(float, copy=False)

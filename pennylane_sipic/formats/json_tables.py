@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import InputError
 from ..tsp.geometry import coordinate_fault
 from .arrays import read_square, typed_table, with_header
 from .cells.table import Row, Table, heading
@@ -37,7 +38,7 @@ def read_json(text: str, choices: Choices) -> Reading:
             parsed_json(text), choices, bool(_AS_PANDAS_WRITES.match(text[:4096]))
         )
     except RecursionError:
-        raise ValueError("the JSON is nested too deeply") from None
+        raise InputError("the JSON is nested too deeply") from None
 
 
 def _read_document(document: Any, choices: Choices, as_pandas_writes: bool) -> Reading:
@@ -47,7 +48,7 @@ def _read_document(document: Any, choices: Choices, as_pandas_writes: bool) -> R
         if is_osrm(document):
             return read_osrm(document, choices)
         if {"origin_addresses", "rows"} <= set(document):
-            raise ValueError(
+            raise InputError(
                 "this is an answer of Google's Distance Matrix service, which is not read; "
                 "save the value of each element's distance or duration as rows of numbers"
             )
@@ -122,7 +123,7 @@ def _json_table(document: Any) -> tuple[list[Any], list[list[Any]]]:
         return header, [[entry.get(key) for key in header] for entry in entries]
     if isinstance(document, dict) and document:
         return _json_object(document)
-    raise ValueError("the JSON must hold rows of numbers, or an object for each city or edge")
+    raise InputError("the JSON must hold rows of numbers, or an object for each city or edge")
 
 
 def _flattened(entry: dict[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -145,7 +146,7 @@ def _json_object(document: dict[str, Any]) -> tuple[list[Any], list[list[Any]]]:
     names = next((lists[k] for k in _NAME_KEYS if k in lists and k not in tables), None)
     matrices = [key for key in _MATRIX_KEYS if key in tables]
     if len(matrices or tables) > 1:
-        raise ValueError(f"the JSON holds several tables ({', '.join(tables)}); keep one")
+        raise InputError(f"the JSON holds several tables ({', '.join(tables)}); keep one")
     if tables:
         key = (matrices or list(tables))[0]
         header, rows = _json_table(tables[key])
@@ -154,13 +155,13 @@ def _json_object(document: dict[str, Any]) -> tuple[list[Any], list[list[Any]]]:
         if names is None:
             return header, rows
         if len(names) != len(rows):
-            raise ValueError(f"there are {len(names)} names for {len(rows)} rows")
+            raise InputError(f"there are {len(names)} names for {len(rows)} rows")
         header = ["", *names] if matrices else header and ["name", *header]
         return header, [[name, *row] for name, row in zip(names, rows, strict=True)]
     if any(by_title(Row(0, list(lists)), None)) or {"x", "lat", "latitude", "from"} & set(lists):
         columns = {key: entry for key, entry in document.items() if isinstance(entry, list)}
         if len({len(column) for column in columns.values()}) > 1:
-            raise ValueError("the lists of the JSON differ in length")
+            raise InputError("the lists of the JSON differ in length")
         return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
     if _are_lists(document):
         return [], [[name, *entry] for name, entry in document.items()]

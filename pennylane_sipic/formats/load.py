@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, BinaryIO
 
 from .._checks import whole_number
+from .._errors import InputError
 from .._files import PathLike, errors_naming
 from ..tsp.problem import Problem
 from .arrays import read_frame, read_npy
@@ -116,7 +117,7 @@ def _choices(
 
 def _piped() -> bytes:
     if sys.stdin is None:
-        raise ValueError("it is closed")
+        raise InputError("it is closed")
     return _bounded(sys.stdin.buffer, "the file")
 
 
@@ -137,7 +138,7 @@ def _bounded(file: BinaryIO | gzip.GzipFile, what: str) -> bytes:
 
 def _check_bytes(size: int, what: str) -> None:
     if size > MAX_BYTES:
-        raise ValueError(f"{what} exceeds the limit of {MAX_BYTES // 2**20} MiB")
+        raise InputError(f"{what} exceeds the limit of {MAX_BYTES // 2**20} MiB")
 
 
 def _unpacked(data: bytes) -> bytes:
@@ -146,7 +147,7 @@ def _unpacked(data: bytes) -> bytes:
     try:
         return _bounded(gzip.GzipFile(fileobj=io.BytesIO(data)), "unpacked, the file")
     except (OSError, EOFError, zlib.error) as error:
-        raise ValueError(f"the gzip archive is damaged ({error})") from None
+        raise InputError(f"the gzip archive is damaged ({error})") from None
 
 
 def _read_bytes(fetch: Callable[[], bytes], choices: Choices) -> Reading:
@@ -157,13 +158,13 @@ def _read_bytes(fetch: Callable[[], bytes], choices: Choices) -> Reading:
     if data.startswith(b"\x93NUMPY"):
         return read_npy(data, choices)
     if refusal := foreign_bytes(data):
-        raise ValueError(refusal)
+        raise InputError(refusal)
     # In TSPLIB only remarks can be outside ASCII, so any code page will do.
     any_page = "latin-1" if is_tsplib(data[:4096].decode("latin-1")) else None
     text, guess = decoded(data, choices.encoding, any_page)
     del data
     if refusal := foreign_text(text):
-        raise ValueError(refusal)
+        raise InputError(refusal)
     if is_tsplib(text):
         choices.allow_only("TSPLIB", "encoding")
         return read_tsplib(numbered_lines(text))
@@ -171,7 +172,7 @@ def _read_bytes(fetch: Callable[[], bytes], choices: Choices) -> Reading:
         reading = read_json(text, choices)
     else:
         if choices.sheet is not None:
-            raise ValueError("--sheet does not apply to a file that is no workbook")
+            raise InputError("--sheet does not apply to a file that is no workbook")
         lines = text.split("\n")
         del text
         reading = read_tables(delimited_tables(lines, choices.separator), choices)

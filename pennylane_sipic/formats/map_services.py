@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import InputError
 from ..tsp.geometry import coordinate_fault
 from ..tsp.problem import Problem, check_size
 from .cells.numbers import as_cell, number
@@ -34,22 +35,22 @@ def read_geojson(document: dict[str, Any], choices: Choices) -> Reading:
     """Its points are longitude first. ``kind="coordinates"`` takes them as projected."""
     choices.allow_only("GeoJSON", "kind", "encoding")
     if choices.kind not in (None, "latlon", "coordinates"):
-        raise ValueError(f"--kind {choices.kind} does not apply to GeoJSON")
+        raise InputError(f"--kind {choices.kind} does not apply to GeoJSON")
     left_out: list[str] = []
     found = list(_points(document, {}, left_out))
     if not found:
-        raise ValueError("the GeoJSON has no Point or MultiPoint; give each city as a Point")
+        raise InputError("the GeoJSON has no Point or MultiPoint; give each city as a Point")
     system = str(document.get("crs") or "4326")
     if choices.kind is None and not any(
         code in system for code in ("4326", "CRS84", "4269", "4258")
     ):
-        raise ValueError(
+        raise InputError(
             "the GeoJSON has a crs of its own; say --kind coordinates or --kind latlon"
         )
     latlon = choices.kind != "coordinates"
     points = np.array([point for point, _ in found])[:, :: -1 if latlon else 1]
     if fault := coordinate_fault(points, latlon):
-        raise ValueError(f"point {fault[0] + 1}: {fault[1]}")
+        raise InputError(f"point {fault[0] + 1}: {fault[1]}")
     key, names = _names([labels for _, labels in found])
     used = "longitude, then latitude" if latlon else "x, then y"
     problem = Problem.from_coordinates(points, names, latlon=latlon)
@@ -74,12 +75,12 @@ def _points(
         positions = _list(part.get("coordinates"), kind)
         for position in [positions] if kind == "Point" else positions:
             if len(_list(position, kind)) < 2:
-                raise ValueError(f"a {kind} needs a longitude and a latitude")
+                raise InputError(f"a {kind} needs a longitude and a latitude")
             yield [_number(coordinate) for coordinate in position[:2]], labels
     elif part is None or kind in _GEOMETRIES:
         left_out.append(f"a {kind}" if part else "a feature without a place")
     else:
-        raise ValueError(f"{quoted(str(kind or part))} is no type of GeoJSON")
+        raise InputError(f"{quoted(str(kind or part))} is no type of GeoJSON")
 
 
 def read_osrm(document: dict[str, Any], choices: Choices) -> Reading:
@@ -88,7 +89,7 @@ def read_osrm(document: dict[str, Any], choices: Choices) -> Reading:
     keys = [key for key in _TABLES if key in document]
     key, *rest = choices.columns or keys[:1]
     if rest or key not in keys or choices.kind not in (None, "matrix"):
-        raise ValueError(f"this OSRM table is a matrix, and --columns takes {' or '.join(keys)}")
+        raise InputError(f"this OSRM table is a matrix, and --columns takes {' or '.join(keys)}")
     rows = [_list(row, key) for row in _list(document[key], key)]
     check_size(len(rows))
     sources, destinations = (
@@ -99,7 +100,7 @@ def read_osrm(document: dict[str, Any], choices: Choices) -> Reading:
         [stop.get("location") for stop in stops] for stops in (sources, destinations) if stops
     ]
     if any(len(row) != len(rows) for row in rows) or places[:1] != places[-1:]:
-        raise ValueError("the sources and the destinations differ; ask OSRM for all of both")
+        raise InputError("the sources and the destinations differ; ask OSRM for all of both")
     distances = [[math.inf if cost is None else _number(cost) for cost in row] for row in rows]
     names = _names(sources)[1] if len(sources) == len(rows) else None
     problem = Problem(distances, names)._described(f"OSRM {key}")
@@ -123,11 +124,11 @@ def _names(labels: list[dict[str, Any]]) -> tuple[str | None, list[str] | None]:
 
 def _list(content: Any, what: str) -> list[Any]:
     if not isinstance(content, list):
-        raise ValueError(f"in {what}, a list was expected, not {quoted(str(content))}")
+        raise InputError(f"in {what}, a list was expected, not {quoted(str(content))}")
     return content
 
 
 def _number(content: Any) -> float:
     if (value := content if type(content) is float else number(str(content))) is None:
-        raise ValueError(f"{quoted(str(content))} is not a number")
+        raise InputError(f"{quoted(str(content))} is not a number")
     return value

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, fields
 
+from .._errors import InputError
 from ..tsp.distances import Computed
 from ..tsp.problem import Problem
 
@@ -27,13 +28,13 @@ class Choices:
 
     def __post_init__(self) -> None:
         if self.kind not in (None, *KINDS):
-            raise ValueError(f"kind must be one of {', '.join(KINDS)}, not {self.kind!r}")
+            raise InputError(f"kind must be one of {', '.join(KINDS)}, not {self.kind!r}")
         if self.decimal not in (None, ".", ","):
-            raise ValueError(f"decimal must be '.' or ',', not {self.decimal!r}")
+            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}")
         if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\n\r'):
-            raise ValueError(f"separator must be a character, tab or space, not {self.separator!r}")
+            raise InputError(f"separator must be a character, tab or space, not {self.separator!r}")
         if self.columns and self.kind in MATRICES:
-            raise ValueError(f"--columns does not apply to a {self.kind}")
+            raise InputError(f"--columns does not apply to a {self.kind}")
 
     @property
     def keeps_every_row(self) -> bool:
@@ -44,7 +45,7 @@ class Choices:
         """Refuse any other option, which would be ignored."""
         for option in fields(self):
             if option.name not in names and getattr(self, option.name) is not None:
-                raise ValueError(f"--{option.name} does not apply to {what}")
+                raise InputError(f"--{option.name} does not apply to {what}")
 
 
 @dataclass

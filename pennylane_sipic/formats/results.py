@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import real_number
+from .._errors import InputError
 from .._files import (
     PathLike,
     check_format,
@@ -85,25 +86,25 @@ def read_result(path: PathLike) -> Result:
     with errors_naming(path):
         document = parsed_json(decoded(Path(path).read_bytes(), None)[0])
         if not isinstance(document, dict) or "order" not in document:
-            raise ValueError("this is not a result")
+            raise InputError("this is not a result")
         check_format(document.get("format"), FORMAT)
         document = dict.fromkeys(_ADDED_LATER) | document
         values: dict[str, Any] = {}
         for name in (entry.name for entry in fields(Result)):
             if name not in document:
-                raise ValueError(f"the result has no {name!r}")
+                raise InputError(f"the result has no {name!r}")
             try:
                 is_absent = document[name] is None and name in _OPTIONAL
                 values[name] = None if is_absent else _READERS[name](document[name])
             except (ValueError, TypeError, OverflowError) as error:
-                raise ValueError(f"the result's {name} is damaged: {error}") from None
+                raise InputError(f"the result's {name} is damaged: {error}") from None
         as_order(values["order"], len(values["tour"]))
         return Result(**values)
 
 
 def _exactly(kind: type, content: Any) -> Any:
     if type(content) is not kind:
-        raise ValueError(f"{quoted(str(content))} is no {kind.__name__}")
+        raise InputError(f"{quoted(str(content))} is no {kind.__name__}")
     return content
 
 
@@ -118,14 +119,14 @@ def _each(read: Callable[[Any], Any], content: Any) -> list[Any]:
 def _array(axes: int, content: Any) -> NDArray[np.float64]:
     array = np.array(content, dtype=float)
     if array.ndim != axes or len(set(array.shape)) > 1 or not np.isfinite(array).all():
-        raise ValueError(f"it is no {('number', 'list of numbers', 'square of numbers')[axes]}")
+        raise InputError(f"it is no {('number', 'list of numbers', 'square of numbers')[axes]}")
     return array
 
 
 def _stages(content: Any) -> list[Stage]:
     stages = _each(lambda entry: Stage(**entry), content)
     if not stages:
-        raise ValueError("there is none")
+        raise InputError("there is none")
     return [
         Stage(
             _text(one.name),

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from .._errors import InputError
 from .._files import marked_encoding
 from ..tsp.problem import check_size
 
@@ -16,7 +17,7 @@ Place = int | str  # a line, or such as "row 3"
 _CYRILLIC_WORD = re.compile(rb"[\xa8\xc0-\xdf]?[\xb8\xe0-\xff]+")
 
 
-class LineError(ValueError):
+class LineError(InputError):
     """Something is wrong at one line of a file, or at a place given by name."""
 
     def __init__(self, line: Place, cause: str) -> None:
@@ -37,7 +38,7 @@ def check_size_at(line: Place, cities: int, *, of_points: bool = False) -> None:
     """Refuse a number of cities, naming the line that showed it."""
     try:
         check_size(cities, of_points=of_points)
-    except ValueError as error:
+    except InputError as error:
         raise LineError(line, str(error)) from None
 
 
@@ -58,12 +59,12 @@ def decoded(
     try:
         text = data.decode(encoding, errors="replace" if guess else "strict")
     except LookupError:
-        raise ValueError(f"there is no text encoding {encoding!r}") from None
+        raise InputError(f"there is no text encoding {encoding!r}") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise LineError(line, f"this is not {encoding} text; --encoding names another") from None
     except UnicodeError:
-        raise ValueError(f"this is not {encoding} text; --encoding names another") from None
+        raise InputError(f"this is not {encoding} text; --encoding names another") from None
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     text = text.lstrip("\ufeff").rstrip("\x1a")
@@ -110,21 +111,22 @@ def parsed_json(text: str) -> Any:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         if error.msg == "Extra data" and text.startswith("{", error.pos):
-            raise ValueError(
+            raise InputError(
                 "this is JSON Lines, which is not read; put the objects in one list, or save CSV"
             ) from None
         raise LineError(error.lineno, f"this is not valid JSON: {error.msg}") from None
     except RecursionError:
-        raise ValueError("the JSON is nested too deeply") from None
+        raise InputError("the JSON is nested too deeply") from None
     except ValueError as error:
-        is_a_number = "integer string conversion" in str(error)
-        raise ValueError("a number has thousands of digits" if is_a_number else error) from None
+        if "integer string conversion" in str(error):
+            raise InputError("a number has thousands of digits") from None
+        raise
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     mapping: dict[str, Any] = {}
     for key, content in pairs:
         if key in mapping:
-            raise ValueError(f"the name {quoted(key)} is repeated")
+            raise InputError(f"the name {quoted(key)} is repeated")
         mapping[key] = content
     return mapping

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from .._errors import InputError
 from ..tsp.distances import Computed
 from ..tsp.geometry import on_the_unit_sphere
 from ..tsp.problem import FixedEdges, Problem
@@ -54,7 +55,7 @@ def read_tsplib(lines: Iterable[Line]) -> Reading:
     """The problem that the lines of a TSPLIB file state."""
     file = _scan(lines)
     if "DIMENSION" not in file.keys:
-        raise ValueError("the header has no DIMENSION")
+        raise InputError("the header has no DIMENSION")
     cities = int(file.keys["DIMENSION"][1])
     weight_type = file.choice("EDGE_WEIGHT_TYPE", ["EXPLICIT", *METRICS])
     if weight_type == "EXPLICIT":
@@ -139,7 +140,7 @@ class _File:
 
     def choice(self, key: str, allowed: Iterable[str]) -> str:
         if key not in self.keys:
-            raise ValueError(f"the header has no {key}")
+            raise InputError(f"the header has no {key}")
         line, value = self.keys[key]
         if value not in allowed:
             raise LineError(line, f"{key} is {quoted(value)}; it must be {' or '.join(allowed)}")
@@ -147,7 +148,7 @@ class _File:
 
     def section(self, name: str) -> tuple[int, list[Line]]:
         if name not in self.sections:
-            raise ValueError(f"the file has no {name}")
+            raise InputError(f"the file has no {name}")
         return self.sections[name]
 
     def set_key(self, line: int, key: str, text: str) -> None:

@@ -9,6 +9,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
+from .._errors import InputError
 from .cells.numbers import as_cell
 from .cells.table import Row, Table
 from .foreign import foreign_archive
@@ -29,21 +30,17 @@ def read_workbook(data: bytes, choices: Choices, most_bytes: int) -> Reading:
             has_formulas = _check_archive(data, most_bytes)
             title, rows = _chosen_sheet(data, choices.sheet, has_formulas)
             doubt = _formulas_without_values(data, title) if has_formulas and title else None
-    except _Refusal:
+    except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise
-        raise ValueError(f"the workbook is damaged ({error})") from None
+        raise InputError(f"the workbook is damaged ({error})") from None
     try:
         reading = read_tables([Table(rows=rows)], choices)
-    except ValueError as error:
-        raise ValueError(f"{doubt} ({error})" if doubt else error) from None
+    except InputError as error:
+        raise InputError(f"{doubt} ({error})" if doubt else error) from None
     if doubt:
         reading.doubts.append(doubt)
     return reading
-
-
-class _Refusal(ValueError):
-    """Our own, among the errors of the libraries."""
 
 
 def _check_archive(data: bytes, most_bytes: int) -> bool:
@@ -51,9 +48,11 @@ def _check_archive(data: bytes, most_bytes: int) -> bool:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         names = archive.namelist()
         if refusal := foreign_archive(names):
-            raise _Refusal(refusal)
+            raise InputError(refusal)
         if sum(member.file_size for member in archive.infolist()) > most_bytes:
-            raise _Refusal(f"unpacked, the workbook exceeds the limit of {most_bytes // 2**20} MiB")
+            raise InputError(
+                f"unpacked, the workbook exceeds the limit of {most_bytes // 2**20} MiB"
+            )
         return any(_FORMULA.search(archive.read(name)) for name in names if "sheets/" in name)
 
 
@@ -68,7 +67,7 @@ def _filled_rows(page: Any) -> Iterator[tuple[int, list[Any]]]:
     page.reset_dimensions()  # some programs store wrong ones
     for number, row in enumerate(page.iter_rows(values_only=True), 1):
         if number > 2**20:
-            raise _Refusal("the workbook is damaged (it has more rows than a sheet can)")
+            raise InputError("the workbook is damaged (it has more rows than a sheet can)")
         if filled := len(row) - row.count(None):
             end = filled
             while (missing := filled - end + row[:end].count(None)) > 0:
@@ -87,9 +86,9 @@ def _chosen_sheet(
     filled = {page.title: page for page in pages if next(rows_of(page), None)}
     titles = ", ".join(map(quoted, filled))
     if sheet is None and len(filled) > 1:
-        raise _Refusal(f"the workbook has the sheets {titles}; choose one with --sheet")
+        raise InputError(f"the workbook has the sheets {titles}; choose one with --sheet")
     if sheet is not None and sheet not in filled:
-        raise _Refusal(f"there is no sheet {sheet!r} with content; there are {titles}")
+        raise InputError(f"there is no sheet {sheet!r} with content; there are {titles}")
     if not filled:
         return (pages[0].title if pages and has_formulas else None), []
     title = sheet or next(iter(filled))

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.fft import dct
 
+from .._errors import InputError
 from ..photonics import analytic, gaussian
 from ..photonics.setting import Setting
 from ..photonics.tensors import Tensor, constant, is_traced, value
@@ -207,7 +208,7 @@ def rates_of(chip: Parameters, setting: HeaterSetting, hours: float) -> Array:
     layout = layout_of(chip, setting.modes)
     places = [heater[:4] for heater in setting.heaters]
     if places != layout.places or (setting.projector is not None) != layout.projective:
-        raise ValueError(
+        raise InputError(
             f"these are not the heaters of a chip with {layout.modes} waveguides "
             f"and the {chip.scheme} scheme"
         )

@@ -9,6 +9,7 @@ from dataclasses import fields
 from difflib import get_close_matches
 from typing import Any
 
+from .._errors import InputError
 from .._files import PathLike, check_format, marked_encoding, write_atomically
 from .parameters import Parameters
 
@@ -43,14 +44,14 @@ def read_figures(path: PathLike) -> dict[str, Any]:
     with open(path, "rb") as file:
         data = file.read(_MAX_BYTES + 1)
     if len(data) > _MAX_BYTES:
-        raise ValueError("the file is too large to be a chip")
+        raise InputError("the file is too large to be a chip")
     text = data.decode(marked_encoding(data) or "utf-8", errors="replace")
     try:
         document = tomllib.loads("\n".join(text.splitlines()))
     except (ValueError, RecursionError) as error:
-        raise ValueError(f"this is not valid TOML: {error}") from None
+        raise InputError(f"this is not valid TOML: {error}") from None
     if not document:
-        raise ValueError("the file is empty; the ideal chip is the line `format = 1`")
+        raise InputError("the file is empty; the ideal chip is the line `format = 1`")
     check_format(document.pop("format", 1), FORMAT)
     return _figures(document)
 
@@ -63,8 +64,8 @@ def _figures(document: dict[str, Any]) -> dict[str, Any]:
             if name not in _TABLES:
                 close = get_close_matches(name.lower(), _TABLES, 1, cutoff=0.5)
                 hint = f"; did you mean {close[0]}?" if close else ""
-                raise ValueError(f"a chip has no {name!r}{hint}")
+                raise InputError(f"a chip has no {name!r}{hint}")
             if name in figures:
-                raise ValueError(f"{name} is given twice")
+                raise InputError(f"{name} is given twice")
             figures[name] = figure
     return figures

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import autograd.numpy as anp
 import numpy as np
 
+from .._errors import InputError
 from ..photonics.setting import Light, Setting
 from ..photonics.tensors import Tensor, constant, squared_modulus
 from .parameters import Parameters, layout_of, visibility_matrix
@@ -54,7 +55,7 @@ def light_of(setting: Setting, chip: Parameters, hours: float = 0.0) -> Light:
     power = sources * chip.pump_power_mw * size / anp.sum(size, axis=-1, keepdims=True)
     squeezing = power * np.sqrt(_brightness(chip, sources) * _mode_time(chip))
     if constant(squeezing).max() > _STRONGEST_SQUEEZING:
-        raise ValueError(
+        raise InputError(
             "a source makes thousands of pairs in each coincidence window; "
             "lower pump_power_mw, brightness_hz_per_mw2 or coincidence_window_ns"
         )
@@ -85,7 +86,7 @@ def common_transmissions(chip: Parameters, modes: int) -> tuple[float, float]:
     loss_db = chip.routing_loss_db + chip.propagation_loss_db_per_cm * length + chip.facet_loss_db
     kept = 10 ** (-loss_db / 10)
     if kept < 1e-30:
-        raise ValueError(f"no light gets through a loss of {loss_db:.0f} dB")
+        raise InputError(f"no light gets through a loss of {loss_db:.0f} dB")
     return kept * chip.idler_efficiency, kept * chip.signal_efficiency
 
 

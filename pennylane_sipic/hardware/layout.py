@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._errors import InputError
 from ..photonics.mesh import mzi_places
 from ..photonics.projector import detector, triangle
 
@@ -41,7 +42,7 @@ class Layout:
     def shared(modes: int, projective: bool, edge_heaters: bool) -> Layout:
         """One object for each layout, so that its tables are made once."""
         if modes > MAX_MODES:
-            raise ValueError(
+            raise InputError(
                 f"a Chip is modelled with up to {MAX_MODES} waveguides for each photon, "
                 f"not {modes}; solve a larger problem through windows, with `modes`"
             )

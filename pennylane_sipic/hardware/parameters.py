@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import real_number, whole_number
+from .._errors import InputError
 from .layout import MAX_MODES, Layout
 
 SCHEMES = ("full", "projective")
@@ -95,7 +96,7 @@ class Parameters:
 
     def __post_init__(self) -> None:
         if self.scheme not in SCHEMES:
-            raise ValueError(
+            raise InputError(
                 f"scheme must be {' or '.join(map(repr, SCHEMES))}, not {self.scheme!r}"
             )
         for entry in fields(self):  # in order, so the layout is checked before what it sizes
@@ -110,7 +111,7 @@ class Parameters:
 def layout_of(chip: Parameters, waveguides: int) -> Layout:
     """The chip's own table if it has one, else one made to measure for that many waveguides."""
     if chip.modes is not None and waveguides > chip.modes:
-        raise ValueError(
+        raise InputError(
             f"the chip has {chip.modes} waveguides for each photon, not {waveguides}; "
             f"solve a larger problem through windows, with modes={chip.modes}"
         )
@@ -125,7 +126,7 @@ def visibility_matrix(chip: Parameters, sources: int) -> NDArray[np.float64]:
             matrix[first, second] = matrix[second, first] = visibility
     np.fill_diagonal(matrix, 1)
     if chip.visibilities and np.linalg.eigvalsh(matrix)[0] < -1e-9:
-        raise ValueError(
+        raise InputError(
             "no light has these visibilities: two sources that are each much like a third must be "
             "like each other. Pairs that are not listed have the chip's indistinguishability"
         )
@@ -163,15 +164,15 @@ def _checked(chip: Parameters, entry: Field[Any]) -> Any:
         return whole_number(name, given, 0)
     if name == "modes" and given is not None:
         if whole_number(name, given, 2) > MAX_MODES:
-            raise ValueError(f"modes must be at most {MAX_MODES}, not {given}")
+            raise InputError(f"modes must be at most {MAX_MODES}, not {given}")
         return int(given)
     if name == "max_current_ma" and given is not None:
         return real_number(name, given, positive=True)
     if name == "edge_heaters":
         if not isinstance(given, bool):
-            raise ValueError(f"edge_heaters must be true or false, not {given!r}")
+            raise InputError(f"edge_heaters must be true or false, not {given!r}")
         if given and chip.scheme == "projective":
-            raise ValueError("edge_heaters are for the full scheme; the projective one needs none")
+            raise InputError("edge_heaters are for the full scheme; the projective one needs none")
     return given
 
 
@@ -181,7 +182,7 @@ def _checked_values(chip: Parameters, entry: Field[Any]) -> Values:
         return ()
     count = _number_of(part, chip, entry.name)
     if values.shape != (count,):
-        raise ValueError(
+        raise InputError(
             f"{entry.name} needs {count} number(s), one for each {part} of this chip, "
             f"not {len(values) if values.ndim == 1 else f'the shape {values.shape}'}"
         )
@@ -194,14 +195,14 @@ def _checked_links(chip: Parameters, entry: Field[Any]) -> Links:
     if not rows.size:
         return ()
     if rows.ndim != 2 or rows.shape[1] != 3:
-        raise ValueError(f"{entry.name} must hold rows of ({part}, other {part}, number)")
+        raise InputError(f"{entry.name} must hold rows of ({part}, other {part}, number)")
     symmetric = part == "source"  # and these are the same parts on a chip of any size
     count = (chip.modes or MAX_MODES) if symmetric else _number_of(part, chip, entry.name)
     pairs = np.sort(rows[:, :2]) if symmetric else rows[:, :2]
     if not np.isin(pairs, np.arange(count)).all() or (pairs[:, 0] == pairs[:, 1]).any():
-        raise ValueError(f"each row of {entry.name} names two different {part}s, 0 to {count - 1}")
+        raise InputError(f"each row of {entry.name} names two different {part}s, 0 to {count - 1}")
     if len(np.unique(pairs, axis=0)) < len(pairs):
-        raise ValueError(f"{entry.name} gives a pair of {part}s twice")
+        raise InputError(f"{entry.name} gives a pair of {part}s twice")
     _check_range(entry, rows[:, 2])
     return tuple((int(first), int(second), value) for first, second, value in rows.tolist())
 
@@ -210,16 +211,16 @@ def _as_array(chip: Parameters, entry: Field[Any]) -> NDArray[np.float64]:
     try:
         array = np.asarray(getattr(chip, entry.name))
     except ValueError:
-        raise ValueError(f"the rows of {entry.name} differ in length") from None
+        raise InputError(f"the rows of {entry.name} differ in length") from None
     if array.dtype.kind not in "iuf" or array.ndim == 0:
-        raise ValueError(f"{entry.name} must be a list of numbers")
+        raise InputError(f"{entry.name} must be a list of numbers")
     return array.astype(float)
 
 
 def _check_range(entry: Field[Any], values: NDArray[np.float64]) -> None:
     least, most = entry.metadata["range"]
     if (outside := ~((least <= values) & (values <= most))).any():
-        raise ValueError(
+        raise InputError(
             f"{entry.name} must lie from {least:g} to {most:g}, "
             f"and entry {outside.argmax()} is {values[outside.argmax()]:g}"
         )
@@ -227,7 +228,7 @@ def _check_range(entry: Field[Any], values: NDArray[np.float64]) -> None:
 
 def _number_of(part: str, chip: Parameters, name: str) -> int:
     if chip.modes is None:
-        raise ValueError(f"{name} describes one fabricated chip, so give its modes too")
+        raise InputError(f"{name} describes one fabricated chip, so give its modes too")
     layout = layout_of(chip, chip.modes)
     return {
         "heater": len(layout.places),

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import betaincinv, ndtr
 
 from .._checks import without_negatives
+from .._errors import InputError
 from .._registers import from_bit_strings, register_sizes
 from ..photonics.tensors import value
 
@@ -37,10 +38,10 @@ def certified_dimension(probs: ArrayLike) -> float:
     if joint.ndim == 1 and joint.size.bit_count() == 1:
         joint = joint.reshape(register_sizes(joint.size.bit_length() - 1))
     if joint.ndim != 2:
-        raise ValueError(f"probs must have 2**wires entries or be a matrix, not {joint.shape}")
+        raise InputError(f"probs must have 2**wires entries or be a matrix, not {joint.shape}")
     joint = without_negatives(joint, "probs")
     if not joint.any():
-        raise ValueError("probs must not be all zero")
+        raise InputError("probs must not be all zero")
     dimension = _witness(joint)
     are_counts = not np.isclose(joint.sum(), [1, *joint.shape], rtol=1e-3).any()
     if are_counts and (smoothed := _witness(joint + _PSEUDOCOUNT)) < 0.9 * dimension:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import null_space
 
+from .._errors import InputError
 from .analytic import clicks_from_moments
 from .setting import Light, Setting, is_unitary
 from .sf_import import strawberryfields, thewalrus
@@ -84,7 +85,7 @@ def _completed(rows: Array) -> NDArray[np.complex128]:
     if len(mesh) < mesh.shape[1]:
         mesh = np.vstack([mesh, null_space(mesh).conj().T])
     if not is_unitary(mesh):
-        raise ValueError("a gate of the circuit is not unitary, so no mesh can apply it")
+        raise InputError("a gate of the circuit is not unitary, so no mesh can apply it")
     return mesh
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._adjoint import with_adjoints
+from .._errors import InputError
 from .tensors import Tensor, alike, framework, namespace
 
 
@@ -21,7 +22,7 @@ def mesh_modes(mzis: int) -> int:
     """N, from the number of MZIs."""
     modes = (1 + math.isqrt(1 + 8 * mzis)) // 2
     if modes * (modes - 1) != 2 * mzis:
-        raise ValueError(
+        raise InputError(
             f"a mesh on N waveguides takes N(N−1)/2 angles, and {mzis} is no such number: "
             f"{modes * (modes - 1) // 2} fit N = {modes}, "
             f"{modes * (modes + 1) // 2} fit N = {modes + 1}"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._errors import InputError
 from .setting import is_unitary
 
 
@@ -34,9 +35,9 @@ def projector_settings(U: ArrayLike) -> NDArray[np.float64]:
     """
     matrix = np.asarray(U)
     if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1] or not is_unitary(matrix):
-        raise ValueError(f"U must be a square orthogonal matrix; the shape is {matrix.shape}")
+        raise InputError(f"U must be a square orthogonal matrix; the shape is {matrix.shape}")
     if not is_real(matrix):
-        raise ValueError("angles alone give a real U; to_heaters also sets a complex one")
+        raise InputError("angles alone give a real U; to_heaters also sets a complex one")
     return projector_angles(matrix.real.astype(float))
 
 

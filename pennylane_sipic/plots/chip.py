@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize
 from numpy.typing import ArrayLike, NDArray
 
+from .._errors import InputError
 from ..photonics.mesh import mesh_modes, mzi_places
 from ..photonics.projector import detector, projector_angles, triangle
 from ..tsp.result import Result
@@ -37,7 +38,7 @@ def plot_chip(angles: Result | ArrayLike, ax: Axes | None = None) -> Axes:
     """
     values = np.asarray(angles.angles if isinstance(angles, Result) else angles, dtype=float)
     if values.ndim != 1:
-        raise ValueError(f"angles must have one axis, not the shape {values.shape}")
+        raise InputError(f"angles must have one axis, not the shape {values.shape}")
     ax, modes = axis_or_new(ax, (11, 5)), mesh_modes(len(values))
     rows = 1 - (np.arange(modes) + 0.5) / modes
     pump, idler, signal = 1.6 * rows - 0.8, rows + 0.08, rows - 1.08

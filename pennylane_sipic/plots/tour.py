@@ -8,6 +8,7 @@ from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
+from .._errors import InputError
 from ..tsp.problem import Problem
 from ..tsp.result import Result
 from .axes import BLUE, PLAIN, RED, axis_or_new, label
@@ -28,7 +29,7 @@ def plot_tour(problem: Problem, result: Result, ax: Axes | None = None) -> Axes:
     'Tour of length 12'
     """
     if sorted(problem.names) != sorted(result.tour):
-        raise ValueError("the result is of another problem: the cities differ")
+        raise InputError("the result is of another problem: the cities differ")
     ax, points = axis_or_new(ax), _points(problem)
     few, order = problem.cities <= _MOST_LABELS, result.order
     path = points[[*order, order[0]] if result.closed else order]

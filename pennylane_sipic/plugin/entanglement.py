@@ -11,6 +11,7 @@ import pennylane as qml
 from scipy.linalg import dft, hadamard
 
 from .._checks import whole_number
+from .._errors import InputError
 from .._registers import qubits_for, register_sizes
 from ..hardware.chip import Chip
 from ..hardware.detection import detector_weights
@@ -68,7 +69,7 @@ def certify_entanglement(
     """
     chip = getattr(device, "chip", None)
     if not isinstance(chip, Chip):
-        raise ValueError("the witness needs counts, so give it a sipic.tsp device with a chip")
+        raise InputError("the witness needs counts, so give it a sipic.tsp device with a chip")
     modes = _number_of_modes(device, chip, modes)
     wires = list(device.wires or range(qubits_for(modes)))
     half = len(wires) // 2
@@ -111,5 +112,5 @@ def _number_of_modes(device: qml.devices.Device, chip: Chip, modes: int | None) 
         most = register_sizes(len(device.wires))[0]
         return min(most, chip.modes or most)
     if chip.modes is None:
-        raise ValueError("neither the device nor its chip has a size; give modes")
+        raise InputError("neither the device nor its chip has a size; give modes")
     return chip.modes

@@ -10,6 +10,7 @@ import pennylane as qml
 from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
+from .._errors import InputError
 from ..hardware.apparatus import on_chip
 from ..hardware.chip import Chip
 from ..hardware.currents import heater_currents
@@ -34,7 +35,7 @@ def as_qnode(qnode: object) -> qml.QNode:
 def _one_circuit(qnode: qml.QNode, *args: Any, **kwargs: Any) -> QuantumScript:
     tapes, _ = qml.workflow.construct_batch(as_qnode(qnode), level="user")(*args, **kwargs)
     if len(tapes) != 1 or tapes[0].batch_size is not None:
-        raise ValueError("this call is a batch of circuits, and the chip has one setting at a time")
+        raise InputError("this call is a batch of circuits, and the chip has one setting at a time")
     return prepare(tapes[0], qnode.device.wires)[0][0]
 
 
@@ -64,7 +65,7 @@ def to_strawberryfields(qnode: qml.QNode, *args: Any, **kwargs: Any) -> Any:
         return gaussian.program(gaussian.ideal_light(setting))
     distinguishable = chip.indistinguishability < 1 or chip.visibilities
     if distinguishable or (chip.scheme == "projective" and mesh_errors(chip)):
-        raise ValueError(
+        raise InputError(
             "one program cannot hold an indistinguishability below 1, or the N² imperfect settings "
             "of the projective scheme; export from a device with another chip"
         )

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._errors import InputError
 from .._files import PathLike, check_format, check_writable, errors_naming, write_atomically
 from ..training.device_check import Findings
 from ..tsp.problem import MAX_CITIES, Problem
@@ -66,7 +67,7 @@ class Checkpoint:
         self._written = time.monotonic()
 
     def _read(self, todays: Plan) -> tuple[Plan, State, Findings]:
-        damaged = ValueError("this is not a checkpoint, or it is damaged; name another file")
+        damaged = InputError("this is not a checkpoint, or it is damaged; name another file")
         try:
             with open(self._path, "rb") as file, np.lib.npyio.NpzFile(file) as archive:
                 arrays = dict(archive)
@@ -83,10 +84,10 @@ class Checkpoint:
         check_format(header.get("format"), FORMAT)
         try:
             if header["problem"] != self._problem:
-                raise ValueError("this is the checkpoint of another problem")
+                raise InputError("this is the checkpoint of another problem")
             for name, stored in header["options"].items():
                 if self._options[name] != stored:
-                    raise ValueError(f"it was made with {name}={stored}, not {self._options[name]}")
+                    raise InputError(f"it was made with {name}={stored}, not {self._options[name]}")
         except (KeyError, TypeError, AttributeError):
             raise damaged from None
         try:

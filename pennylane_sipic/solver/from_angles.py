@@ -11,6 +11,7 @@ import numpy as np
 import pennylane as qml
 from numpy.typing import ArrayLike
 
+from .._errors import InputError
 from ..training.contrast import Contrast
 from ..training.exact_check import check_of
 from ..training.jobs import Outcome
@@ -34,7 +35,7 @@ def from_angles(
     runs = np.atleast_2d(np.array(qml.math.unwrap([angles])[0], dtype=float))
     count = cities * (cities - 1) // 2
     if runs.ndim > 2 or runs.shape[1] != count or not np.isfinite(runs).all():
-        raise ValueError(
+        raise InputError(
             f"{cities} cities take finite MeshAnsatz angles of shape ({count},) "
             f"or a batch of those, not {np.shape(angles)}"
         )
@@ -45,7 +46,7 @@ def from_angles(
     )
     costs = costs[:, None] if costs.ndim == 1 else costs
     if costs.shape[1:] != (len(runs),):
-        raise ValueError(f"history needs one cost for each of the {len(runs)} run(s) at each step")
+        raise InputError(f"history needs one cost for each of the {len(runs)} run(s) at each step")
     measured = [Measurement.at_angles(device, run, cities) for run in runs]
     check = check_of(device, seed=0)
     seen = reduce(Contrast.plus, (Contrast.of(one.sample) for one in measured if one.sample))

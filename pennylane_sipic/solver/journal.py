@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import InputError
 from ..training.counting_device import CountingDevice
 from ..training.device_check import Findings
 from ..tsp.problem import MAX_CITIES, Problem
@@ -52,7 +53,7 @@ class Journal:
         except DAMAGE:
             raise self._damaged(record.line) from None
         if device.left < 0:
-            raise ValueError(
+            raise InputError(
                 f"{log.name}: this run has already taken {device.spending()}; allow more"
             )
         if self.is_finished and limits != self._limits:
@@ -88,8 +89,8 @@ class Journal:
         except DAMAGE:
             raise self._damaged(line) from None
 
-    def _damaged(self, line: int) -> ValueError:
-        return ValueError(f"{self._log.name}: line {line}: the record is damaged")
+    def _damaged(self, line: int) -> InputError:
+        return InputError(f"{self._log.name}: line {line}: the record is damaged")
 
 
 def _fingerprint(problem: Problem) -> list[float]:

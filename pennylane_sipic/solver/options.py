@@ -9,6 +9,7 @@ from functools import cached_property
 import pennylane as qml
 
 from .._checks import real_number, whole_number
+from .._errors import InputError
 from .._files import PathLike
 from ..hardware.chip import Chip
 from ..training.jobs import circuit_on
@@ -53,7 +54,7 @@ class Options:
     def __post_init__(self) -> None:
         chip, executor = self.hardware.chip, self.workers.executor
         if self.method not in METHODS:
-            raise ValueError(f"method must be 'default' or 'paper', not {self.method!r}")
+            raise InputError(f"method must be 'default' or 'paper', not {self.method!r}")
         if chip is not None and not isinstance(chip, Chip):
             raise TypeError(f"chip must be a Chip, such as Chip.paper(), not {chip!r}")
         if executor is not None and not isinstance(executor, Executor):
@@ -79,19 +80,19 @@ class Options:
     def _check_size(self) -> None:
         for name, most in _MOST.items():
             if (amount := getattr(self.work, name) or 0) > most:
-                raise ValueError(f"{name} can be at most {most:,}, not {amount:,}")
+                raise InputError(f"{name} can be at most {most:,}, not {amount:,}")
         if self.work.modes > MAX_CITIES:
-            raise ValueError(
+            raise InputError(
                 f"{self.cities:,} cities exceed the {MAX_CITIES:,} that the device holds "
                 "(24 wires); give it a smaller chip with modes=16 or --modes 16"
             )
         if self.samples and self.work.modes > _MOST_SAMPLED_MODES:
-            raise ValueError(
+            raise InputError(
                 f"training from shots takes at most {_MOST_SAMPLED_MODES} modes, since its first "
                 "estimate needs N circuits of N² outcomes; give modes=16 or --modes 16"
             )
         if self.bound and self.cities > MAX_CITIES + 1:  # a path has one more
-            raise ValueError(
+            raise InputError(
                 f"bound needs every distance at once, so at most {MAX_CITIES:,} cities"
             )
 
@@ -120,11 +121,11 @@ class Options:
         elif not hardware.has_chip:
             _refuse("needs a chip or shots; a checkpoint resumes an exact run", log=hardware.log)
         if not self.fits and work.windows == 0:
-            raise ValueError("with windows=0, a chip smaller than the problem would do nothing")
+            raise InputError("with windows=0, a chip smaller than the problem would do nothing")
         if self.method == "paper":
             if self.cities != 4 or not self.fits:
                 size = f"{work.modes} modes" if self.cities == 4 else self.cities
-                raise ValueError(f"the published protocol is for 4 cities, not {size}")
+                raise InputError(f"the published protocol is for 4 cities, not {size}")
             _refuse(
                 "is not part of the published protocol",
                 **elsewhere,
@@ -147,4 +148,4 @@ def optional_amount(name: str, number: float | None) -> float | None:
 def _refuse(reason: str, **options: object) -> None:
     for name, choice in options.items():
         if choice is not None:
-            raise ValueError(f"{name} {reason}")
+            raise InputError(f"{name} {reason}")

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._errors import InputError
 from ..training.jobs import seconds_per_step
 
 
@@ -154,7 +155,7 @@ def make_plan(cities: int, work: Work, seconds: float = math.inf) -> Plan:
         shapes=shapes,
     )
     if (days := min(seconds, plan.seconds(cities)) / 86_400) > _MOST_DAYS:
-        raise ValueError(
+        raise InputError(
             f"this would take about {days:,.0f} days of one core; "
             "lower effort, restarts, steps or windows, or give modes or a time_limit"
         )

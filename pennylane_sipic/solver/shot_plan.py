@@ -6,6 +6,7 @@ import math
 from dataclasses import fields, replace
 from typing import NamedTuple
 
+from .._errors import InputError
 from ..training.circuit import usual_shots
 from ..training.counted import COUNTS_PER_ENTRY
 from ..training.device_check import looks_for
@@ -113,7 +114,7 @@ def _thinned(cities: int, work: Work, chosen: Work, budget: Budget) -> Work:
                 break
             chosen = replace(chosen, **{name: max(int(0.95 * count), fewest)})
     if needed() > budget.circuits:
-        raise ValueError(
+        raise InputError(
             f"total_shots is too small: with these options the shortest solve takes {needed():,} "
             f"circuits of {budget.shots:,} shots, {needed() * budget.shots:,} in all"
         )

@@ -11,7 +11,7 @@ import pennylane as qml
 
 from .._antlr import conflict_for_strawberryfields
 from .._checks import real_number, whole_number
-from .._failure import DeviceFailure
+from .._errors import DeviceFailure, InputError
 from .._files import PathLike
 from .._progress import Announced
 from ..hardware.chip import Chip
@@ -128,7 +128,7 @@ def solve(
         bound=bool(bound),
     )
     if verify and (conflict := conflict_for_strawberryfields()):  # now, before shots are spent
-        raise ValueError(f"verify is not possible: {conflict}")
+        raise InputError(f"verify is not possible: {conflict}")
     check_feasible(problem)
     search = Search(problem, options)
     if isinstance(progress, Announced):

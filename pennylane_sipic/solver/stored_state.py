@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import real_number, whole_number
+from .._errors import InputError
 from ..training.jobs import Counted, Outcome
 from ..tsp.problem import as_order
 from ..tsp.result import Stage
@@ -59,7 +60,7 @@ def from_stored(stored: dict[str, Any], cities: int) -> State:
         None if stored["restarts"] is None else _restarts(stored["restarts"], cities),
     )
     if state.restarts is None and not (state.candidates and state.stages):
-        raise ValueError("there is no tour")
+        raise InputError("there is no tour")
     return state
 
 
@@ -98,14 +99,14 @@ def _restarts(stored: dict[str, Any], cities: int) -> Restarts:
 def _routes(stored: Any, cities: int) -> NDArray[np.intp]:
     routes = np.array(stored, dtype=np.intp).reshape(-1, cities)
     if (np.sort(routes) != np.arange(cities)).any():
-        raise ValueError("a route is no permutation")
+        raise InputError("a route is no permutation")
     return routes
 
 
 def _square(stored: Any) -> NDArray[np.float64]:
     array = np.array(stored, dtype=float)
     if array.shape[-1] != array.shape[-2] or not np.isfinite(array).all():
-        raise ValueError("a matrix is damaged")
+        raise InputError("a matrix is damaged")
     return array
 
 
@@ -113,6 +114,6 @@ def _matrices(stored: Any) -> NDArray[Any]:
     """In single precision if they were trained so, since JSON does not say."""
     double = _square(stored)
     if np.abs(double).max() > 2:
-        raise ValueError("a matrix is not orthogonal")
+        raise InputError("a matrix is not orthogonal")
     single = double.astype(np.float32)
     return single if np.array_equal(single, double) else double

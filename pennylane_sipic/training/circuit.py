@@ -11,6 +11,7 @@ from pennylane.exceptions import DeviceError
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
+from .._errors import InputError
 from .._registers import qubits_for
 from ..plugin.counting import coincidences
 from ..plugin.operations.optics import Interferometer
@@ -44,7 +45,7 @@ class CorrelationCircuit:
             raise TypeError(f"device must be a PennyLane device or its name, not {device!r}")
         wires = list(device.wires or range(needed))
         if len(wires) < needed:
-            raise ValueError(
+            raise InputError(
                 f"{cities} cities need {needed} wires, and the device has {len(wires)}; "
                 f"modes={2 ** (len(wires) // 2)} would solve through windows that fit it"
             )

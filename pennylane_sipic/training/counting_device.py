@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pennylane.operation import Operator
 
-from .._failure import DeviceFailure
+from .._errors import DeviceFailure
 from ..hardware.apparatus import Counted
 from ..hardware.lab.log import MeasurementLog
 from ..tsp.correlation import block_error, normalised

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import whole_number
-from .._failure import DeviceFailure
+from .._errors import DeviceFailure, InputError
 from .contrast import LOW_CONTRAST, Contrast, Sample, responses
 from .descent import random_matrices
 from .inverse import Matrices
@@ -233,7 +233,7 @@ def looks_for(planned: int) -> int:
 
 def _finite(number: float) -> float:
     if not math.isfinite(number):
-        raise ValueError(f"{number} is not finite")
+        raise InputError(f"{number} is not finite")
     return float(number)
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pennylane.operation import Operator
 
 from .._checks import real_number
-from .._failure import DeviceFailure
+from .._errors import DeviceFailure, InputError
 from ..hardware.apparatus import Apparatus, Counted
 from ..hardware.chip import Chip
 from ..hardware.detection import detector_weights
@@ -116,7 +116,7 @@ class Laboratory(CountingDevice):
 
     def checked(self, seconds: float) -> float:
         if seconds <= 0:
-            raise ValueError(
+            raise InputError(
                 f"the heaters' settling time alone would use up {self.budget / 3600:g} hours; "
                 "allow more hours, or fewer steps"
             )

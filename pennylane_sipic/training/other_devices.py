@@ -12,6 +12,7 @@ import pennylane as qml
 from pennylane.exceptions import DeviceError
 
 from .._antlr import conflict_for_braket
+from .._errors import InputError
 
 # PennyLane's own simulators draw their seed from NumPy's global generator unless they get one.
 _SEEDED = ("sipic.tsp", "default.qubit", "default.mixed", "lightning.qubit")
@@ -26,7 +27,7 @@ def device_named(name: str, wires: int, seed: int | None = None) -> qml.devices.
     except Exception as error:  # a plugin may fail in any way, as early as its import
         cause = conflict_for_braket() if name.startswith("braket.") else None
         remedy = cause or "If it needs more than its name, make it with qml.device"
-        raise ValueError(f"the device {name} cannot be made ({error}). {remedy}") from error
+        raise InputError(f"the device {name} cannot be made ({error}). {remedy}") from error
 
 
 def full_name(device: qml.devices.Device) -> str:

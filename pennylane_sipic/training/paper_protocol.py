@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from .._errors import InputError
 from ..hardware.apparatus import Counted
 from ..plugin.operations.ansatz import four_city_meshes
 from ..tsp.correlation import normalised
@@ -99,7 +100,7 @@ def _affordable_steps(device: CountingDevice, steps: int | None) -> int:
     matrices = device.left / device.cost(1, device.usual)
     most = int((matrices - 2) // len(_POINTS))  # the last X, and one more after a repair
     if most < (steps or 1):
-        raise ValueError(
+        raise InputError(
             f"{steps or 1} step(s) of the published protocol do not fit these {device.unit}, "
             f"which allow {int(matrices)} X's at {len(_POINTS)} for each step"
         )

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pennylane.operation import Operator
 
 from .._checks import whole_number
+from .._errors import InputError
 from .._files import PathLike
 from .._retry import with_retries
 from ..hardware.apparatus import Counted
@@ -40,7 +41,7 @@ class Sampler(CountingDevice):
         self.shots = self.usual = self.least = circuit.shots
         self.log = None if log is None else MeasurementLog(log)
         if self.log and not self.log.has_records:
-            raise ValueError(f"{self.log.name}: this is the log of a chip; start a new one")
+            raise InputError(f"{self.log.name}: this is the log of a chip; start a new one")
 
     def account(self) -> dict[str, Any]:
         return {"circuits": int(self.spent) // self.shots, "shots": int(self.spent)}
@@ -71,7 +72,7 @@ class Sampler(CountingDevice):
         matrices = np.stack([mesh.data[0] for mesh in meshes], axis=1).repeat(repeats, axis=0)
         price = len(matrices) * self.shots
         if price > self.left:
-            raise ValueError(f"the run needs more than its {self.budget:,} shots; allow more")
+            raise InputError(f"the run needs more than its {self.budget:,} shots; allow more")
         counts = self._recalled(matrices)
         if counts is None:
             circuits = self.circuit.with_matrices(*matrices.swapaxes(0, 1))

@@ -15,6 +15,7 @@ from functools import partial
 import loky
 import pennylane as qml
 
+from .._errors import InputError
 from .jobs import Job, Outcome, Trainer, load_kernel, run_job
 
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -37,7 +38,7 @@ class Workers:
         """
         if multiprocessing.current_process().daemon and not self.executor:
             if (self.processes or 1) > 1:
-                raise ValueError(
+                raise InputError(
                     "workers cannot be started from a multiprocessing.Pool's own worker"
                 )
             return Workers(1)

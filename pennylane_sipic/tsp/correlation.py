@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._adjoint import with_adjoints
 from .._checks import has_value, whole_number, without_negatives
+from .._errors import InputError
 from .._registers import from_bit_strings, qubits_for, register_sizes
 
 _NEARLY_EMPTY = 0.2  # the sum of a row or a column of X, which should be 1
@@ -61,9 +62,9 @@ def correlation_error(counts: ArrayLike, cities: int) -> NDArray[np.float64]:
     numbers = np.asarray(_as_array(counts), dtype=float)
     block = coincidence_block(without_negatives(numbers, "counts"), cities)
     if (block % 1).any() and (block.sum(axis=(-2, -1)) < cities + 1).any():
-        raise ValueError("error bars need the counts themselves, as `coincidences` returns them")
+        raise InputError("error bars need the counts themselves, as `coincidences` returns them")
     if not block.any(axis=(-2, -1)).all():
-        raise ValueError(f"no coincidence falls within the first {cities} waveguides")
+        raise InputError(f"no coincidence falls within the first {cities} waveguides")
     return block_error(block)
 
 
@@ -101,12 +102,12 @@ def _coincidence_matrix(probs: Any, cities: int) -> Any:
     if not are_probs and batch[-1:] == [outcomes] and cities <= outcomes:
         return probs
     if outcomes != 2**wires:
-        raise ValueError(
+        raise InputError(
             f"probs must end in an axis of 2**wires entries or be square, not {probs.shape}"
         )
     rows, columns = register_sizes(wires)
     if cities > rows:
-        raise ValueError(
+        raise InputError(
             f"{cities} cities need {qubits_for(cities)} wires, but these are the probabilities "
             f"of {wires}"
         )
@@ -156,7 +157,7 @@ def _scaled_block(matrix: Any, cities: int) -> Any:
     block = matrix[..., :cities, :cities]
     total = block.sum(axis=(-2, -1))
     if has_value(total) and not (total > 0).all():
-        raise ValueError(f"no coincidence falls within the first {cities} waveguides")
+        raise InputError(f"no coincidence falls within the first {cities} waveguides")
     return block * (cities / total)[..., None, None]
 
 
@@ -176,7 +177,7 @@ def as_correlation(X: Any, cities: int) -> Any:
     """X as a tensor of floats, if its last two axes fit the problem."""
     X = qml.math.stack(X) if isinstance(X, list | tuple) else X
     if tuple(X.shape[-2:]) != (cities, cities):
-        raise ValueError(
+        raise InputError(
             f"X must have shape ({cities}, {cities}), not {tuple(X.shape)}; "
             "correlation_matrix(probs, cities) makes it"
         )

@@ -8,10 +8,11 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_bipartite_matching
 
+from .._errors import InputError
 from .problem import Problem
 
 
-class NoTourError(ValueError):
+class NoTourError(InputError):
     """Forbidden edges leave no tour, or none was found; the message says which, and why.
 
     >>> sipic.solve(sipic.Problem([[0, 1], [np.inf, 0]]))

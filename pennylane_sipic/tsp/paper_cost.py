@@ -11,6 +11,7 @@ import pennylane as qml
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import real_number
+from .._errors import InputError
 from .correlation import as_correlation, like
 from .problem import Problem, as_problem, whole_distances
 from .routes import decode
@@ -61,7 +62,7 @@ class PaperCost:
     def with_subtours(self, X: ArrayLike) -> PaperCost:
         """This cost with a subset added for each subtour of X: one round of the lazy variant."""
         if self._subsets is None:
-            raise ValueError("this cost has every subset already; start from subsets=[]")
+            raise InputError("this cost has every subset already; start from subsets=[]")
         subtours = decode(as_correlation(X, self._problem.cities)).subtours
         return PaperCost(
             self._problem,
@@ -84,7 +85,7 @@ class PaperCost:
                 row[list(subset)] = 1
             return inside.T @ (1 - inside)
         if cities > 1000:
-            raise ValueError(f"the 2^{cities} subsets overflow a float; start from subsets=[]")
+            raise InputError(f"the 2^{cities} subsets overflow a float; start from subsets=[]")
         return 2.0 ** (cities - 2) * (1 - np.eye(cities))
 
 
@@ -93,7 +94,7 @@ def _distinct_subsets(subsets: Iterable[Iterable[int]], cities: int) -> list[tup
     for subset in distinct:
         known = all(isinstance(city, Integral) and 0 <= city < cities for city in subset)
         if not known or not 0 < len(subset) < cities:
-            raise ValueError(
+            raise InputError(
                 f"a subset holds some but not all of the cities 0 to {cities - 1}, "
                 f"not {list(subset)}"
             )

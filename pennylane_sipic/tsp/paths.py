@@ -8,6 +8,7 @@ from numbers import Integral
 
 import numpy as np
 
+from .._errors import InputError
 from .distances import Distances, WithExtraCity
 from .feasibility import NoTourError
 from .fixed_edges import with_edges_forced
@@ -28,7 +29,7 @@ class Itinerary:
         self._start, self._end = (None if c is None else _index(problem, c) for c in (start, end))
         if self._end is not None and self._end == self._start:
             if open:
-                raise ValueError("an open path cannot end at its start")
+                raise InputError("an open path cannot end at its start")
             self._end = None  # that is a tour
         self._closed, self._toll = self._end is None and not open, 0.0
         self.tour_problem = problem if self._closed else self._with_extra_city()
@@ -96,7 +97,7 @@ def _index(problem: Problem, city: str | int) -> int:
     names = problem.names
     if isinstance(city, Integral):
         if not 0 <= int(city) < len(names):
-            raise ValueError(
+            raise InputError(
                 f"a city's index runs from 0 to {len(names) - 1}, and cannot be {city}"
             )
         return int(city)
@@ -107,4 +108,4 @@ def _index(problem: Problem, city: str | int) -> int:
         return alike[0]
     close = get_close_matches(str(city), names, 1)
     hint = f"did you mean {close[0]!r}?" if close else f"the first is {names[0]!r}"
-    raise ValueError(f"there is no city {city!r}; {hint}")
+    raise InputError(f"there is no city {city!r}; {hint}")

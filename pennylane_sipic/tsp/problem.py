@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._errors import InputError
 from .distances import Computed, Distances, Stored
 from .geometry import coordinate_fault, great_circle, on_the_unit_sphere, straight_line
 
@@ -84,10 +85,10 @@ class Problem:
         """
         array = np.array(points, dtype=float)
         if array.ndim != 2 or array.shape[1] not in ((2,) if latlon else (2, 3)):
-            raise ValueError(f"points must have the shape (N, 2), not {array.shape}")
+            raise InputError(f"points must have the shape (N, 2), not {array.shape}")
         check_size(len(array), of_points=True)
         if fault := coordinate_fault(array, latlon):
-            raise ValueError(f"point {fault[0]}: {fault[1]}")
+            raise InputError(f"point {fault[0]}: {fault[1]}")
         if latlon:
             problem = cls._of(Computed(on_the_unit_sphere(array), great_circle), names)
         else:
@@ -123,7 +124,7 @@ class Problem:
         distances = np.full((len(index), len(index)), np.inf)
         for start, end, cost in graph.edges(data=weight):
             if start != end and not isinstance(cost, Real):
-                raise ValueError(f"the edge from {start!r} to {end!r} has no number {weight!r}")
+                raise InputError(f"the edge from {start!r} to {end!r} has no number {weight!r}")
             pair = index[start], index[end]
             distances[pair] = np.minimum(distances[pair], 0 if start == end else cost)
         distances = distances if graph.is_directed() else np.minimum(distances, distances.T)
@@ -182,7 +183,7 @@ class Problem:
         ):
             if wrong.any():
                 i, j = np.argwhere(wrong)[0]
-                raise ValueError(
+                raise InputError(
                     f"the distance from city {self._names[i]} to city {self._names[j]} "
                     f"({costs[i, j]:g}) {cause}"
                 )
@@ -191,9 +192,9 @@ class Problem:
 def check_size(cities: int, *, of_points: bool = False) -> None:
     """Refuse a number of cities that is too large for a matrix, or even for coordinates."""
     if cities < 1:
-        raise ValueError("a problem needs at least one city")
+        raise InputError("a problem needs at least one city")
     if cities > (MAX_POINTS if of_points else MAX_CITIES):
-        raise ValueError(
+        raise InputError(
             f"{cities:,} cities exceed the limit: {MAX_CITIES:,} for a matrix, "
             f"and {MAX_POINTS:,} for coordinates"
         )
@@ -203,11 +204,11 @@ def whole_distances(problem: object) -> NDArray[np.float64]:
     """The matrix, for work that holds all the cities on the device at once."""
     problem = as_problem(problem)
     if problem._fixed:
-        raise ValueError(
+        raise InputError(
             "only solve honours fixed edges; Problem(problem.distances) is the problem without them"
         )
     if problem.cities > MAX_CITIES:
-        raise ValueError(
+        raise InputError(
             f"{problem.cities:,} cities exceed the {MAX_CITIES:,} that the device holds "
             "(24 wires); solve(problem, modes=16) goes through windows"
         )
@@ -232,7 +233,7 @@ def as_order(order: ArrayLike, cities: int) -> NDArray[np.intp]:
         or stops.ndim != 1
         or not np.array_equal(np.sort(stops), np.arange(cities))
     ):
-        raise ValueError(f"an order must hold each of the integers 0 to {cities - 1} once")
+        raise InputError(f"an order must hold each of the integers 0 to {cities - 1} once")
     return stops.astype(np.intp)
 
 
@@ -254,12 +255,12 @@ def _square_matrix(distances: ArrayLike) -> NDArray[np.float64]:
         check_size(len(distances))
     try:
         if np.iscomplexobj(distances):
-            raise ValueError("found complex numbers")
+            raise InputError("found complex numbers")
         matrix = np.array(distances, dtype=float, order="C")
     except (TypeError, ValueError) as error:
-        raise ValueError(f"distances must be equal rows of real numbers: {error}") from None
+        raise InputError(f"distances must be equal rows of real numbers: {error}") from None
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise ValueError(f"distances must be a square matrix, not of shape {matrix.shape}")
+        raise InputError(f"distances must be a square matrix, not of shape {matrix.shape}")
     if np.ma.isMaskedArray(distances):
         matrix[np.ma.getmaskarray(distances)] = np.inf
     np.fill_diagonal(matrix, 0.0)
@@ -269,8 +270,8 @@ def _square_matrix(distances: ArrayLike) -> NDArray[np.float64]:
 def _distinct_names(names: Iterable[object] | None, cities: int) -> tuple[str, ...]:
     texts = tuple(map(str, range(1, cities + 1) if names is None else names))
     if len(texts) != cities:
-        raise ValueError(f"{len(texts)} names were given for {cities} cities")
+        raise InputError(f"{len(texts)} names were given for {cities} cities")
     name, count = Counter(texts).most_common(1)[0]
     if count > 1:
-        raise ValueError(f"the name {name!r} is given to {count} cities")
+        raise InputError(f"the name {name!r} is given to {count} cities")
     return texts

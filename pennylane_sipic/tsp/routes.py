@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import linear_sum_assignment
 
 from .._checks import without_negatives
+from .._errors import InputError
 from .problem import as_order, legs
 
 
@@ -83,7 +84,7 @@ def birkhoff(X: ArrayLike, *, tolerance: float = 1e-12) -> list[tuple[float, Rou
     [(0.75, [0, 1, 2]), (0.25, [0, 2, 1])]
     """
     if not tolerance >= 0:
-        raise ValueError(f"tolerance cannot be {tolerance}")
+        raise InputError(f"tolerance cannot be {tolerance}")
     matrix = as_matrix(X)
     rest, cities = _unscaled(X), np.arange(len(matrix))
     terms: list[tuple[float, Route]] = []
@@ -146,7 +147,7 @@ def _unscaled(X: ArrayLike) -> NDArray[np.float64]:
     is_plain = isinstance(X, list | tuple) or hasattr(X, "to_numpy")
     matrix = np.asarray(X if is_plain else qml.math.to_numpy(X), dtype=float)
     if matrix.ndim != 2 or not 0 < matrix.shape[0] == matrix.shape[1]:
-        raise ValueError(
+        raise InputError(
             f"X must be one square matrix, not of shape {matrix.shape}; "
             "correlation_matrix(probs, cities) makes it"
         )

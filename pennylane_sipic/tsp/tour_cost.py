@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .._adjoint import with_adjoints
 from .._checks import has_value
+from .._errors import InputError
 from .correlation import as_correlation, like
 from .problem import Problem, whole_distances
 from .weights import edge_weights
@@ -64,7 +65,7 @@ class TourCost:
     def __call__(self, X: Any, progress: float = 1.0) -> Any:
         """C(X): a number, or one for each X of a batch."""
         if has_value(progress) and not 0 <= progress <= 1:
-            raise ValueError(f"progress runs from 0 to 1, and cannot be {progress}")
+            raise InputError(f"progress runs from 0 to 1, and cannot be {progress}")
         X = as_correlation(X, len(self._weights))
         cost = _cost_with_adjoint if isbox(X) and not isbox(progress) else _cost
         return cost(X, self._weights, *self._SCHEDULE.at(progress))

@@ -229,3 +229,9 @@ def test_a_bad_option_is_one_line(run, capsys):
         run(CASES / "zero_edges.csv", "--seed", "-1")
     (line,) = capsys.readouterr().err.splitlines()
     assert "--seed" in line
+
+
+def test_a_fault_in_our_own_code_keeps_its_traceback(run, monkeypatch):
+    monkeypatch.setattr("pennylane_sipic.solver.solve.check_feasible", lambda _: int("x"))
+    with pytest.raises(ValueError, match="invalid literal"):
+        run(CASES / "edges.csv")

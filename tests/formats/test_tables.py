@@ -482,3 +482,12 @@ def test_pairs_inside_names_under_a_wrong_separator_rule_nothing_out(write):
     names = ["End 16|7a", "de|2,5", 'Long,S"1.5', "S|#3,2,5", "St. 2481e3", "No\t215|173"]
     edges = [[a, b, k + 0.4] for k, (a, b) in enumerate(combinations(names, 2))]
     assert sipic.load(write(delimited(",")(edges))).description == "6 cities, edge list"
+
+
+def test_a_fault_in_our_own_code_rules_no_reading_out(monkeypatch, write):
+    def faulty(*_):
+        raise ValueError("ours")
+
+    monkeypatch.setattr("pennylane_sipic.formats.tables.verdict.check_titles", faulty)
+    with pytest.raises(ValueError, match=r"^ours$"):  # as it was, and not as the file's fault
+        sipic.load(write("0,1,2\n1,0,3\n2,3,0\n"))

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from itertools import takewhile, zip_longest
 from typing import Any, NamedTuple
 
+from ..._errors import InputError
 from ..text import LineError, Place, place_name, place_number, quoted
 from .numbers import BLANKS, is_number, number
 
@@ -83,7 +84,7 @@ class Table:
         """Less the lines, rows or entries that have these numbers."""
         places = [place_number(row.place) for row in self.rows]
         if missing := numbers - {0, *places, *(place_number(row.place) for row in self.remarks)}:
-            raise ValueError(f"--skip {min(missing)}: the table has no such row")
+            raise InputError(f"--skip {min(missing)}: the table has no such row")
         kept = [k for k, place in enumerate(places) if not place or place not in numbers]
         return replace(self, rows=LazyRows(self.rows.__getitem__, kept))
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._errors import InputError
 from ...tsp.distances import Array
 from ...tsp.geometry import coordinate_fault
 from ...tsp.problem import Problem
@@ -39,7 +40,7 @@ def read_coordinates(layout: Layout, choices: Choices, notation: Notation) -> Re
         (totals if is_a_blank_total(row, layout) else rows).append(row)
         check_size_at(row.place, max(1, len(rows)), of_points=True)
     if not rows:
-        raise ValueError("there is a header, but no city")
+        raise InputError("there is a header, but no city")
     axes = list(zip(columns.values, ("NS", "EW") if latlon else ("", "", ""), strict=False))
     points = np.array(
         [[notation.coordinate(row.place, row.at(k), signs) for k, signs in axes] for row in rows]

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._errors import InputError
 from ...tsp.problem import Problem
 from ..cells.numbers import Notation, no_distance, number
 from ..cells.table import Row, city_name
@@ -43,12 +44,12 @@ def read_edges(layout: Layout, choices: Choices, notation: Notation) -> Reading:
             raise LineError(row.place, f"this edge has another distance at {place_name(first)}")
     names = list(cities.by_name)
     if not names:
-        raise ValueError("there is a header, but no city")
+        raise InputError("there is a header, but no city")
     if not outline.size or outline.size.cells != [str(len(outline.body))]:  # the edges alone
         outline.check_size(len(names), len(outline.body))
     distances = _as_matrix(edges, len(names))
     if not (outline.explicit or choices.kind) and _falls_apart(distances):
-        raise ValueError("as a list of edges, this would fall apart; --kind edges says it is one")
+        raise InputError("as a list of edges, this would fall apart; --kind edges says it is one")
     reading = list_reading(Problem._keeping(distances, names)._described("edge list"), layout)
     reading.left_out += totals
     reading.doubts += _doubts(names, edges)

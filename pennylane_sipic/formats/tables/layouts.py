@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from ..._errors import InputError
 from ..cells.table import HEAD, Row, are_ids, heading, holds_data, leading
 from ..reading import MATRICES, Choices
 from ..text import LineError, quoted
@@ -64,7 +65,7 @@ def _chosen(rows: Sequence[Row], chosen: list[str], choices: Choices) -> Iterato
                 yield Layout(outline, columns._replace(values=columns.values[::-1]), usual=False)
             return
     if not numbered:
-        raise ValueError(f"no header has the columns {', '.join(map(quoted, chosen))}")
+        raise InputError(f"no header has the columns {', '.join(map(quoted, chosen))}")
     for outline in outlines(rows, choices.header):
         if fit := _for_a_list(outline):
             yield Layout(fit, by_choice(numbered, fit.header, choices.kind))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._errors import InputError
 from ...tsp.distances import Array
 from ..cells.numbers import Notation, no_distance
 from ..reading import Choices, Reading
@@ -22,7 +23,7 @@ def read_matrix(layout: Layout, choices: Choices, notation: Notation) -> Reading
     if not choices.keeps_every_row:
         drop_totals(grid)
     if not grid.rows:
-        raise ValueError("there is a total, but no city")
+        raise InputError("there is a total, but no city")
     matrix, names, places, has_diagonal = squared(grid, layout.outline)
     layout.outline.check_size(len(matrix), len(matrix))
     if gap := first_gap(matrix):

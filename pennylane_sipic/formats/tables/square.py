@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._errors import InputError
 from ...tsp.distances import Array
 from ...tsp.problem import Problem, check_size
 from ..cells.table import city_name, distinct_names
@@ -142,7 +143,7 @@ def square_problem(matrix: Array, names: list[str] | None, kind: str | None) -> 
     given = _OPPOSITE.get(unused or zeros or "")
     is_in_doubt = zeros and not unused and kind is None and len(matrix) > 2
     if given and is_in_doubt and matrix[_mask(given, len(matrix))].any():
-        raise ValueError(
+        raise InputError(
             f"all but the {given} triangle is zero, and zero is a cost; "
             "say --kind triangle to mirror it, or --kind matrix to keep the zeros"
         )
@@ -150,7 +151,7 @@ def square_problem(matrix: Array, names: list[str] | None, kind: str | None) -> 
         whole = np.where(_mask(given, len(matrix)), matrix, matrix.T)
         return Problem._keeping(whole, names)._described(f"{given} triangle")
     if kind == "triangle":
-        raise ValueError("--kind triangle was given, but both triangles hold distances")
+        raise InputError("--kind triangle was given, but both triangles hold distances")
     return Problem._keeping(matrix, names)
 
 

@@ -7,6 +7,7 @@ import shlex
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ..._errors import InputError
 from ..cells.table import Row, counts_up, heading, holds_data
 from ..text import LineError, quoted
 
@@ -104,7 +105,7 @@ def by_choice(places: list[int | None], header: Row | None, kind: str | None) ->
     """The chosen columns. Their titles give the roles where they can, and else their order does."""
     filled = [k for k in places if k is not None]
     if not 2 <= len(places) <= 4 or None in places[1:] or len(set(filled)) < max(2, len(filled)):
-        raise ValueError(_USAGE)
+        raise InputError(_USAGE)
     titles = Row(header.place, [header.at(k) for k in filled]) if header else Row(0, [])
     titled = next(by_title(titles, None), None) or _loosely_titled(titles)
     if titled and kind in (None, titled.kind) and titled.kind != "edges":
@@ -112,7 +113,7 @@ def by_choice(places: list[int | None], header: Row | None, kind: str | None) ->
         if len(rest := [k for k in filled if k not in values]) <= 1:
             return Columns(titled.kind, values, rest[0] if rest else None)
     if kind is None and not titled and len(places) == 3:
-        raise ValueError(
+        raise InputError(
             "say what these three columns are with --kind edges, latlon or coordinates"
         )
     kind = kind or (titled.kind if titled else "coordinates")
@@ -120,7 +121,7 @@ def by_choice(places: list[int | None], header: Row | None, kind: str | None) ->
     name = places[0] if is_named else None
     values = filled if name is None else filled[1:]
     if len(values) not in {"edges": (3,), "latlon": (2,), "coordinates": (2, 3)}[kind]:
-        raise ValueError(_USAGE)
+        raise InputError(_USAGE)
     return Columns(kind, values, name)
 
 

@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from ..._errors import InputError
 from ...tsp.problem import Problem
 from ..cells.numbers import Notation
 from ..cells.table import Table
@@ -34,7 +35,7 @@ def read_tables(tables: list[Table], choices: Choices) -> Reading:
         try:
             check_titles(table, layout)
             survivors += _in_either_notation(table, layout, choices)
-        except ValueError as fault:
+        except InputError as fault:
             faults.append(fault)
     if not survivors:
         raise faults[0]
@@ -43,9 +44,9 @@ def read_tables(tables: list[Table], choices: Choices) -> Reading:
         advice = f"say whether to read it as {described([taken, *others], survivors)}"
         likeliest = candidates[0][1]
         has_fallen = likeliest.usual and survivors[0].layout is not likeliest
-        raise ValueError(f"{faults[0]}; or else {advice}" if has_fallen else advice)
+        raise InputError(f"{faults[0]}; or else {advice}" if has_fallen else advice)
     if rivals := [other for other in others if other.usual]:
-        raise ValueError(f"say whether to read it as {described([taken, *rivals], survivors)}")
+        raise InputError(f"say whether to read it as {described([taken, *rivals], survivors)}")
     if others:
         this, those = described([taken], survivors), described(others, survivors)
         taken.reading.doubts.insert(0, f"read as {this}; it could also be read as {those}")
@@ -55,7 +56,7 @@ def read_tables(tables: list[Table], choices: Choices) -> Reading:
 
 def _candidates(
     tables: list[Table], choices: Choices
-) -> tuple[list[tuple[Table, Layout]], list[ValueError]]:
+) -> tuple[list[tuple[Table, Layout]], list[InputError]]:
     """With the faults of the tables that were likelier, but had no layout."""
     candidates: list[tuple[Table, Layout]] = []
     faults = []
@@ -63,7 +64,7 @@ def _candidates(
         try:
             table = _as_chosen(table, choices)
             candidates += [(table, layout) for layout in layouts(table.rows, choices)]
-        except ValueError as fault:
+        except InputError as fault:
             if not candidates:
                 faults.append(fault)
     explicit = [(table, layout) for table, layout in candidates if layout.outline.explicit]
@@ -76,18 +77,18 @@ def _as_chosen(table: Table, choices: Choices) -> Table:
     if choices.transpose:
         table = table.transposed()
     if not table.rows:
-        raise ValueError("the file is empty")
+        raise InputError("the file is empty")
     return table
 
 
 def _in_either_notation(table: Table, layout: Layout, choices: Choices) -> list[Survivor]:
     survivors: list[Survivor] = []
-    faults: list[ValueError] = []
+    faults: list[InputError] = []
     for decimal in choices.decimal or ".,":
         notation = Notation(decimal)
         try:
             survivors.append(Survivor(table, layout, decimal, _read(layout, choices, notation)))
-        except ValueError as fault:
+        except InputError as fault:
             if not faults or notation.has_commas:  # without any, the point's fault is the true one
                 faults.append(fault)
         may_mark_thousands = notation.has_points and not (survivors and table.point_is_usual)

@@ -12,7 +12,7 @@ from scipy.stats import ortho_group, unitary_group
 from threadpoolctl import threadpool_limits
 
 from ..._checks import real_number, whole_number
-from ..._failure import DeviceFailure
+from ..._errors import DeviceFailure, InputError
 from ..._files import PathLike
 from ..._progress import ProgressBar
 from ...photonics.setting import Setting
@@ -148,7 +148,7 @@ def _checked(
     departure, arrival = group.rvs(modes, 2 * matrices, rng).reshape(2, matrices, modes, modes)
     try:
         currents = heater_currents(Setting(np.ones(modes), departure, arrival), chip)
-    except ValueError as error:  # the hours that were spent must still give a chip
+    except InputError as error:  # the hours that were spent must still give a chip
         _warn(f"the fidelity is that of the predictions alone, since {error}")
         return counter.count(random_currents(unknowns, check.settings, rng), check.seconds), None
     unseen = counter.count(currents.reshape(check.settings, -1), check.seconds)
@@ -248,10 +248,10 @@ def _check_arguments(lab: object, chip: object, hours: object, log: PathLike | N
     if not isinstance(chip, Chip):
         raise TypeError(f"chip must be a Chip, such as Chip.load(path), not {chip!r}")
     if chip.modes is None:
-        raise ValueError("a calibration is of one fabricated chip, so give the chip its modes")
+        raise InputError("a calibration is of one fabricated chip, so give the chip its modes")
     if lab is not None and not callable(lab):
         raise TypeError(f"lab must be a function from a HeaterSetting to counts, not {lab!r}")
     if lab is None and log is None:
-        raise ValueError("a calibration needs a lab's function, or a log to fit")
+        raise InputError("a calibration needs a lab's function, or a log to fit")
     if lab is None and log is not None and hours is not None:
-        raise ValueError(f"hours needs a lab; without one, all of {os.fspath(log)} is fitted")
+        raise InputError(f"hours needs a lab; without one, all of {os.fspath(log)} is fitted")

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager
 
 import numpy as np
 
+from ..._errors import InputError
 from ..._files import PathLike, errors_naming
 from ..._progress import ProgressBar
 from ..apparatus import Apparatus
@@ -58,12 +59,12 @@ class Counter:
 def logged_data(path: PathLike, chip: Parameters, layout: Layout) -> Data:
     entries = read_content(path).measurements
     if len(entries) < 10:
-        raise ValueError(f"{os.fspath(path)}: {len(entries)} measurements are too few to fit")
+        raise InputError(f"{os.fspath(path)}: {len(entries)} measurements are too few to fit")
     counts = []
     with errors_naming(path):
         for line, _, _, seconds, currents, returned in entries:
             if currents.shape != (len(layout.places),):
-                raise ValueError(
+                raise InputError(
                     f"line {line}: there are {currents.size} currents, and a {chip.scheme} chip "
                     f"with {layout.modes} modes has {len(layout.places)} heaters"
                 )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._errors import InputError
 from ..layout import Layout
 
 _SETTINGS_PER_HEATER = {True: 36, False: 12}  # with one pair of detectors, and with all
@@ -36,7 +37,7 @@ def schedule(layout: Layout, hours: float, settling: float) -> Schedule:
         settings = min(settings, _MOST_SETTLING * total / settling)
         matrices = min(matrices, int(check_share * total / settling / each_matrix / 2))
     if settings < heaters or not matrices:
-        raise ValueError(
+        raise InputError(
             f"the heaters' settling time leaves too few settings in {hours:g} hours "
             f"to calibrate {heaters} heaters; allow more hours"
         )

@@ -11,6 +11,7 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._errors import InputError
 from ...photonics.complex_mesh import decompose
 from ...photonics.projector import is_real, projector_angles
 from ...photonics.setting import Setting
@@ -101,7 +102,7 @@ def _rectangle(
 
 def _check_approximation(fidelity: float) -> None:
     if fidelity < _USELESS:
-        raise ValueError(
+        raise InputError(
             f"this setting is out of reach with the chip's max_current_ma: a mesh gets a fidelity "
             f"of {fidelity:.0%}. Its heaters need a full turn of phase"
         )
@@ -125,7 +126,7 @@ def _on_perfect_couplers(
         phases[:, arms] = arm_phases(angles)
         return phases, np.angle(signs)
     if not layout.sets_complex_matrices:
-        raise ValueError(
+        raise InputError(
             f"a complex matrix on {layout.modes} waveguides needs heaters at the edges of the "
             'mesh; give the chip edge_heaters=True, or scheme="projective"'
         )

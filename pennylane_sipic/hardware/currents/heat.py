@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import identity
 from scipy.sparse.linalg import splu
 
+from ..._errors import InputError
 from ..fabrication import known_parts
 from ..heaters import Array
 from ..layout import Layout
@@ -29,7 +30,7 @@ class Heating:
         self._limit, crosstalk = chip.max_current_ma, self._parts.crosstalk
         leaked = abs(crosstalk).sum(axis=0).max()
         if leaked > _MOST_LEAKED:
-            raise ValueError(f"a heater_crosstalk of {leaked:.0%} in all cannot be compensated")
+            raise InputError(f"a heater_crosstalk of {leaked:.0%} in all cannot be compensated")
         hottest = np.full(len(layout.places), 2 * np.pi / (1 - leaked))
         if self._limit is not None:
             hottest = np.minimum(hottest, self._parts.gains * self._limit**2)
@@ -45,7 +46,7 @@ class Heating:
         if (short := ~self.reaches(phases)).any():
             heater = np.argwhere(short)[0][-1]
             stage, _, layer, waveguide = self._layout.places[heater]
-            raise ValueError(
+            raise InputError(
                 f"this setting is out of reach with max_current_ma={self._limit:g}: heater "
                 f"{heater} ({stage}, layer {layer}, waveguide {waveguide}) can turn its phase by "
                 f"{self.reach[heater]:.2f} rad, and needs π"

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._errors import InputError
 from ..._retry import with_retries
 from ..heaters import Array, HeaterSetting
 from ..parameters import Parameters, layout_of
@@ -50,9 +51,9 @@ def as_reading(given: Any, modes: int, seconds: float, chip: Parameters, source:
         array = _whole_numbers(numbers, shape)
         if array is None:
             wanted = f"an array of shape {shape} of whole numbers" if shape else "one whole number"
-            raise ValueError(f"{name} must be {wanted} from 0, but {source} {numbers!r}")
+            raise InputError(f"{name} must be {wanted} from 0, but {source} {numbers!r}")
         if array.max() > fastest_hz * seconds + _ALWAYS_POSSIBLE:
-            raise ValueError(
+            raise InputError(
                 f"{array.max():.3g} {name} in {seconds:.3g} s are impossible, as the detectors "
                 f"count at most {fastest_hz:.3g} a second, but {source} them"
             )
@@ -61,7 +62,7 @@ def as_reading(given: Any, modes: int, seconds: float, chip: Parameters, source:
     if not isinstance(given, Mapping):
         given = {"coincidences": given}
     if set(given) not in ({"coincidences"}, _KEYS):
-        raise ValueError(
+        raise InputError(
             f"expected the keys coincidences, idler and signal, but {source} {given!r}"
         )
     pairs = counts("coincidences", given["coincidences"], shape, min(idler_hz, signal_hz))

@@ -14,7 +14,7 @@ from weakref import WeakValueDictionary
 
 from filelock import FileLock, Timeout
 
-from ..._failure import DeviceFailure
+from ..._errors import DeviceFailure, InputError
 from ..._files import PathLike, check_writable
 from . import log_file
 from .log_file import DARK, PROGRESS, SOLVE, UNUSED, Call, Content, Entry, Record, is_record
@@ -151,8 +151,8 @@ class MeasurementLog:
         self._write(log_file.mark_line(mark, first_line))
         self._pending.clear()
 
-    def _of_another_run(self, reason: str = "") -> ValueError:
-        return ValueError(
+    def _of_another_run(self, reason: str = "") -> InputError:
+        return InputError(
             f"{self.name}: line {self._pending[0].line}: this is another run's measurement{reason}"
             "; resume with the same problem, chip or device, seed and options, or start a new log"
         )
@@ -186,7 +186,7 @@ class MeasurementLog:
         try:
             lock.acquire()
         except Timeout:
-            raise ValueError(
+            raise InputError(
                 f"{self.name}: another run is using this log; let it end, or name another"
             ) from None
         self._lock, _HOLDERS[self._path] = lock, self
@@ -198,7 +198,7 @@ class MeasurementLog:
 
     def _check_unchanged(self) -> None:
         if self._size_on_disk() != self._file_size:
-            raise ValueError(
+            raise InputError(
                 f"{self.name}: another run has written to this log since it was opened; "
                 "let that run end, and start again"
             )

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
+from ..._errors import InputError
 from ..._files import PathLike, check_format, errors_naming
 from ..heaters import Array, HeaterSetting
 from .driver import Counts, Reading
@@ -194,7 +195,7 @@ def _content(data: bytes) -> Content:
     header, *lines = data.splitlines(keepends=True)
     head = _parsed(header)
     if head.get("kind") != _KIND:
-        raise ValueError("this is not a log of measurements, in UTF-8 as it was written")
+        raise InputError("this is not a log of measurements, in UTF-8 as it was written")
     check_format(head.get("format"), FORMAT)
     content = Content(head["format"], lines=1 + len(lines), size=len(data))
     live, aside = content.live, {DARK: content.dark, UNUSED: content.unused}
@@ -213,7 +214,7 @@ def _content(data: bytes) -> Content:
                 warnings.warn(message, RuntimeWarning, stacklevel=4)
             content.lines, content.size = number - 1, len(data) - len(line)
         elif line.strip():
-            raise ValueError(f"line {number}: the measurement is damaged")
+            raise InputError(f"line {number}: the measurement is damaged")
     return content
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 
-from ..._failure import DeviceFailure
+from ..._errors import DeviceFailure
 
 _DARK = 0.1  # of the first rate
 _CERTAIN = 4.0  # counts by which a stretch falls short of even that

@@ -10,6 +10,7 @@ from pennylane.queuing import QueuingManager
 from pennylane.wires import WiresLike
 
 from ..._checks import whole_number
+from ..._errors import InputError
 from ...photonics.mesh import mesh_angles, mesh_modes
 from ...photonics.projector import is_real
 from ...photonics.setting import is_unitary
@@ -55,7 +56,7 @@ class FourCityAnsatz(Ansatz):
     def __init__(self, alpha: Tensor, wires: WiresLike) -> None:
         alpha = as_parameter("the angles of FourCityAnsatz", alpha, 1, real=True)
         if alpha.shape[-1] != 6:
-            raise ValueError(f"FourCityAnsatz takes 6 angles, not {alpha.shape[-1]}")
+            raise InputError(f"FourCityAnsatz takes 6 angles, not {alpha.shape[-1]}")
         check_fit("FourCityAnsatz", 4, registers("FourCityAnsatz", wires)[0])
         super().__init__(alpha, wires=wires)
 
@@ -138,7 +139,7 @@ class MeshAnsatz(Ansatz):
         matrices = np.asarray(value(as_parameter("U", U, 2)))
         is_square = 0 < matrices.shape[-1] == matrices.shape[-2]
         if not (is_square and is_real(matrices) and is_unitary(matrices)):
-            raise ValueError(f"U must be real and orthogonal; its shape is {matrices.shape}")
+            raise InputError(f"U must be real and orthogonal; its shape is {matrices.shape}")
         flat = matrices.real.reshape(-1, *matrices.shape[-2:])
         angles = np.array([mesh_angles(one) for one in flat])
         return qml.numpy.tensor(angles[0] if matrices.ndim == 2 else angles, requires_grad=True)

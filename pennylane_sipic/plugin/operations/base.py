@@ -13,6 +13,7 @@ from autograd.tracer import isbox
 from pennylane.operation import Operator
 from pennylane.wires import Wires, WiresLike
 
+from ..._errors import InputError
 from ...photonics.tensors import Tensor, alike, double, is_complex, pad_identity
 from ..internals import is_checking_for_a_batch
 from .graph import PhotonicOperation
@@ -54,13 +55,13 @@ def as_parameter(name: str, data: Any, ndim: int, *, real: bool = False) -> Tens
         data = data * np.float64(1)
     view = data if hasattr(data, "dtype") else np.asarray(data)
     if view.ndim not in (ndim, ndim + 1):
-        raise ValueError(
+        raise InputError(
             f"{name} must have {ndim} axes, or {ndim + 1} for a batch; "
             f"the shape is {tuple(view.shape)}"
         )
     if getattr(view.dtype, "kind", "f") not in "biufc" or (real and is_complex(view)):
         wanted = "real numbers" if real else "numbers"
-        raise ValueError(f"{name} must be {wanted}, not {view.dtype}")
+        raise InputError(f"{name} must be {wanted}, not {view.dtype}")
     return data
 
 
@@ -93,9 +94,9 @@ def trainable_like(derived: Tensor, *sources: Tensor) -> Tensor:
 def check_fit(name: str, modes: int, register: Wires) -> None:
     """Refuse an operation that needs more waveguides than its register has."""
     if not register:
-        raise ValueError(f"{name} needs at least one wire in a register")
+        raise InputError(f"{name} needs at least one wire in a register")
     if modes > 2 ** len(register):
-        raise ValueError(
+        raise InputError(
             f"{name} on {modes} waveguides needs a register of {(modes - 1).bit_length()} wires, "
             f"not {len(register)}"
         )

@@ -7,6 +7,7 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires, WiresLike
 
 from ..._checks import whole_number
+from ..._errors import InputError
 from ...photonics.mesh import mesh_matrix, mesh_modes, mzi_places
 from ...photonics.setting import is_unitary
 from ...photonics.tensors import Tensor, dagger, double, is_traced, namespace, value
@@ -126,11 +127,11 @@ class Interferometer(RegisterOperation):
     def __init__(self, U: Tensor, wires: WiresLike) -> None:
         U = as_parameter("the matrix of an Interferometer", U, 2)
         if not 0 < U.shape[-1] == U.shape[-2]:
-            raise ValueError(f"an Interferometer needs a square matrix, not {tuple(U.shape)}")
+            raise InputError(f"an Interferometer needs a square matrix, not {tuple(U.shape)}")
         check_fit("an Interferometer", U.shape[-1], Wires(wires))
         matrix = value(U)
         if matrix is not None and not is_unitary(matrix):
-            raise ValueError(
+            raise InputError(
                 "the matrix of an Interferometer is not unitary. An ordinary optimizer does not "
                 "keep a matrix unitary: train a Mesh, or parameters that U is built from"
             )

@@ -10,6 +10,7 @@ from autograd.tracer import isbox
 from pennylane.operation import Operator
 
 from ..._adjoint import with_adjoints
+from ..._errors import InputError
 from ...photonics.tensors import Tensor, framework, value
 
 
@@ -20,7 +21,7 @@ def check_noise_reaches(operation: Operator, condition: Callable[[Operator], boo
     with qml.QueuingManager.stop_recording():
         missed = next(filter(condition, _parts(operation)), None)
     if missed is not None:
-        raise ValueError(
+        raise InputError(
             f"PennyLane's add_noise does not look inside {operation.name}, so its {missed.name} "
             "gates would get no noise. Decompose the QNode first: qml.transforms.decompose(qnode, "
             'gate_set={"RX", "RY", "RZ", "CNOT", "GlobalPhase"})'
@@ -56,7 +57,7 @@ def refusing_nan(angles: Tensor) -> Tensor:
 def _checked(gradient: Tensor, *_: Tensor) -> Tensor:
     numbers = value(gradient)
     if numbers is not None and np.isnan(numbers).any():
-        raise ValueError(
+        raise InputError(
             "the gradient is NaN. On default.mixed, PennyLane differentiates the root of each "
             'probability, which fails where one is 0; give the QNode diff_method="parameter-shift".'
             " On other devices, look for a root or a logarithm of 0 in the cost"

@@ -12,6 +12,7 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires, WiresLike
 
 from ..._checks import whole_number
+from ..._errors import InputError
 from ...photonics.tensors import Tensor, alike, double, namespace, squared_modulus, value
 from .base import as_parameter, check_fit, trainable_like
 from .graph import PhotonicOperation, apply_by_parts
@@ -47,7 +48,7 @@ class PairSource(PhotonicOperation):
         if wires is None:  # as for any PennyLane gate, the last positional argument is the wires
             amplitudes, wires = None, amplitudes
         if wires is None:
-            raise ValueError("PairSource needs the wires of both registers")
+            raise InputError("PairSource needs the wires of both registers")
         departure, _ = registers("PairSource", wires)
         if modes is not None:
             modes = whole_number("modes", modes, 1)
@@ -91,7 +92,7 @@ def registers(name: str, wires: WiresLike) -> tuple[Wires, Wires]:
     wires = Wires(wires)
     half, odd = divmod(len(wires), 2)
     if odd or not half:
-        raise ValueError(
+        raise InputError(
             f"{name} spans two equal registers, so it needs an even number of wires, "
             f"not {len(wires)}"
         )
@@ -101,10 +102,10 @@ def registers(name: str, wires: WiresLike) -> tuple[Wires, Wires]:
 def _checked_amplitudes(amplitudes: Tensor, modes: int | None) -> Tensor:
     amplitudes = as_parameter("the amplitudes of a PairSource", amplitudes, 1)
     if modes not in (None, amplitudes.shape[-1]):
-        raise ValueError(f"PairSource got {amplitudes.shape[-1]} amplitudes for modes={modes}")
+        raise InputError(f"PairSource got {amplitudes.shape[-1]} amplitudes for modes={modes}")
     numbers = value(amplitudes)
     if numbers is not None and not (np.isfinite(numbers).all() and numbers.any(axis=-1).all()):
-        raise ValueError("the amplitudes of a PairSource must be finite and not all zero")
+        raise InputError("the amplitudes of a PairSource must be finite and not all zero")
     return amplitudes
 
 
