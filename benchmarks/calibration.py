@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import logging
 import time
 import warnings
 from dataclasses import replace
@@ -23,6 +24,13 @@ CHIPS = {
     8: (sipic.Chip(modes=8), 20_000, 1),
     16: (sipic.Chip(modes=16), 20_000, 1),
 }
+_OHM, _POWER_SHARE = 1500, 0.7
+
+
+def quiet() -> None:
+    """No heater is at risk here."""
+    logging.disable()
+    warnings.filterwarnings("ignore", "the chip has no max_current_ma")
 
 
 class Timed(Foundry):
@@ -43,7 +51,20 @@ def calibrated(modes: int, seed: int) -> tuple[sipic.Chip, list[float]]:
     found = sipic.calibrate(lab, nominal, hours=hours, seed=seed)
     seconds, rng = time.process_time() - start - lab.spent, np.random.default_rng(seed)
     before, after = (lab.fidelity(chip, rng) for chip in (nominal, found.chip))
-    return found.chip, [before, after, abs(found.fidelity - after), seconds]
+    return found.chip, [before, after, abs(found.fidelity - after), seconds, _peak_mw(lab)]
+
+
+def within_less_power(modes: int, seed: int, peak_mw: float) -> list[float]:
+    """The true fidelity, and the peak as a share of that without a limit."""
+    nominal, hz, hours = CHIPS[modes]
+    chip = replace(nominal, heater_resistance_ohm=_OHM, max_power_mw=_POWER_SHARE * peak_mw)
+    lab = Foundry(nominal, seed, hz)
+    found = sipic.calibrate(lab, chip, hours=hours, seed=seed)
+    return [lab.fidelity(found.chip, np.random.default_rng(seed)), _peak_mw(lab) / peak_mw]
+
+
+def _peak_mw(lab: Foundry) -> float:
+    return lab.peak_ma2 * _OHM / 1000
 
 
 def solved(chip: sipic.Chip, seed: int, instance: int) -> list[bool]:
@@ -76,7 +97,9 @@ def main() -> None:
     parser.add_argument("--modes", type=int, nargs="+", choices=CHIPS, default=list(CHIPS))
     parser.add_argument("--chips", type=int, default=10)
     parser.add_argument("--instances", type=int, default=100, help="for solve, up to 8 modes")
-    options, pool, found = parser.parse_args(), loky.get_reusable_executor(), {}
+    options = parser.parse_args()
+    pool = loky.get_reusable_executor(initializer=quiet)
+    found, peaks = {}, {}
     header(
         "Modes", "Hours", "Uncalibrated, median", "Calibrated, median", "Worst",
         "`.fidelity` is off by, at most", "Computing, median", "Longest",
@@ -84,11 +107,19 @@ def main() -> None:
     for modes in options.modes:
         seeds = range(options.chips)
         found[modes], figures = zip(*pool.map(calibrated, [modes] * len(seeds), seeds), strict=True)
-        before, after, off, seconds = np.transpose(figures)
+        before, after, off, seconds, peaks[modes] = np.transpose(figures)
         row(
             modes, CHIPS[modes][2], f"{np.median(before):.1%}", f"{np.median(after):.3%}",
             f"{after.min():.3%}", f"{off.max():.2%}", f"{np.median(seconds):.0f} s",
             f"{seconds.max():.0f} s",
+        )  # fmt: skip
+    header("Modes", "Peak power, median", "Peak with the limit", "Calibrated, median", "Worst")
+    for modes, own in peaks.items():
+        outcomes = pool.map(within_less_power, [modes] * len(own), range(len(own)), own)
+        after, share = np.transpose(list(outcomes))
+        row(
+            modes, f"{np.median(own) / 1000:.1f} W", f"{share.max():.0%}",
+            f"{np.median(after):.3%}", f"{after.min():.3%}",
         )  # fmt: skip
     header("Cities", "Instances", "Uncalibrated", "Calibrated", "Perfect chip")
     for modes in (modes for modes in found if modes <= 8 and options.instances):

@@ -43,11 +43,14 @@ class Foundry:
         apart = abs(layers[:, None] - layers) + abs(guides[:, None] - guides)
         self._warming = np.eye(count) + 0.01 * ((apart == 1) & (stages[:, None] == stages))
         self._order = np.argsort(layers, kind="stable").tolist()
-        self.seconds, self.largest_current = 0.0, 0.0
+        self.seconds = self.largest_current = 0.0
+        self.peak_ma2 = 0.0  # the largest sum of squared currents
 
     def __call__(self, setting: sipic.HeaterSetting) -> np.ndarray:
-        self.seconds += setting.seconds
-        self.largest_current = max(self.largest_current, *(h.current_ma for h in setting.heaters))
+        currents = np.array([heater.current_ma for heater in setting.heaters])
+        self.seconds += setting.seconds if currents.any() else 0  # not while switching off
+        self.largest_current = max(self.largest_current, currents.max())
+        self.peak_ma2 = max(self.peak_ma2, currents @ currents)
         return self._rng.poisson(self.rates(setting) * setting.seconds)
 
     def rates(self, setting: sipic.HeaterSetting) -> np.ndarray:

@@ -8,7 +8,7 @@ from __future__ import annotations
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.1"
+__version__ = "0.2.2"
 
 if TYPE_CHECKING:
     from ._errors import DeviceFailure as DeviceFailure
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .hardware.chip import Chip as Chip
     from .hardware.forecast import Forecast as Forecast
     from .hardware.heaters import HeaterSetting as HeaterSetting
+    from .hardware.lab.folder import FolderLab as FolderLab
     from .hardware.lab.log_file import read_log as read_log
     from .hardware.witness import certified_dimension as certified_dimension
     from .photonics.projector import projector_settings as projector_settings
@@ -92,6 +93,7 @@ _MODULES = {
     "calibrate": "hardware.calibration.calibrate",
     "Calibration": "hardware.calibration.calibrate",
     "plot_calibration": "plots.calibration",
+    "FolderLab": "hardware.lab.folder",
     "read_log": "hardware.lab.log_file",
     "Entanglement": "plugin.entanglement",
     "certify_entanglement": "plugin.entanglement",

@@ -30,6 +30,14 @@ class DeviceFailure(ValueError):
         self.result: Any = None
 
 
+class Terminated(SystemExit):
+    """A signal has told the process to end while heaters were on."""
+
+    def __init__(self, status: int) -> None:
+        super().__init__(status)
+        self.status = status
+
+
 @contextmanager
 def in_users_code() -> Iterator[None]:
     """Marks any error, since even one that looks like bad input needs its traceback there."""

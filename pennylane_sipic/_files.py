@@ -8,10 +8,11 @@ import os
 import shutil
 import uuid
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ._errors import InputError
+from ._retry import past_brief_locks
 
 PathLike = str | os.PathLike[str]
 
@@ -43,9 +44,9 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
             Path(path).write_bytes(data)
         return
     target = Path(path).resolve()  # a symbolic link stays one
-    draft = _draft_beside(target)
-    try:
-        with _failures_naming(path):
+
+    def write() -> None:
+        with _draft_beside(target) as draft:
             with open(draft, "xb") as file:
                 file.write(data)
                 file.flush()
@@ -53,9 +54,9 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
             if target.exists():
                 shutil.copymode(target, draft)
             os.replace(draft, target)
-    finally:
-        if draft.exists():
-            draft.unlink()
+
+    with _failures_naming(path):
+        past_brief_locks(write)
 
 
 def check_writable(path: PathLike) -> None:
@@ -68,9 +69,8 @@ def check_writable(path: PathLike) -> None:
             raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
         if target.exists() and not os.access(target, os.W_OK):
             raise OSError(errno.EACCES, os.strerror(errno.EACCES))
-        draft = _draft_beside(target)
-        draft.touch(exist_ok=False)
-        draft.unlink()
+        with _draft_beside(target) as draft:
+            draft.touch(exist_ok=False)
 
 
 def check_suffix(path: PathLike, suffixes: Collection[str]) -> None:
@@ -109,5 +109,11 @@ def _is_stream(path: PathLike) -> bool:
     return Path(path).is_char_device() or Path(path).is_fifo()
 
 
-def _draft_beside(target: Path) -> Path:
-    return target.with_name(f".sipic-{uuid.uuid4().hex[:12]}.part")
+@contextmanager
+def _draft_beside(target: Path) -> Iterator[Path]:
+    draft = target.with_name(f".sipic-{uuid.uuid4().hex[:12]}.part")
+    try:
+        yield draft
+    finally:
+        with suppress(OSError):  # it was renamed or never made, or a virus scanner holds it
+            draft.unlink()

@@ -70,6 +70,21 @@ def closed_figures():
         sys.modules["matplotlib.pyplot"].close("all")
 
 
+@pytest.fixture(autouse=True)
+def forgotten_labs():
+    """A test's lab must not be switched off when pytest exits, long after its fixtures."""
+    yield
+    if shutdown := sys.modules.get("pennylane_sipic.hardware.lab.shutdown"):
+        for switch_off in list(shutdown._DUE):
+            shutdown.forget(switch_off)
+
+
+@pytest.fixture
+def no_pauses(monkeypatch):
+    monkeypatch.setattr("pennylane_sipic._retry._PAUSES_S", (0, 0, 0))
+    monkeypatch.setattr("pennylane_sipic._retry._PAUSES_FOR_A_FILE_S", (0, 0, 0))
+
+
 @pytest.fixture
 def unchecked(monkeypatch):
     """Lets a test see what the search does with a device that its check would refuse."""

@@ -55,16 +55,26 @@ class PowerCut(Exception):
     pass
 
 
+def is_off(setting):
+    """Whether it is the setting that ends a run, and no measurement."""
+    return not any(heater.current_ma for heater in setting.heaters)
+
+
 class Bench:
     """A stand-in for real hardware, whose counts depend on the currents and nothing else."""
 
     def __init__(self, chip, fails_at=None):
         self.chip, self.fails_at, self.measured = chip, fails_at, []
+        self.is_warm, self.switched_off = False, []
 
     def __call__(self, setting):
-        if len(self.measured) == self.fails_at:
+        self.is_warm = not is_off(setting)
+        if not self.is_warm:
+            self.switched_off.append(setting)
+        elif len(self.measured) == self.fails_at:
             raise PowerCut
-        self.measured.append(setting)
+        else:
+            self.measured.append(setting)
         return np.round(self.chip.rates(setting) * setting.seconds).astype(int)
 
     def solve(self, log=None, **options):

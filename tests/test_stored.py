@@ -47,12 +47,13 @@ def test_result_of_a_chip():
     assert result.strawberryfields_error < 1e-9
 
 
-def test_chip():
-    lines = (STORED / "chip-1.toml").read_text().splitlines()
+@pytest.mark.parametrize("name", ["chip-1.toml", "chip-3.toml"])
+def test_chip(name):
+    chip, lines = sipic.Chip.load(STORED / name), (STORED / name).read_text().splitlines()
     stored = dict(line.split(" = ") for line in lines[1:] if " = " in line)
-    for field in fields(RELEASED_CHIP):
+    for field in fields(chip):
         expected = json.loads(stored.pop(field.name)) if field.name in stored else field.default
-        assert getattr(RELEASED_CHIP, field.name) == expected
+        assert getattr(chip, field.name) == expected
     assert stored == {}
 
 

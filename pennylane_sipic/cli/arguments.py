@@ -12,7 +12,6 @@ from .terminal import BAD_INPUT, plain
 
 LARGEST_VERIFIED = 128
 LARGEST_VERIFIED_CHIP = 8  # an imperfect X takes up to N³ programs
-_LAB = "a function from a HeaterSetting to its counts, which drives the real chip"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -52,7 +51,27 @@ def make_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     _add_solve(commands)
     _add_calibrate(commands)
+    _add_heaters(commands)
     return parser
+
+
+def _add_lab(add: Callable[..., object]) -> None:
+    add(
+        "--lab",
+        metavar="MODULE:FUNCTION|FOLDER",
+        help="the real chip's driver: a Python function, or the folder that any program watches",
+    )
+    add(
+        "--lab-timeout",
+        type=_positive,
+        metavar="SECONDS",
+        help="how long a folder's driver may be silent; default 600",
+    )
+    add(
+        "--dry-run",
+        action="store_true",
+        help="give the hours, settings, current and power; call no driver, and write nothing",
+    )
 
 
 def _add_solve(commands: argparse._SubParsersAction) -> None:
@@ -62,7 +81,7 @@ def _add_solve(commands: argparse._SubParsersAction) -> None:
         usage="sipic solve FILE [options]",
         description="Train the chip on a file and print the tour.",
         epilog="Exit status: 0 with a tour, 1 when there is none, 2 for bad input "
-        "or a failed output, 130 on Ctrl-C.",
+        "or a failed output, 130 on Ctrl-C, 143 on SIGTERM.",
         allow_abbrev=False,
     )
     solve.add_argument(
@@ -111,7 +130,7 @@ def _add_solve(commands: argparse._SubParsersAction) -> None:
         metavar="paper|bright|FILE",
         help="train from counts on the published chip, a brighter one, or a TOML file's",
     )
-    add("--lab", metavar="MODULE:FUNCTION", help=_LAB)
+    _add_lab(add)
     add("--method", choices=["default", "paper"], default="default", help="paper: as published")
     add("--hours", type=_positive, metavar="H", help="the most laboratory time; default 30")
     add("--log", metavar="FILE", help="keep all counts or shots there, and resume from it")
@@ -142,9 +161,22 @@ def _add_calibrate(commands: argparse._SubParsersAction) -> None:
     ).add_argument
     add("--chip", metavar="paper|bright|FILE", required=True, help="the nominal chip")
     add("--modes", type=_at_least(2), metavar="N", help="its waveguides, if it does not say")
-    add("--lab", metavar="MODULE:FUNCTION", help=_LAB)
+    _add_lab(add)
     add("--output", metavar="FILE", required=True, help="the measured chip, as .toml")
     add("--hours", type=_positive, metavar="H", help="the laboratory time; default 2")
     add("--log", metavar="FILE", help="keep every measurement there, and resume from it")
     add("--plot", metavar="FILE", action="append", default=[], help="measured against predicted")
     add("--seed", type=_at_least(0), default=0, metavar="N", help="fixes the settings; default 0")
+
+
+def _add_heaters(commands: argparse._SubParsersAction) -> None:
+    add = commands.add_parser(
+        "heaters",
+        help="list and draw a chip's heaters",
+        description="Write the table of heaters as a channel map to fill in, and draw the chip.",
+        allow_abbrev=False,
+    ).add_argument
+    add("--chip", metavar="paper|bright|FILE", required=True, help="the chip")
+    add("--modes", type=_at_least(2), metavar="N", help="its waveguides, if it does not say")
+    add("--output", metavar="FILE", help="the channel map, as .csv; by default it is printed")
+    add("--plot", metavar="FILE", action="append", default=[], help="draw to .png, .svg or .pdf")

@@ -4,31 +4,28 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from .._errors import InputError
 from .._files import check_suffix, check_writable
-from .inputs import check_files, chip_named, lab_named
+from .inputs import check_files, fabricated_chip, lab_of
 from .outputs import picture, write_each
 from .terminal import BAD_INPUT, StandardOutput, as_rows
+
+if TYPE_CHECKING:
+    from ..hardware.chip import Chip
 
 
 def calibrate(options: Namespace) -> int:
     check_files([options.chip, options.output, options.log, *options.plot], options.plot)
     check_suffix(options.output, [".toml"])
     check_writable(options.output)
-    chip = chip_named(options.chip)
-    if options.modes is None and chip.modes is None:
-        raise InputError(f"{options.chip} is a chip of any size; give its own with --modes")
-    if options.modes and chip.modes not in (None, options.modes):
-        raise InputError(
-            f"{options.chip} has {chip.modes} modes, not the {options.modes} of --modes"
-        )
-    lab = None if options.lab is None else lab_named(options.lab)
+    chip = fabricated_chip(options)
+    lab = lab_of(options)
+    if options.dry_run:
+        return _dry_run(chip, options)
 
     from ..hardware.calibration.calibrate import calibrate
 
-    chip = replace(chip, modes=chip.modes or options.modes)
     found = calibrate(lab, chip, hours=options.hours, seed=options.seed, log=options.log)
     writers: dict[str, Callable[[str], object]] = {options.output: found.chip.save}
     for path in options.plot:
@@ -45,3 +42,15 @@ def calibrate(options: Namespace) -> int:
     output.write(as_rows(rows))
     output.check()
     return 0 if len(written) == len(writers) else BAD_INPUT
+
+
+def _dry_run(chip: Chip, options: Namespace) -> int:
+    from ..hardware.calibration.calibrate import calibration_demand
+    from ..hardware.calibration.design import calibration_bounds
+    from .dry_run import dry_run_report
+
+    demand = calibration_demand(chip, options.hours, options.seed)
+    output, basis = StandardOutput(), "the peak is that of as many random settings"
+    output.write(dry_run_report(demand, calibration_bounds, chip, basis))
+    output.check()
+    return 0

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import importlib
 import os
+import re
 import sys
+from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +25,34 @@ def chip_named(name: str) -> Chip:
     return presets[name]() if name in presets else Chip.load(name)
 
 
-def lab_named(name: str) -> Lab:
+def fabricated_chip(options: Namespace) -> Chip:
+    """The chip with its modes, from its file or from ``--modes``."""
+    chip = chip_named(options.chip)
+    if options.modes is None and chip.modes is None:
+        raise InputError(f"{options.chip} is a chip of any size; give its own with --modes")
+    if options.modes and chip.modes not in (None, options.modes):
+        raise InputError(
+            f"{options.chip} has {chip.modes} modes, not the {options.modes} of --modes"
+        )
+    return replace(chip, modes=chip.modes or options.modes)
+
+
+def lab_of(options: Namespace) -> Lab | None:
+    """None in a dry run too, since importing a driver may already open its instruments."""
+    name, timeout = options.lab, options.lab_timeout
+    is_a_folder = name is not None and os.path.isdir(name)
+    if name is not None and not is_a_folder and not re.fullmatch(r".+:\w+", name):
+        raise InputError(
+            f"--lab takes MODULE:FUNCTION, FILE.py:FUNCTION or a folder that exists, not {name!r}"
+        )
+    if timeout is not None and not is_a_folder:
+        raise InputError("--lab-timeout needs a folder as --lab")
+    if name is None or options.dry_run:
+        return None
+    if is_a_folder:
+        from ..hardware.lab.folder import FolderLab
+
+        return FolderLab(name) if timeout is None else FolderLab(name, timeout=timeout)
     lab = _imported("--lab", name, "function")
     if not callable(lab):
         raise InputError(f"--lab {name}: this is no function")

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 
-from .._errors import DeviceFailure, InputError, is_from_users_code
+from .._errors import DeviceFailure, InputError, Terminated, is_from_users_code
 from .arguments import make_parser
 from .calibrate import calibrate
+from .heaters import heaters
 from .solve import solve
 from .terminal import BAD_INPUT, INTERRUPTED, NO_TOUR, say, warn
 
 _BROKEN_PIPE = 141
-_COMMANDS = {"solve": solve, "calibrate": calibrate}
+_COMMANDS = {"solve": solve, "calibrate": calibrate, "heaters": heaters}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -25,11 +27,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: warn(message)
             return _COMMANDS[options.command](options)
     except KeyboardInterrupt:
-        early = "interrupted before there was a " + (
-            "tour" if options.command == "solve" else "chip"
-        )
-        say(f"{early}; the same command resumes from {options.log}" if options.log else early)
+        say(_cut_short("interrupted", options))
         return INTERRUPTED
+    except Terminated as stop:
+        say(_cut_short("terminated", options))
+        return stop.status
     except (BrokenExecutor, CancelledError):
         say("the workers were lost; with --checkpoint, a run resumes where it stopped")
         return NO_TOUR
@@ -44,6 +46,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return _BROKEN_PIPE
         say(_in_one_line(error))
     return BAD_INPUT
+
+
+def _cut_short(how: str, options: Namespace) -> str:
+    if options.command == "heaters" or options.dry_run:
+        return how
+    early = f"{how} before there was a {'tour' if options.command == 'solve' else 'chip'}"
+    return f"{early}; the same command resumes from {options.log}" if options.log else early
 
 
 def _refusals() -> tuple[type[Exception], ...]:

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 from .._antlr import conflict_for_strawberryfields
 from .._errors import DeviceFailure, InputError
+from .._files import check_writable
 from .arguments import LARGEST_VERIFIED, LARGEST_VERIFIED_CHIP
-from .inputs import check_files, chip_named, device_named, lab_named
+from .inputs import check_files, chip_named, device_named, lab_of
 from .outputs import picture, write_each
 from .terminal import BAD_INPUT, INTERRUPTED, NO_TOUR, StandardOutput, as_rows, say, warn
 
@@ -57,6 +58,10 @@ def solve(options: Namespace) -> int:
     verify = _can_verify(problem, chip or getattr(hardware.get("device"), "chip", None), options)
     status = 0
     try:
+        if options.dry_run and chip:
+            output.write(_dry_run(problem, chip, options, progress))
+            output.check()
+            return 0
         with _cluster(options.scheduler) as executor:
             result = solve(
                 problem,
@@ -70,10 +75,12 @@ def solve(options: Namespace) -> int:
         say(f"{options.file}: {error} (read {problem.description})")
         return NO_TOUR
     except Interrupted as stop:
+        if options.dry_run:
+            raise
         say("interrupted; this is the best so far")
         result, status = stop.result, INTERRUPTED
     except DeviceFailure as failure:
-        if failure.result is None:
+        if failure.result is None or options.dry_run:
             raise
         say(f"{failure}. This is the best so far")
         result, status = failure.result, BAD_INPUT
@@ -106,18 +113,42 @@ def _tell_what_was_read(
 
 
 def _hardware(chip: Chip | None, options: Namespace) -> dict[str, Any]:
+    if options.device is not None and (options.lab or chip):
+        raise InputError("--device cannot go with --chip or --lab; give those to qml.device")
+    if chip is None and (options.lab or options.dry_run):
+        option = "--lab" if options.lab else "--dry-run"
+        raise InputError(f"{option} needs --chip, which fixes the heaters and the scheme")
+    lab = lab_of(options)
     if options.device is not None:
-        if options.lab or chip:
-            raise InputError("--device cannot go with --chip or --lab; give those to qml.device")
         return {"device": device_named(options.device), "log": options.log}
-    if options.lab is None:
+    if lab is None:
         return {"chip": chip, "log": options.log}
-    if chip is None:
-        raise InputError("--lab needs --chip, which fixes the heaters and the scheme")
-    lab = lab_named(options.lab)
     from ..plugin.device import SipicDevice
 
     return {"device": SipicDevice(chip=chip, lab=lab, log=options.log)}
+
+
+def _dry_run(problem: Problem, chip: Chip, options: Namespace, progress: Any) -> str:
+    """The whole run on the chip's model, whose clock is not the laboratory's."""
+    from ..hardware.currents import largest_currents
+    from ..hardware.load import Demand
+    from ..plugin.device import SipicDevice
+    from ..solver.solve import solve
+    from .dry_run import dry_run_report
+
+    if options.log is not None:
+        check_writable(options.log)
+    device, demand = SipicDevice(chip=chip, seed=options.seed), Demand()
+    assert device._apparatus is not None
+    device._apparatus.demand = demand
+    chosen = {name: getattr(options, name) for name in _FOR_SOLVE}
+    with _cluster(options.scheduler) as executor:
+        chosen |= {"time_limit": None, "bound": False, "executor": executor}
+        solve(problem, device=device, progress=progress, **chosen)
+    basis = "these are of a whole run on the chip's model"
+    if options.time_limit:
+        basis += ", which --time-limit may cut short"
+    return dry_run_report(demand, largest_currents, chip, basis, as_json=options.json)
 
 
 @contextmanager

@@ -19,15 +19,18 @@ from .currents import heater_currents
 from .detection import balanced, detection_rates
 from .fabrication import heated_phases, phase_drifts, realised_setting, true_parts
 from .heaters import Array, HeaterSetting, heater_table
+from .lab.bench import Bench
 from .lab.chip_log import ChipLog
-from .lab.driver import Counts, Lab, Reading, read_from
+from .lab.driver import Counts, Reading
 from .lab.equivalence import same_measurement
 from .lab.watch import RateWatch
 from .layout import Layout
+from .load import Demand
 from .parameters import Parameters, layout_of, mesh_errors
 
 _OPTICS = {"analytic": analytic, "strawberryfields": gaussian}
 _MOST_AMPLITUDES = 2**18  # at a time, which bounds the memory
+_ENTRIES_TO_TRY = 2**15  # of random matrices, against the limit on power
 
 
 class Counted(NamedTuple):
@@ -53,15 +56,20 @@ class Apparatus:
     chip: Parameters
     backend: str
     rng: np.random.Generator
-    lab: Lab | None = None
+    lab: Bench | None = None
     log: ChipLog | None = None
     watch: RateWatch | None = None
     seconds: float = 0.0  # of all that was counted, over which a simulated chip has drifted
+    overtime: float = 0.0  # the seconds that a lab has counted beyond those asked for
     last: Counted | None = None
+    demand: Demand | None = None  # kept in a dry run
 
     @contextmanager
     def unattended(self, watch: RateWatch) -> Iterator[None]:
-        """For one long run, which has the log to itself and stops if the chip goes dark."""
+        """For one long run, which has the log to itself and stops if the chip goes dark.
+
+        However it ends, the heaters are then switched off.
+        """
         with self.log.held() if self.log else nullcontext():
             # A badly set mesh also darkens the detectors, and a simulation shows that to the end.
             watch.may_go_dark = self.lab is not None or self.chip.loss_drift_db_per_hour > 0
@@ -71,6 +79,19 @@ class Apparatus:
                 watch.finish()
             finally:
                 self.watch = None
+                self.switch_off()
+
+    def switch_off(self) -> None:
+        if self.lab is not None:
+            self.lab.switch_off()
+
+    def check_the_power(self, modes: int) -> None:
+        """Refuse now, and not after hours, a limit that some of a training's settings exceed."""
+        if self.chip.max_power_mw is not None:
+            shape = (_ENTRIES_TO_TRY // (modes * max(modes, 8)), modes, modes)
+            matrices = np.linalg.qr(np.random.default_rng(0).standard_normal(shape))[0]
+            setting = Setting(np.full(modes, modes**-0.5), matrices, None)
+            heater_currents(on_chip(setting, self.chip), self.chip)
 
     def signature(self, modes: int) -> list[float]:
         """The currents of one dense setting, which tell chips and calibrations apart."""
@@ -115,6 +136,8 @@ class Apparatus:
         setting = on_chip(setting, self.chip)
         layout = layout_of(self.chip, setting.modes)
         settings = layout.settings(setting.modes)
+        if self.demand is not None:
+            self.demand.add(heater_currents(setting, self.chip), seconds, self.chip, layout)
         drawn = None
         if self.lab is None:  # drawn even if logged, so that a resumed run draws what it would have
             drawn = self.rng.poisson(np.maximum(self.rates(setting), 0) * seconds)
@@ -135,12 +158,13 @@ class Apparatus:
         reading = self.log.recall_reading(table) if self.log else None
         if reading is None:
             reading = (
-                read_from(self.lab, table, self.chip) if self.lab else Reading(np.array(drawn))
+                self.lab.measure(table) if self.lab else Reading(np.array(drawn), table.seconds)
             )
             if self.log is not None:
                 self.log.append_reading(table, reading)
+        self.overtime += reading.seconds - table.seconds
         if self.watch is not None:
-            self.watch.observe(reading.coincidences.sum(), table.seconds)
+            self.watch.observe(reading.coincidences.sum(), reading.seconds)
         return reading
 
     def _one_by_one(
@@ -149,16 +173,30 @@ class Apparatus:
         currents = heater_currents(setting, self.chip)
         shape = currents.shape[:-1] + layout.counts_shape
         counts = np.zeros(shape, np.int64) if drawn is None else drawn.reshape(shape)
-        accidentals = np.zeros(shape)
+        accidentals, times = np.zeros(shape), np.zeros(shape)
         for index in np.ndindex(currents.shape[:-1]):
             projector = divmod(index[-1], setting.modes)
             table = heater_table(currents[index], self.chip, layout, seconds, projector)
             reading = self.measure(table, counts[index])
             counts[index] = reading.coincidences
-            accidentals[index] = reading.accidentals(seconds, self.chip)
+            accidentals[index] = reading.accidentals(self.chip)
+            times[index] = reading.seconds
         size = setting.modes if layout.projective else layout.modes
         shape = (*setting.batch_shape, size, size)
-        return Counted(counts.reshape(shape), accidentals.reshape(shape))
+        return _in_equal_times(
+            counts.reshape(shape), accidentals.reshape(shape), times.reshape(shape)
+        )
+
+
+def _in_equal_times(counts: Counts, accidentals: Array, seconds: Array) -> Counted:
+    """Each X as if all its entries had been counted as briefly as the briefest.
+
+    Scaling up would claim counts that were never made. What rounding adds goes to the accidentals,
+    so that the difference stays exact however few the counts are.
+    """
+    shares = seconds.min(axis=(-2, -1), keepdims=True) / seconds
+    whole = np.rint(counts * shares)
+    return Counted(whole.astype(np.int64), accidentals * shares + (whole - counts * shares))
 
 
 def on_chip(setting: Setting, chip: Parameters) -> Setting:

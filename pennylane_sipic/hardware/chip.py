@@ -45,7 +45,8 @@ class Chip(Parameters):
         idler_dead_time_us: after each click.
         signal_dead_time_us: after each click.
         dark_count_hz: of each detector.
-        coincidence_window_ns: accidentals grow in step with it; at 0 there are none.
+        coincidence_window_ns: the full width τ, so that clicks up to τ/2 apart are a coincidence.
+            Accidentals grow in step with it; at 0 there are none.
         scheme: "full" for rectangular meshes and a detector on every output, or "projective" for
             triangular meshes, one detector for each photon, and N² settings for each X.
         integration_time_s: for each setting.
@@ -58,6 +59,9 @@ class Chip(Parameters):
         edge_heaters: in the full scheme, a heater on each waveguide that passes an inner layer of
             a mesh by. Complex matrices need them on an even number of waveguides from 4.
         max_current_ma: no heater is ever sent more.
+        heater_resistance_ohm: turns currents into power. If the heaters differ, give the largest.
+        max_power_mw: no setting ever takes more, as the sum of I²R over all heaters.
+        keep_warm: leave a lab's heaters at their last setting, in place of switching them off.
         heater_offsets_rad: each heater's phase at zero current.
         heater_gains_rad_per_ma2: each heater's own ``heater_rad_per_ma2``.
         heater_crosstalk: rows of (heater, other heater, the share of its phase that goes there).

@@ -13,20 +13,20 @@ from .._errors import InputError
 from .._files import PathLike, check_format, marked_encoding, write_atomically
 from .parameters import Parameters
 
-FORMAT = 2
+FORMAT = 3
 _MAX_BYTES = 2**24
-_NEW_IN_FORMAT_2 = ("drift", "layout", "measured")
+_SINCE_FORMAT = {"drift": 2, "layout": 2, "measured": 2, "heaters": 3}  # the other tables: 1
 _TABLES = {entry.name: entry.metadata["table"] for entry in fields(Parameters)}
 
 
 def write_figures(chip: Parameters, path: PathLike) -> None:
-    """In format 1, which older releases read too, if the chip has nothing newer."""
+    """In the oldest format that holds the chip, so that older releases read it if they can."""
     tables: dict[str, list[str]] = {}
     for entry in fields(chip):
         table, figure = _TABLES[entry.name], getattr(chip, entry.name)
-        if table not in _NEW_IN_FORMAT_2 or figure != entry.default:
+        if table not in _SINCE_FORMAT or figure != entry.default:
             tables.setdefault(table, []).append(f"{entry.name} = {_as_toml(figure)}")
-    lines = [f"format = {2 if tables.keys() & _NEW_IN_FORMAT_2 else 1}"]
+    lines = [f"format = {max(_SINCE_FORMAT.get(table, 1) for table in tables)}"]
     for table, entries in tables.items():
         lines += ["", f"[{table}]", *entries]
     write_atomically(path, "\n".join(lines) + "\n")

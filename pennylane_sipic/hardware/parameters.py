@@ -28,6 +28,11 @@ def _figure(
     return field(default=default, metadata=metadata)
 
 
+def _limit(table: str, spoils: str = "") -> Any:
+    """A number above 0, or None if it is not known."""
+    return field(default=None, metadata={"table": table, "optional": True, "spoils": spoils})
+
+
 def _values(of: str, least: float, most: float, spoils: str) -> Any:
     """One measured number for each part ``of`` some kind, or none at all."""
     metadata = {"table": "measured", "each": of, "range": (least, most), "spoils": spoils}
@@ -79,9 +84,11 @@ class Parameters:
 
     modes: int | None = field(default=None, metadata={"table": "layout", "spoils": "light"})
     edge_heaters: bool = field(default=False, metadata={"table": "layout"})
-    max_current_ma: float | None = field(
-        default=None, metadata={"table": "layout", "spoils": "mesh"}
-    )
+    max_current_ma: float | None = _limit("layout", "mesh")
+
+    heater_resistance_ohm: float | None = _limit("heaters")
+    max_power_mw: float | None = _limit("heaters", "mesh")
+    keep_warm: bool = field(default=False, metadata={"table": "heaters"})
 
     heater_offsets_rad: Values = _values("heater", -1e3, 1e3, "mesh")
     heater_gains_rad_per_ma2: Values = _values("heater", 1e-9, 1e9, "mesh")
@@ -166,13 +173,14 @@ def _checked(chip: Parameters, entry: Field[Any]) -> Any:
         if whole_number(name, given, 2) > MAX_MODES:
             raise InputError(f"modes must be at most {MAX_MODES}, not {given}")
         return int(given)
-    if name == "max_current_ma" and given is not None:
+    if name == "max_power_mw" and given is not None and chip.heater_resistance_ohm is None:
+        raise InputError("max_power_mw needs heater_resistance_ohm, to turn currents into power")
+    if "optional" in rules and given is not None:
         return real_number(name, given, positive=True)
-    if name == "edge_heaters":
-        if not isinstance(given, bool):
-            raise InputError(f"edge_heaters must be true or false, not {given!r}")
-        if given and chip.scheme == "projective":
-            raise InputError("edge_heaters are for the full scheme; the projective one needs none")
+    if isinstance(entry.default, bool) and not isinstance(given, bool):
+        raise InputError(f"{name} must be true or false, not {given!r}")
+    if name == "edge_heaters" and given and chip.scheme == "projective":
+        raise InputError("edge_heaters are for the full scheme; the projective one needs none")
     return given
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-BLUE, RED = "#08519c", "#d7301f"
+BLUE, RED, GREEN = "#08519c", "#d7301f", "#238b45"
 
 
 def axis_or_new(ax: Axes | None, size: tuple[float, float] = (6, 5)) -> Axes:

@@ -12,12 +12,11 @@ from .._errors import InputError
 from ..photonics.mesh import mesh_modes, mzi_places
 from ..photonics.projector import detector, projector_angles, triangle
 from ..tsp.result import Result
-from .axes import BLUE, RED, axis_or_new
+from .axes import BLUE, GREEN, RED, axis_or_new
 
 Array = NDArray[np.float64]
 
 _MOST_OUTLINED = 24
-_GREEN = "#238b45"
 # Where each stage starts and ends, across the picture.
 _STAGES = {
     "I  pump splitting": (0, 2.2),
@@ -75,10 +74,8 @@ def _draw_waveguides(ax: Axes, pump: Array, idler: Array, signal: Array) -> None
     feeds = [[(0.3, y), (3.4, y)] for y in pump] + [
         [(0, pump[detector(modes)]), (0.3, pump[detector(modes)])]
     ]
-    ax.add_collection(LineCollection(feeds, colors=_GREEN, linewidths=width))
-    ax.plot(
-        np.full(modes, 2.8), pump, "o", color=_GREEN, markersize=max(size, 1), markeredgewidth=0
-    )
+    ax.add_collection(LineCollection(feeds, colors=GREEN, linewidths=width))
+    ax.plot(np.full(modes, 2.8), pump, "o", color=GREEN, markersize=max(size, 1), markeredgewidth=0)
     for heights, colour in ((idler, RED), (signal, BLUE)):
         guides = [[(3.4, a), (4.9, b), (9.8, b)] for a, b in zip(pump, heights, strict=True)]
         ax.add_collection(LineCollection(guides, colors=colour, linewidths=width))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Integral
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import pennylane as qml
@@ -21,6 +21,7 @@ from pennylane.wires import WiresLike
 from .._files import PathLike
 from ..hardware.apparatus import Apparatus
 from ..hardware.chip import Chip
+from ..hardware.lab.bench import Bench
 from ..hardware.lab.chip_log import ChipLog
 from ..hardware.lab.driver import Lab
 from ..hardware.parameters import is_ideal
@@ -46,7 +47,8 @@ class SipicDevice(Device):
         seed: an integer, a NumPy generator or a JAX key that fixes every draw. None takes a fresh
             seed, and "global" one from NumPy's global generator.
         lab: a function from a ``HeaterSetting`` to its coincidences, which takes the place of the
-            backend: one number for a pair of projectors, else an (N, N) array.
+            backend: one number for a pair of projectors, else an (N, N) array. Its heaters stay on
+            between evaluations, until the device is closed or Python exits.
         log: a file that gets every measurement as it is made. A device on an existing log first
             returns what is in it, without measuring.
         shots: the default number of coincidences. Prefer ``qml.set_shots``.
@@ -81,7 +83,8 @@ class SipicDevice(Device):
         self._apparatus = None
         if chip is not None:
             opened = None if log is None else ChipLog(log, chip)
-            self._apparatus = Apparatus(chip, backend, self._rng, lab, opened)
+            bench = None if lab is None else Bench(lab, chip)
+            self._apparatus = Apparatus(chip, backend, self._rng, bench, opened)
 
     @property
     def backend(self) -> str:
@@ -92,6 +95,20 @@ class SipicDevice(Device):
     def chip(self) -> Chip | None:
         """The chip that was given."""
         return self._chip
+
+    def close(self) -> None:
+        """Switch a lab's heaters off, unless the chip has ``keep_warm``.
+
+        A ``with`` block does so at its end. The device can still be used afterwards.
+        """
+        if self._apparatus is not None:
+            self._apparatus.switch_off()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     @property
     def qjit_capabilities(self) -> NoReturn:

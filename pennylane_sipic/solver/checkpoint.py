@@ -6,6 +6,7 @@ import hashlib
 import io
 import json
 import time
+import warnings
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._files import PathLike, check_format, check_writable, errors_naming, write_atomically
+from .._retry import past_brief_locks
 from ..training.device_check import Findings
 from ..tsp.problem import MAX_CITIES, Problem
 from .plan import Plan, Shape, Work
@@ -24,6 +26,7 @@ from .stored_state import DAMAGE, as_stored, from_stored
 FORMAT = 3
 _KIND = "sipic checkpoint"
 _SECONDS_BETWEEN_WRITES = 1.0
+_SECONDS_AFTER_A_FAILURE = 60.0  # since waiting for a lock takes seconds
 
 
 class Checkpoint:
@@ -33,17 +36,18 @@ class Checkpoint:
         check_writable(path)
         self._path, self._cities, self._options = path, problem.cities, asdict(work)
         self._problem = _fingerprint(problem)
-        self._written = -_SECONDS_BETWEEN_WRITES
+        self._next_write = 0.0
+        self._is_failing = False
 
     def load(self, todays: Plan) -> tuple[Plan, State, Findings] | None:
         """What is stored. The plan is too, so that a later release's defaults cannot upset it."""
         if not Path(self._path).exists() or not Path(self._path).stat().st_size:
             return None
         with errors_naming(self._path):
-            return self._read(todays)
+            return past_brief_locks(lambda: self._read(todays))
 
     def save(self, plan: Plan, state: State, findings: Findings, *, now: bool = False) -> None:
-        if not now and time.monotonic() < self._written + _SECONDS_BETWEEN_WRITES:
+        if not now and time.monotonic() < self._next_write:
             return
         arrays: dict[str, Any] = {}
 
@@ -63,8 +67,26 @@ class Checkpoint:
         }
         text, archive = json.dumps(header, default=kept_apart), io.BytesIO()
         np.savez(archive, header=text, **arrays)
-        write_atomically(self._path, archive.getvalue())
-        self._written = time.monotonic()
+        self._write(archive.getvalue())
+
+    def _write(self, content: bytes) -> None:
+        """The tour is worth more than its checkpoint, so a failure only warns, once."""
+        try:
+            write_atomically(self._path, content)
+        except OSError as error:
+            self._next_write = time.monotonic() + _SECONDS_AFTER_A_FAILURE
+            if not self._is_failing:
+                self._is_failing = True
+                warnings.warn(
+                    f"{error.filename}: the checkpoint cannot be written ({error.strerror}). The "
+                    "run goes on, and tries again each minute; if it is killed, the same call "
+                    "resumes from the last checkpoint that was written",
+                    RuntimeWarning,
+                    stacklevel=2,
+                )
+        else:
+            self._next_write = time.monotonic() + _SECONDS_BETWEEN_WRITES
+            self._is_failing = False
 
     def _read(self, todays: Plan) -> tuple[Plan, State, Findings]:
         damaged = InputError("this is not a checkpoint, or it is damaged; name another file")

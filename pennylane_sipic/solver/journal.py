@@ -52,7 +52,7 @@ class Journal:
             limits = asdict(Limits()) | record.fields["limits"]
         except DAMAGE:
             raise self._damaged(record.line) from None
-        if device.left < 0:
+        if device.left < 0 and limits != self._limits:  # or the lab counted for longer than asked
             raise InputError(
                 f"{log.name}: this run has already taken {device.spending()}; allow more"
             )

@@ -50,6 +50,7 @@ class Laboratory(CountingDevice):
         self.settings = self.forecast.settings
         self.rate: Rate | None = None
         self.apparatus: Apparatus = device._apparatus
+        self.apparatus.check_the_power(cities)
         self.log = self.apparatus.log
         self._detector_weights = detector_weights(self.chip, cities)
 
@@ -100,9 +101,10 @@ class Laboratory(CountingDevice):
         self.apparatus.watch.finish()
 
     def count(self, operations: list[Operator], exposure: float) -> Counted:
+        overtime = self.apparatus.overtime
         counts = self.circuit.coincidences(operations, self.checked(exposure))
         matrices = math.prod(counts.shape[:-2])
-        self.spent += self.cost(matrices, exposure)
+        self.spent += self.cost(matrices, exposure) + (self.apparatus.overtime - overtime)
         self._measurements += matrices * self.settings
         assert self.apparatus.last is not None
         return Counted(counts, self.apparatus.last.accidentals[..., : self.cities, : self.cities])

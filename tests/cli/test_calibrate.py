@@ -1,12 +1,18 @@
+import csv
 import json
+import re
 import sys
 
+import numpy as np
+import pennylane as qml
 import pytest
 
 import pennylane_sipic as sipic
+from benchmarks.foundry import tables
 from pennylane_sipic.cli import main
-from tests.helpers import CASES, ROOT
+from tests.helpers import CASES, ROOT, Bench
 
+CALIBRATE = "calibrate --chip nominal.toml --lab driver:measure --hours 0.1 --output m.toml --log l"
 DRIVER = """
 import pennylane_sipic as sipic
 from benchmarks.foundry import Foundry
@@ -57,6 +63,8 @@ def test_a_chip_that_does_not_respond_is_an_error_and_the_best_so_far_is_saved(
     ("options", "cause"),
     [
         ("--lab driver", "MODULE:FUNCTION"),
+        ("--lab driver:measure --lab-timeout 5", "needs a folder"),
+        ("--lab driver:measure --hours 1e9", "at most 10,000 hours"),
         ("--lab absent:measure", "absent cannot be imported"),
         ("--lab driver:count", "has no function 'count'"),
         ("--lab driver:measure --modes 5", "has 4 modes, not the 5"),
@@ -74,3 +82,72 @@ def test_a_bad_option_is_one_line_before_anything_is_counted(options, cause, run
 
 def test_a_lab_needs_a_chip(run):
     assert "--lab needs --chip" in run("solve --lab driver:measure", str(CASES / "edges.csv"))[2]
+
+
+@pytest.mark.parametrize("error", ["ValueError('x')", "FileNotFoundError(2, 'x', 'COM3')"])
+@pytest.mark.parametrize("body", ["raise {}", "def measure(setting): raise {}"])
+def test_an_error_in_the_driver_keeps_its_traceback(error, body, run, tmp_path, no_pauses):
+    (tmp_path / "driver.py").write_text(body.format(error))
+    with pytest.raises(type(eval(error))) as caught:
+        run("calibrate --chip nominal.toml --output measured.toml --lab driver:measure")
+    assert caught.traceback[-1].path.name == "driver.py"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without a signal")
+def test_sigterm_is_one_line_and_its_own_status(run, tmp_path):
+    (tmp_path / "driver.py").write_text(
+        "import signal\nsent = []\ndef measure(setting):\n"
+        "    sent.append(max(heater.current_ma for heater in setting.heaters))\n"
+        "    if sent[-1]: signal.raise_signal(signal.SIGTERM)"
+    )
+    status, _, err = run(CALIBRATE)
+    assert (status, "terminated" in err, "resumes from l" in err) == (143, True, True)
+    assert sys.modules["driver"].sent[1:] == [0]
+
+
+def test_a_dry_run_of_a_calibration_tells_what_the_real_one_then_does(run, tmp_path):
+    (tmp_path / "nominal.toml").write_text("modes = 4\nheater_resistance_ohm = 1500\n")
+    status, out, _ = run(f"{CALIBRATE} --dry-run")
+    assert (status, "driver" in sys.modules, len(list(tmp_path.iterdir()))) == (0, False, 2)
+    rows = {
+        label: [float(number) for number in re.findall(r"\d[\d.]*", text.replace(",", ""))]
+        for label, text in (line.split(":") for line in out.splitlines())
+    }
+    run(CALIBRATE)
+    lab = sys.modules["driver"].measure
+    assert rows["lab time"] == [pytest.approx(lab.seconds / 3600)]
+    assert rows["settings"] == [len(sipic.read_log("l")), 34]
+    sent = np.array([lab.largest_current, 1.5 * lab.peak_ma2])
+    np.testing.assert_allclose(rows["peak"], sent, rtol=0.25)
+    assert (sent <= rows["at most"]).all()
+
+
+def test_a_dry_run_of_a_solve_calls_no_driver_and_writes_nothing(run, tmp_path):
+    command = "solve --chip nominal.toml --lab driver:measure --log l --output t.json --dry-run"
+    status, out, _ = run(f"{command} --json", str(CASES / "zero_edges.csv"))
+    assert (status, "driver" in sys.modules, len(list(tmp_path.iterdir()))) == (0, False, 2)
+    told, bench = json.loads(out), Bench(sipic.Chip(modes=4))
+    device = qml.device("sipic.tsp", chip=bench.chip, lab=bench)
+    result = sipic.solve(sipic.load(CASES / "zero_edges.csv"), device=device)
+    # Restarts stop once they agree, so two runs may differ by some batches.
+    assert 0.2 < told["settings"] / len(bench.measured) < 5
+    assert 0.2 < told["hours"] / result.laboratory_hours < 5
+    assert 6 < told["peak"]["current_ma"] <= told["at_most"]["current_ma"] < 6.71
+    assert "--dry-run needs --chip" in run("solve --dry-run", str(CASES / "edges.csv"))[2]
+
+
+def test_the_channel_map_lists_the_heaters_as_a_driver_gets_them(run, tmp_path):
+    command = "heaters --chip paper --modes 4 --output map.csv"
+    assert run(f"{command} --plot chip.svg")[0] == 0
+    text = (tmp_path / "map.csv").read_text()
+    heaters = tables(sipic.Chip.paper(), np.eye(4), np.eye(4))[0].heaters
+    assert [list(row.values()) for row in csv.DictReader(text.splitlines())] == [
+        [str(k), *("" if cell is None else str(cell) for cell in heater[:4]), ""]
+        for k, heater in enumerate(heaters)
+    ]
+    picture = (tmp_path / "chip.svg").read_text()
+    assert all(f"<!-- {k} -->" in picture for k in range(22))
+    assert run("heaters --chip paper --modes 4")[1] == text
+    (tmp_path / "map.csv").write_text(text.replace(",\n", ",5\n", 1))
+    status, _, err = run(command)
+    assert (status, "may hold your channels" in err) == (2, True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
@@ -21,9 +21,11 @@ from ..currents import heater_currents
 from ..detection import detector_weights
 from ..heaters import Array
 from ..lab.driver import Lab
+from ..load import Demand
+from ..parameters import layout_of
 from .counter import Counter, logged_data
 from .data import Data
-from .design import informative_currents, random_currents, spread_currents
+from .design import calibration_bounds, informative_currents, random_currents, spread_currents
 from .fidelity import Fidelity, fidelity
 from .fit import fitted
 from .likelihood import information, predicted_counts
@@ -32,6 +34,7 @@ from .search import first_guess
 from .unknowns import Unknowns
 
 _USUAL_HOURS = 2.0
+_MOST_MODES = 32  # the fit's memory grows with the fourth power, or faster
 _POOR = 0.99
 _WITHHELD = 0.1  # of an existing log
 
@@ -82,12 +85,13 @@ def calibrate(
     """Count coincidences at settings of its own choice, and fit the chip to them.
 
     It measures each heater's offset and gain, the crosstalk, the couplers, the sources with their
-    visibilities, and the detectors. A poor fit gives a ``RuntimeWarning``.
+    visibilities, and the detectors. A poor fit gives a ``RuntimeWarning``. However it ends, the
+    heaters are then switched off, unless the chip has ``keep_warm``.
 
     Args:
         lab: a function from a ``HeaterSetting`` to its coincidences, as for the device. With None,
             the chip is fitted to the ``log`` as it is, whatever wrote it.
-        chip: the nominal one, with its ``modes``.
+        chip: the nominal one, with its ``modes``, of which it may have 32.
         hours: the laboratory time to spend; 2 by default.
         seed: fixes the settings and the fit.
         log: a file that gets every measurement, and from which the same call resumes.
@@ -108,11 +112,26 @@ def calibrate(
             assert log is not None
             data = logged_data(log, chip, unknowns.layout)
             return _from_a_log(unknowns, chip, data, np.random.default_rng(seed), bar)
+        hours, plan = _planned(chip, hours)
         counter = Counter(lab, chip, unknowns.layout, log, bar)
-        hours = _USUAL_HOURS if hours is None else real_number("hours", hours, positive=True)
-        plan = schedule(unknowns.layout, hours, chip.settling_time_s)
         with counter.running(hours, plan.rounds[0].settings):
             return _from_a_lab(unknowns, chip, counter, plan, seed)
+
+
+def calibration_demand(chip: Chip, hours: float | None, seed: int) -> Demand:
+    """For a dry run. Later settings depend on the counts, so random ones stand in for them."""
+    _check_chip(chip)
+    unknowns, rng, demand = Unknowns(chip), np.random.default_rng([seed, 0]), Demand()
+    rounds, check = _planned(chip, hours)[1]
+    for settings, seconds in (*rounds, check):
+        demand.add(random_currents(unknowns, settings, rng), seconds, chip, unknowns.layout)
+    return demand
+
+
+def _planned(chip: Chip, hours: float | None) -> tuple[float, Schedule]:
+    assert chip.modes is not None
+    hours = _USUAL_HOURS if hours is None else real_number("hours", hours, positive=True)
+    return hours, schedule(layout_of(chip, chip.modes), hours, chip.settling_time_s)
 
 
 def _from_a_lab(
@@ -123,37 +142,66 @@ def _from_a_lab(
     currents = random_currents(unknowns, first.settings, np.random.default_rng([seed, 0]))
     data, vector = counter.count(currents, first.seconds, same_as_logged=True), None
     _check_light(data)
+    usual_counts = data.counts.mean()
     for settings, seconds in later:
         if layout.projective:
             vector = fitted(unknowns, data, rng, vector)
             currents = informative_currents(unknowns, vector, data, settings, seconds, rng)
+            # Dark settings can tell the most, and must not pass for a chip that has gone dark.
+            blank = Data.of(layout, currents, np.full(settings, first.seconds), np.zeros(settings))
+            brightness = predicted_counts(unknowns, vector, blank).ravel() / usual_counts
         else:
             currents = spread_currents(unknowns, first_guess(unknowns, data, rng), settings, rng)
-        data += counter.count(currents, seconds)
+            brightness = np.ones(settings)
+        data += counter.count(currents, seconds, brightness=brightness)
     counter.say("fitting")
     vector = fitted(unknowns, data, rng, vector)
     measured_chip = unknowns.measured_chip(vector, chip)
-    unseen, wanted = _checked(unknowns, measured_chip, counter, check, seed)
+    unseen, wanted, obstacle = _checked(unknowns, measured_chip, counter, check, seed)
     predicted = predicted_counts(unknowns, vector, unseen)
+    if obstacle and not fidelity(unseen.counts, predicted).is_below(
+        _POOR
+    ):  # or the fit is at fault
+        _warn(f"the fidelity is that of the predictions alone, since {obstacle}")
     return _calibration(measured_chip, data, unseen, predicted, wanted)
 
 
 def _checked(
     unknowns: Unknowns, chip: Chip, counter: Counter, check: Round, seed: int
-) -> tuple[Data, Array | None]:
-    """Counts with random matrices on both photons, and the shares that they should have."""
+) -> tuple[Data, Array | None, str | None]:
+    """Counts with random matrices on both photons, and the shares that they should have.
+
+    If the chip cannot be set to those, it gives counts at random currents, and the reason.
+    """
     layout, rng = unknowns.layout, np.random.default_rng([seed, 2])
     modes, matrices = layout.modes, check.settings // layout.settings(layout.modes)
     group = unitary_group if layout.sets_complex_matrices else ortho_group
     departure, arrival = group.rvs(modes, 2 * matrices, rng).reshape(2, matrices, modes, modes)
     try:
-        currents = heater_currents(Setting(np.ones(modes), departure, arrival), chip)
+        currents = _as_announced(Setting(np.ones(modes), departure, arrival), chip, unknowns)
     except InputError as error:  # the hours that were spent must still give a chip
-        _warn(f"the fidelity is that of the predictions alone, since {error}")
-        return counter.count(random_currents(unknowns, check.settings, rng), check.seconds), None
+        currents = random_currents(unknowns, check.settings, rng)
+        return counter.count(currents, check.seconds), None, str(error)
     unseen = counter.count(currents.reshape(check.settings, -1), check.seconds)
     wanted = abs(departure @ arrival.mT) ** 2 * detector_weights(chip, modes)
-    return unseen, wanted.reshape(unseen.counts.shape)
+    return unseen, wanted.reshape(unseen.counts.shape) * unseen.seconds[:, None, None], None
+
+
+def _as_announced(setting: Setting, chip: Chip, unknowns: Unknowns) -> Array:
+    """Its currents on the measured chip, whose weak heaters must not get more than we have said."""
+    bound = calibration_bounds(unknowns.chip, unknowns.layout).max()
+    currents = heater_currents(setting, chip)
+    if currents.max() <= bound:
+        return currents
+    try:
+        with warnings.catch_warnings(action="error", category=RuntimeWarning):
+            return heater_currents(setting, replace(chip, max_current_ma=bound))
+    except (InputError, RuntimeWarning):
+        raise InputError(
+            f"the heaters are weaker than heater_rad_per_ma2 says, and would need "
+            f"{currents.max():.2f} mA where this run sends at most {bound:.2f}. A later run will "
+            "send that much, unless max_current_ma forbids it"
+        ) from None
 
 
 def _from_a_log(
@@ -244,11 +292,20 @@ def _check_light(data: Data) -> None:
         raise DeviceFailure(message, len(data))
 
 
-def _check_arguments(lab: object, chip: object, hours: object, log: PathLike | None) -> None:
+def _check_chip(chip: object) -> None:
     if not isinstance(chip, Chip):
         raise TypeError(f"chip must be a Chip, such as Chip.load(path), not {chip!r}")
     if chip.modes is None:
         raise InputError("a calibration is of one fabricated chip, so give the chip its modes")
+    if chip.modes > _MOST_MODES:
+        raise InputError(
+            f"a calibration takes at most {_MOST_MODES} modes, not {chip.modes}: "
+            "the fit would not go into a computer's memory"
+        )
+
+
+def _check_arguments(lab: object, chip: object, hours: object, log: PathLike | None) -> None:
+    _check_chip(chip)
     if lab is not None and not callable(lab):
         raise TypeError(f"lab must be a function from a HeaterSetting to counts, not {lab!r}")
     if lab is None and log is None:

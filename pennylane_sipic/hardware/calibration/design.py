@@ -11,13 +11,25 @@ from scipy.linalg import cho_factor, cho_solve
 from ...photonics.projector import projector_angles
 from ..currents import on_the_drivers
 from ..heaters import Array
-from ..layout import MESHES
+from ..layout import MESHES, Layout
+from ..load import exceeds_the_power
+from ..parameters import Parameters
 from .data import Data
 from .likelihood import information, scores
 from .unknowns import Unknowns
 
 _HOTTEST = 2.1 * np.pi  # a little more than a turn, as a weak heater will need
+_FOR_WEAK_HEATERS = 1.5  # times that current, at most, if the chip's own limit allows it
 _CANDIDATES_PER_SETTING = 25
+_MOST_TAKEN_IN_COMMON = 0.8  # the rest tells the sum of the arms' gains, and the crosstalk
+
+
+def calibration_bounds(chip: Parameters, layout: Layout) -> Array:
+    """For each heater, the largest current that a calibration sends, in its check too."""
+    largest = np.sqrt(_HOTTEST / chip.heater_rad_per_ma2)
+    if chip.max_current_ma is not None:
+        largest *= _FOR_WEAK_HEATERS
+    return on_the_drivers(np.full(len(layout.places), largest), chip)
 
 
 def random_currents(unknowns: Unknowns, count: int, rng: np.random.Generator) -> Array:
@@ -92,4 +104,27 @@ def _random_heat(unknowns: Unknowns, count: int, rng: np.random.Generator) -> Ar
 
 
 def _currents(unknowns: Unknowns, heat: Array) -> Array:
-    return on_the_drivers(np.sqrt(heat / unknowns.chip.heater_rad_per_ma2), unknowns.chip)
+    chip = unknowns.chip
+    currents = on_the_drivers(np.sqrt(heat / chip.heater_rad_per_ma2), chip)
+    too_hot = exceeds_the_power(currents, chip)
+    if too_hot.any():
+        currents[too_hot] = _within_the_power(currents[too_hot], chip, unknowns.layout)
+    return currents
+
+
+def _within_the_power(currents: Array, chip: Parameters, layout: Layout) -> Array:
+    """The heat that an MZI's arms have in common goes first, since that keeps its splitting.
+
+    It is about two thirds of the whole. Beyond that, all heaters are turned down alike.
+    """
+    assert chip.max_power_mw is not None
+    assert chip.heater_resistance_ohm is not None
+    allowed = 1000 * chip.max_power_mw / chip.heater_resistance_ohm * (1 - 1e-9)
+    squares, common = currents**2, np.zeros(currents.shape)
+    upper, lower = layout.arms.reshape(-1, 2).T
+    common[:, upper] = common[:, lower] = np.minimum(squares[:, upper], squares[:, lower])
+    needed = (squares.sum(axis=1) - allowed) / np.maximum(common.sum(axis=1), 1e-30)
+    squares -= np.minimum(needed, _MOST_TAKEN_IN_COMMON)[:, None] * common
+    squares *= np.minimum(1, allowed / squares.sum(axis=1, keepdims=True))
+    step = chip.current_step_ma
+    return on_the_drivers(np.sqrt(squares) // step * step if step else np.sqrt(squares), chip)

@@ -47,6 +47,8 @@ def information(unknowns: Unknowns, vector: Array, data: Data, rng: np.random.Ge
     for _ in range(draws):
         rows = scores(unknowns, vector, data, rng)
         total += rows.T @ rows / draws
+    # With very many counts, rounding would swamp the prior in the directions that no count sees.
+    total[np.diag_indices_from(total)] *= 1 + 1e-12
     return total
 
 

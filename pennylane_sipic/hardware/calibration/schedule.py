@@ -10,6 +10,7 @@ from ..._errors import InputError
 from ..layout import Layout
 
 _SETTINGS_PER_HEATER = {True: 36, False: 12}  # with one pair of detectors, and with all
+_MOST_HOURS = 10_000  # over a year
 _DEEP = 8  # waveguides, beyond which a mesh needs more settings for each heater
 _MOST_SETTLING = 0.3  # of the hours
 _CHECK_SHARE = {True: 0.15, False: 0.05}
@@ -29,6 +30,10 @@ class Schedule(NamedTuple):
 
 
 def schedule(layout: Layout, hours: float, settling: float) -> Schedule:
+    if hours > _MOST_HOURS:
+        raise InputError(
+            f"a calibration takes at most {_MOST_HOURS:,} hours, not {hours:g}; a few are enough"
+        )
     projective, heaters = layout.projective, len(layout.places)
     total, check_share = 3600 * hours * (1 - 1e-9), _CHECK_SHARE[projective]
     settings = _SETTINGS_PER_HEATER[projective] * heaters * max(1, layout.modes / _DEEP)

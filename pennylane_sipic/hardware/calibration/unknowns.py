@@ -18,6 +18,7 @@ MEAN_HEAT = np.pi  # taken off each heat, so that gains and crosstalk do not mov
 _DISTANCES = [(0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0)]
 _MOST_OWN_LINKS = 600  # beyond this many, links of one kind share one value
 _FAINTEST_LINK = 3e-4
+_FEWEST_ACCIDENTALS = 0.05  # as a share of those that the description gives
 
 
 class Unknowns:
@@ -93,13 +94,19 @@ class Unknowns:
 
     def _light(self, values: dict[str, Array]) -> dict:
         chip = self.chip
-        figures: dict[str, object] = {}
         paths = np.prod(np.broadcast_arrays(*path_transmissions(chip)), axis=0)
         brightness = chip.brightness_hz_per_mw2 * np.exp(values["common_brightness"].item())
-        slowing = max(0, 1 + values["dead_time"].item())
+        # The window is the instrument's own. More accidentals than it explains mean more pairs and
+        # more loss: twice the loss on each photon, at four times the pairs, gives four times.
+        accidentals = max(_FEWEST_ACCIDENTALS, 1 + values["window"].item())
+        brightness *= accidentals
+        loss_db = chip.facet_loss_db + 5 * np.log10(accidentals)
+        figures: dict[str, object] = {"facet_loss_db": float(np.clip(loss_db, 0, 100))}
+        beyond_the_facet = 10 ** ((np.clip(loss_db, 0, 100) - loss_db) / 10)
+        slowing = max(0, 1 + values["dead_time"].item()) / np.sqrt(accidentals)
         for photon in ("idler", "signal"):
             relative = np.exp(values[f"{photon}_detectors"])
-            best = getattr(chip, f"{photon}_efficiency") * relative.max()
+            best = getattr(chip, f"{photon}_efficiency") * relative.max() * beyond_the_facet
             brightness *= max(1, best)
             figures |= {
                 f"{photon}_efficiency": min(1, best),
@@ -114,7 +121,6 @@ class Unknowns:
             "relative_brightness": _rounded((np.exp(values["brightness"]) / paths).clip(1e-3, 1e3)),
             "indistinguishability": visibility.mean(),
             "visibilities": pairs if np.ptp(visibility) else (),
-            "coincidence_window_ns": chip.coincidence_window_ns * max(0, 1 + values["window"][0]),
         }
 
     def _find_links(self) -> None:

@@ -8,8 +8,12 @@ from ...photonics.projector import is_real
 from ...photonics.setting import Setting
 from ..detection import balanced
 from ..heaters import Array
+from ..layout import Layout
+from ..load import check_limits, exceeds_the_power
 from ..parameters import Parameters, layout_of
 from .nominal import nominal_phases
+
+_TRIES_TO_SAVE_POWER = 12
 
 
 def heater_currents(setting: Setting, chip: Parameters) -> Array:
@@ -18,12 +22,40 @@ def heater_currents(setting: Setting, chip: Parameters) -> Array:
     layout = layout_of(chip, cities)
     whole = balanced(setting.square(layout.modes), chip).broadcast()
     if _is_nominal(chip) and is_real(whole.departure) and is_real(whole.arrival):
-        currents = np.sqrt(nominal_phases(whole, layout, cities) / chip.heater_rad_per_ma2)
+        phases = nominal_phases(whole, layout, cities)
+        currents = on_the_drivers(np.sqrt(phases / chip.heater_rad_per_ma2), chip)
     else:
-        from .compensated import compensated_currents  # needs numba, which is slow to import
+        currents = _compensated(whole, chip, layout, cities)
+    if chip.max_power_mw is None:
+        return currents
+    for attempt in range(_TRIES_TO_SAVE_POWER):
+        if not (too_hot := exceeds_the_power(currents, chip)).any():
+            break
+        thrift = np.random.default_rng(attempt)
+        cooler = _compensated(whole, chip, layout, cities, thrift)
+        is_better = too_hot & (np.vecdot(cooler, cooler) < np.vecdot(currents, currents))
+        currents[is_better] = cooler[is_better]
+    check_limits(currents, chip)
+    return currents
 
-        currents = compensated_currents(whole, chip, layout, cities)
-    return on_the_drivers(currents, chip)
+
+def largest_currents(chip: Parameters, layout: Layout) -> Array:
+    """For each heater, the most that ``heater_currents`` gives at any setting."""
+    from .heat import heating  # needs sparse solvers, which are slow to import
+
+    return on_the_drivers(heating(chip, layout).largest_currents * (1 + 1e-8), chip)
+
+
+def _compensated(
+    setting: Setting,
+    chip: Parameters,
+    layout: Layout,
+    cities: int,
+    thrift: np.random.Generator | None = None,
+) -> Array:
+    from .compensated import compensated_currents  # needs numba, which is slow to import
+
+    return on_the_drivers(compensated_currents(setting, chip, layout, cities, thrift), chip)
 
 
 def on_the_drivers(currents: Array, chip: Parameters) -> Array:

@@ -24,15 +24,24 @@ from .mesh_tuning import flip_into_reach, tune
 from .nominal import angles_and_signs, arm_phases
 
 _SWEEPS, _SWEEPS_FOR_REACH = 24, 300
-_CLOSE, _USELESS = (
-    0.995,
-    0.9,
-)  # the fidelity of a mesh that the largest current keeps off its target
+# The fidelity of a mesh that the largest current keeps off its target.
+_CLOSE, _USELESS = 0.995, 0.9
 _ATTEMPTS = 300  # to choose signs that keep every heater within its reach
+_ROOM_TO_TUNE = 0.1  # rad above a cold heater; tuning below that would cost a full turn
 
 
-def compensated_currents(setting: Setting, chip: Parameters, layout: Layout, cities: int) -> Array:
-    """Shape (..., settings, heaters), for a setting whose parts have the same batch axes."""
+def compensated_currents(
+    setting: Setting,
+    chip: Parameters,
+    layout: Layout,
+    cities: int,
+    thrift: np.random.Generator | None = None,
+) -> Array:
+    """Shape (..., settings, heaters), for a setting whose parts have the same batch axes.
+
+    A triangle always takes the least heat. With ``thrift`` a rectangular mesh saves power too, and
+    that generator draws the signs that are free.
+    """
     parts, heaters = known_parts(chip, layout), heating(chip, layout)
     pump = setting.pump[..., None, :]
     departure, arrival = np.asarray(setting.departure), np.asarray(setting.arrival)
@@ -46,7 +55,7 @@ def compensated_currents(setting: Setting, chip: Parameters, layout: Layout, cit
             phases, wanted = phases + own[..., picks, :], wanted + missing[..., picks, :]
     else:
         for stage, matrix in zip(MESHES, (departure, arrival), strict=True):
-            own, missing = _rectangle(stage, matrix, parts, heaters, layout)
+            own, missing = _rectangle(stage, matrix, parts, heaters, layout, thrift)
             phases, wanted = phases + own[..., None, :], wanted + missing[..., None, :]
     sources = layout.heaters["source"]
     lowest = heaters.lowest[sources]
@@ -75,14 +84,25 @@ def _triangle(
 
 
 def _rectangle(
-    stage: str, matrices: NDArray[np.number], parts: Parts, heaters: Heating, layout: Layout
+    stage: str,
+    matrices: NDArray[np.number],
+    parts: Parts,
+    heaters: Heating,
+    layout: Layout,
+    thrift: np.random.Generator | None,
 ) -> tuple[Array, Array]:
     flat = matrices.reshape(-1, layout.modes, layout.modes)
     if (flat == flat[0]).all():
         flat = flat[:1]
     phases, inputs = _on_perfect_couplers(stage, flat, layout)
     elements = layout.elements[stage]
-    if heaters.reach.min() < 2 * np.pi - 1e-9:
+    if thrift is not None:
+        # Aiming for half a turn picks the cooler sign of each MZI, which saves a quarter.
+        coins = thrift.integers(2, size=(1, len(elements) + layout.modes))
+        room = _ROOM_TO_TUNE if (parts.splits != 0.5).any() else 0
+        half_turn = np.minimum(heaters.reach - room, np.pi)
+        flip_into_reach(phases, inputs, elements, heaters.lowest + room, half_turn, coins)
+    elif heaters.reach.min() < 2 * np.pi - 1e-9:
         coins = np.random.default_rng(0).integers(2, size=(_ATTEMPTS, len(elements) + layout.modes))
         flip_into_reach(phases, inputs, elements, heaters.lowest, heaters.reach, coins)
     own = layout.heaters[stage]

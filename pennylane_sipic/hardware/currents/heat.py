@@ -34,6 +34,7 @@ class Heating:
         hottest = np.full(len(layout.places), 2 * np.pi / (1 - leaked))
         if self._limit is not None:
             hottest = np.minimum(hottest, self._parts.gains * self._limit**2)
+        self.largest_currents = np.sqrt(hottest / self._parts.gains)
         self.lowest = self._parts.offsets + hottest @ crosstalk.maximum(0)
         self.reach = hottest - hottest @ abs(crosstalk)
         self._unmix = splu((identity(len(hottest)) + crosstalk.T).tocsc()).solve

@@ -1,4 +1,4 @@
-"""Calling a lab's function, and checking what it returns."""
+"""What a lab's function returns, checked."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._checks import real_number
 from ..._errors import InputError
-from ..._retry import with_retries
 from ..heaters import Array, HeaterSetting
 from ..parameters import Parameters, layout_of
 
@@ -18,29 +18,37 @@ Counts = NDArray[np.int64]
 
 _FASTEST_HZ = 1e9  # of any detector
 _ALWAYS_POSSIBLE = 1e5  # counts, however brief the time
-_KEYS = {"coincidences", "idler", "signal"}
+COUNTS = ("coincidences", "idler", "signal")
+# A time beyond this many times the one asked for, plus these seconds, is in some other unit.
+_LONGEST_FACTOR, _LONGEST_EXTRA_S = 100, 10
 
 
 class Reading(NamedTuple):
-    """One measurement: the coincidences, and each photon's singles if the lab gives them."""
+    """One measurement: its coincidences and time, and the singles if the lab gives them."""
 
     coincidences: Counts
+    seconds: float
     idler: Counts | None = None
     signal: Counts | None = None
 
-    def accidentals(self, seconds: float, chip: Parameters) -> Array | float:
+    def accidentals(self, chip: Parameters) -> Array | float:
         if self.idler is None or self.signal is None:
             return 0.0
         products = np.multiply.outer(self.idler.astype(float), self.signal)
-        return products * (1e-9 * chip.coincidence_window_ns / seconds)
-
-
-def read_from(lab: Lab, setting: HeaterSetting, chip: Parameters) -> Reading:
-    returned = with_retries(lambda: lab(setting), "the lab")
-    return as_reading(returned, setting.modes, setting.seconds, chip, "the lab's function returned")
+        return products * (1e-9 * chip.coincidence_window_ns / self.seconds)
 
 
 def as_reading(given: Any, modes: int, seconds: float, chip: Parameters, source: str) -> Reading:
+    """``seconds`` were asked for, and ``source`` starts the end of an error's sentence."""
+    if not isinstance(given, Mapping):
+        given = {"coincidences": given}
+    if set(given) - {"seconds"} not in ({"coincidences"}, set(COUNTS)):
+        raise InputError(
+            "expected the keys coincidences, idler and signal, or coincidences alone, and perhaps "
+            f"seconds; but {source} {given!r}"
+        )
+    if "seconds" in given:
+        seconds = _counted_seconds(given["seconds"], seconds, source)
     shape = layout_of(chip, modes).counts_shape
     idler_hz, signal_hz = (
         min(_FASTEST_HZ, 2e6 / dead_us if dead_us else np.inf)  # twice, for a rough figure
@@ -59,18 +67,23 @@ def as_reading(given: Any, modes: int, seconds: float, chip: Parameters, source:
             )
         return array.astype(np.int64)
 
-    if not isinstance(given, Mapping):
-        given = {"coincidences": given}
-    if set(given) not in ({"coincidences"}, _KEYS):
-        raise InputError(
-            f"expected the keys coincidences, idler and signal, but {source} {given!r}"
-        )
     pairs = counts("coincidences", given["coincidences"], shape, min(idler_hz, signal_hz))
-    if len(given) == 1:
-        return Reading(pairs)
+    if "idler" not in given:
+        return Reading(pairs, seconds)
     idler = counts("idler singles", given["idler"], shape[:1], idler_hz)
     signal = counts("signal singles", given["signal"], shape[:1], signal_hz)
-    return Reading(pairs, idler, signal)
+    return Reading(pairs, seconds, idler, signal)
+
+
+def _counted_seconds(given: Any, asked: float, source: str) -> float:
+    number = given.item() if isinstance(given, np.ndarray) and given.size == 1 else given
+    seconds = real_number(f"the seconds that {source}", number, positive=True)
+    if seconds > _LONGEST_FACTOR * asked + _LONGEST_EXTRA_S:
+        raise InputError(
+            f"{source} a counting time of {seconds:.3g}, where {asked:.3g} s were asked for; "
+            "it must be in seconds"
+        )
+    return seconds
 
 
 def _whole_numbers(numbers: Any, shape: tuple[int, ...]) -> Array | None:

@@ -16,8 +16,10 @@ from filelock import FileLock, Timeout
 
 from ..._errors import DeviceFailure, InputError
 from ..._files import PathLike, check_writable
+from ..._retry import past_brief_locks
 from . import log_file
 from .log_file import DARK, PROGRESS, SOLVE, UNUSED, Call, Content, Entry, Record, is_record
+from .log_storage import LogStorage, has_content
 
 Measured = TypeVar("Measured", Entry, Call)
 
@@ -38,11 +40,11 @@ class MeasurementLog:
     def __init__(self, path: PathLike) -> None:
         self._path, self.name = Path(path).resolve(), os.fspath(path)
         check_writable(path)
-        self._file_size = self._size_on_disk()
-        content = log_file.read_content(path) if self._file_size else Content()
+        content = log_file.read_content(path) if has_content(self._path) else Content()
+        self._storage = LogStorage(self._path, self.name, content.size)
         self.format = content.format
         self._pending = deque(content.live)
-        self._lines, self._sound_size = content.lines, content.size
+        self._lines = content.lines
         self._unfinished: Record | None = None  # the start of the latest solve, until it finishes
         self._used_lines: list[int] = []
         self._lock: FileLock | None = None
@@ -63,6 +65,7 @@ class MeasurementLog:
         self._running = True
         try:
             yield
+            self._catch_up()
         except DeviceFailure as error:
             if error._measurements:
                 self._mark(DARK, self._used_lines[-error._measurements])
@@ -82,6 +85,7 @@ class MeasurementLog:
             difference: given the line and the fields of a logged identity, says how it differs.
         """
         self._claim()
+        self._catch_up()
         begun = self._unfinished
         if begun and not self._pending and not difference(begun.line, begun.fields):
             live = log_file.read_content(self._path).live  # the same device is started again
@@ -160,20 +164,15 @@ class MeasurementLog:
     def _write(self, line: bytes) -> None:
         self._claim()
         self._check_unchanged()
-        with open(self._path, "a+b") as file:
-            file.truncate(self._sound_size)  # drops a torn last line
-            file.seek(max(0, self._sound_size - 1))
-            if not self._sound_size:
-                line, self._lines = log_file.header_line() + line, 1
-            elif file.read(1) != b"\n":
-                line = b"\n" + line
-            try:
-                file.write(line)
-                file.flush()
-                os.fsync(file.fileno())
-            finally:
-                self._file_size = self._size_on_disk()
-        self._sound_size, self._lines = self._sound_size + len(line), self._lines + 1
+        if not self._lines:
+            line, self._lines = log_file.header_line() + line, 1
+        self._lines += 1
+        self._storage.append(line)
+
+    def _catch_up(self) -> None:
+        """Write the lines that a lock or a full disk has held up."""
+        if self._storage.has_unwritten_lines:
+            self._storage.append(b"")
 
     def _claim(self) -> None:
         if self._lock is not None:
@@ -184,7 +183,7 @@ class MeasurementLog:
         self._check_unchanged()
         lock = FileLock(f"{self._path}.lock", timeout=0, thread_local=False)
         try:
-            lock.acquire()
+            past_brief_locks(lock.acquire)
         except Timeout:
             raise InputError(
                 f"{self.name}: another run is using this log; let it end, or name another"
@@ -197,11 +196,8 @@ class MeasurementLog:
             self._lock = None
 
     def _check_unchanged(self) -> None:
-        if self._size_on_disk() != self._file_size:
+        if self._storage.has_changed:
             raise InputError(
                 f"{self.name}: another run has written to this log since it was opened; "
                 "let that run end, and start again"
             )
-
-    def _size_on_disk(self) -> int:
-        return self._path.stat().st_size if self._path.exists() else 0

@@ -11,7 +11,6 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
@@ -19,7 +18,8 @@ import numpy as np
 from ..._errors import InputError
 from ..._files import PathLike, check_format, errors_naming
 from ..heaters import Array, HeaterSetting
-from .driver import Counts, Reading
+from .driver import COUNTS, Counts, Reading
+from .log_storage import read_bytes
 
 FORMAT = 4
 _KIND = "sipic measurements"
@@ -99,9 +99,9 @@ def empty_solve(items: Sequence[Item]) -> int:
 def read_log(path: PathLike) -> list[dict[str, Any]]:
     """The measurements of a log as rows, which ``pandas.DataFrame`` takes as they are.
 
-    Each has ``time`` (when it ended, in UTC), ``seconds``, ``projector``, ``currents_ma``,
-    ``coincidences``, the singles ``idler`` and ``signal``, and ``dark``, which says whether it was
-    set aside because the chip had failed. What was not recorded is None.
+    Each has ``time`` (when it ended, in UTC), the ``seconds`` that were counted, ``projector``,
+    ``currents_ma``, ``coincidences``, the singles ``idler`` and ``signal``, and ``dark``, which
+    says whether it was set aside because the chip had failed. What was not recorded is None.
 
     From a device with shots there is a row for each circuit, with ``time``, ``shots``, the
     ``matrices`` on its registers, the (N, N) ``coincidences`` and ``dark``.
@@ -127,10 +127,10 @@ def _rows(item: Item) -> Iterator[dict[str, Any]]:
     if isinstance(item, Entry):
         yield {
             "time": item.time,
-            "seconds": item.seconds,
+            "seconds": item.returned.get("seconds", item.seconds),
             "projector": tuple(item.projector) if isinstance(item.projector, list) else None,
             "currents_ma": item.currents,
-            **{key: numbers(item.returned.get(key)) for key in Reading._fields},
+            **{key: numbers(item.returned.get(key)) for key in COUNTS},
         }
     elif isinstance(item, Call):
         for matrices, counts in zip(item.matrices, item.counts, strict=True):
@@ -143,7 +143,7 @@ def _rows(item: Item) -> Iterator[dict[str, Any]]:
 
 
 def read_content(path: PathLike) -> Content:
-    data = Path(path).read_bytes()
+    data = read_bytes(path)
     with errors_naming(path):
         return _content(data)
 
@@ -162,6 +162,8 @@ def measurement_line(setting: HeaterSetting, reading: Reading) -> bytes:
     }
     if reading.idler is not None and reading.signal is not None:
         fields |= {"idler": reading.idler.tolist(), "signal": reading.signal.tolist()}
+    if reading.seconds != setting.seconds:
+        fields["counted_seconds"] = reading.seconds
     return _line(fields)
 
 
@@ -257,6 +259,8 @@ def _entry(line: int, fields: dict[str, Any]) -> Entry | None:
         time = datetime.fromisoformat(fields["time"]) if "time" in fields else None
         returned = {key: fields[key] for key in fields.keys() & {"idler", "signal"}}
         returned["coincidences"] = fields["counts"]
+        if "counted_seconds" in fields:
+            returned["seconds"] = float(fields["counted_seconds"])
         entry = Entry(line, time, fields["projector"], seconds, currents, returned)
     except (KeyError, TypeError, ValueError, OverflowError):
         return None

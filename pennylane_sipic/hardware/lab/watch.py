@@ -24,6 +24,9 @@ class RateWatch:
         short_patience: the same on a good chip, which is waited for if measurements are slow.
         settling: the seconds before each measurement.
         steady: whether the blocks' totals stay the same throughout, so that a change is drift.
+
+    Attributes:
+        expected_share: of the first rate at the next settings, if they are known to be dim.
     """
 
     def __init__(
@@ -32,6 +35,7 @@ class RateWatch:
         self._block, self._patience, self._short_patience = block, patience, short_patience
         self._settling, self._steady = settling, steady
         self.may_go_dark = True
+        self.expected_share = 1.0
         self._hz = 0.0  # at each setting, on average, at the start
         self._recent, self._dark = _Stretch(), _Stretch()
         self._measurements, self._first_counts = 0, 0.0
@@ -48,6 +52,7 @@ class RateWatch:
     def observe(self, counts: float, seconds: float, measurements: int = 1) -> None:
         """``counts`` is the total over that many measurements, of ``seconds`` each."""
         self._measurements += measurements
+        seconds *= self.expected_share
         self._recent.add(counts, seconds, measurements)
         if self._hz:
             self._dark.add(counts, seconds, measurements)

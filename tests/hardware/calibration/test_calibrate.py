@@ -1,6 +1,7 @@
 """Against a foundry chip that shares no code with the model."""
 
 import json
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +9,8 @@ import pennylane as qml
 import pytest
 
 import pennylane_sipic as sipic
-from benchmarks.foundry import Foundry
-from tests.helpers import EXAMPLE, PowerCut
+from benchmarks.foundry import Foundry, tables
+from tests.helpers import EXAMPLE, PowerCut, is_off
 
 PUBLISHED = replace(sipic.Chip.paper(), modes=4)
 SMALL = sipic.Chip(modes=3)
@@ -41,7 +42,7 @@ def test_a_chip_with_all_outputs_detected(options, rng):
     found = sipic.calibrate(lab, nominal, hours=0.2)
     assert min(found.fidelity, lab.fidelity(found.chip, rng, 5)) > 0.998
     assert lab.seconds / 3600 < found.laboratory_hours <= 0.2
-    assert lab.largest_current <= (nominal.max_current_ma or 7.2)
+    assert lab.largest_current <= (nominal.max_current_ma or 6.87)
 
 
 def test_sources_that_do_not_interfere_well_are_measured_and_told(rng):
@@ -85,6 +86,8 @@ def test_a_killed_calibration_resumes_and_its_log_can_be_fitted_again(tmp_path, 
     log, foundry, asked = tmp_path / "log", Foundry(SMALL, 0, hz=2e4), []
 
     def lab(setting):
+        if is_off(setting):
+            return None
         if len(asked) == fails_at:
             raise PowerCut
         asked.append(setting)
@@ -134,6 +137,8 @@ def test_the_seed_fixes_the_chip_and_a_bar_shows_the_progress(capsys):
     [
         (print, sipic.Chip(), {}, "give the chip its modes"),
         (print, SMALL, {"hours": 0}, "hours must be"),
+        (print, SMALL, {"hours": 1e9}, "at most 10,000 hours"),
+        (print, sipic.Chip(modes=64), {}, "at most 32 modes"),
         (print, replace(SMALL, settling_time_s=60), {"hours": 0.1}, "settling time"),
         (None, SMALL, {}, "a lab's function, or a log"),
         (None, SMALL, {"log": "log", "hours": 1}, "hours needs a lab"),
@@ -143,3 +148,46 @@ def test_the_seed_fixes_the_chip_and_a_bar_shows_the_progress(capsys):
 def test_bad_arguments_name_the_cause(lab, chip, options, cause):
     with pytest.raises(ValueError, match=cause):
         sipic.calibrate(lab, chip, **options)
+
+
+@pytest.mark.parametrize("entered_db", [5, 11])
+def test_the_window_stays_the_instruments_when_the_loss_was_entered_wrongly(entered_db, rng):
+    nominal = sipic.Chip(
+        modes=2, brightness_hz_per_mw2=2e7, coincidence_window_ns=1, facet_loss_db=entered_db
+    )
+    real = replace(nominal, facet_loss_db=8, phase_error_rad=3)
+    chip = sipic.calibrate(simulated(real, rng), nominal, hours=0.01).chip
+    assert chip.coincidence_window_ns == 1
+    (setting,) = tables(chip, np.eye(2), np.eye(2))
+    pairs, accidentals = (chip.rates(setting) / real.rates(setting))[0]
+    assert pairs == pytest.approx(1, abs=0.1)
+    assert 0.5 < accidentals < 2.5  # with the loss as it was entered, a quarter or four times
+
+
+@pytest.mark.parametrize("scheme", ["full", "projective"])
+def test_the_longest_calibration_of_a_bright_chip_neither_fails_nor_seems_dark(scheme):
+    chip = sipic.Chip(modes=2, scheme=scheme)
+    assert sipic.calibrate(Foundry(chip, 0, 1e8), chip, hours=10_000).fidelity > 0.99
+
+
+def test_weak_heaters_get_no_more_than_was_announced(rng, caplog):
+    nominal = sipic.Chip(modes=4)
+    lab = Foundry(replace(nominal, heater_rad_per_ma2=0.1), 0, hz=2e4)
+    with warnings.catch_warnings(action="ignore"):
+        found = sipic.calibrate(lab, nominal, hours=0.1)
+    assert "at most 6.87 mA" in caplog.text
+    assert lab.largest_current <= 6.87
+    assert found.fidelity > 0.9
+
+
+@pytest.mark.parametrize(("nominal", "hz"), [(PUBLISHED, 25), (sipic.Chip(modes=4), 2e4)])
+def test_a_calibration_keeps_its_fidelity_within_a_limit_on_power(nominal, hz, rng):
+    heaters = 22 if nominal.scheme == "projective" else 34
+    mean_mw = heaters * 1.05 * np.pi / 0.14 * 1.5  # of the settings that it takes without a limit
+    limit = 0.9 * mean_mw
+    chip = replace(nominal, heater_resistance_ohm=1500, max_power_mw=limit)
+    lab = Foundry(nominal, 0, hz)
+    found = sipic.calibrate(lab, chip)
+    assert 0.95 * limit < 1.5 * lab.peak_ma2 <= limit
+    assert found.chip.max_power_mw == limit
+    assert lab.fidelity(found.chip, rng, 3) > 0.995

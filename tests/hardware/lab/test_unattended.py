@@ -8,7 +8,7 @@ import pennylane as qml
 import pytest
 
 import pennylane_sipic as sipic
-from tests.helpers import EXAMPLE, Bench
+from tests.helpers import EXAMPLE, Bench, is_off
 
 PAPER, BRIGHT, PROBLEM = sipic.Chip.paper(), sipic.Chip.bright(), sipic.Problem(EXAMPLE)
 
@@ -20,6 +20,8 @@ class Failing:
         self.chip, self.rng, self.dark_from, self.seconds = chip, rng, dark_from, []
 
     def __call__(self, setting):
+        if is_off(setting):
+            return None
         light = 1 if len(self.seconds) < self.dark_from else 1e-3
         self.seconds.append(setting.seconds)
         return self.rng.poisson(light * self.chip.rates(setting) * setting.seconds)
@@ -91,19 +93,19 @@ class VisaIOError(Exception):
     pass
 
 
-def test_passing_errors_are_tried_again_a_few_times(monkeypatch, caplog):
-    monkeypatch.setattr("time.sleep", lambda seconds: None)
-    bench, errors = Bench(BRIGHT), [TimeoutError(), VisaIOError(), ConnectionResetError()]
+def test_passing_errors_are_tried_again_a_few_times(no_pauses, caplog):
+    bench, errors = Bench(BRIGHT), [RuntimeError(), VisaIOError(), ConnectionResetError()]
 
     def lab(setting):
-        if errors and len(bench.measured) == 7:
+        if errors and len(bench.measured) == 7 and not is_off(setting):
             raise errors.pop()
         return bench(setting)
 
     with caplog.at_level(logging.WARNING):
         assert np.array_equal(solve(lab, BRIGHT).angles, solve(Bench(BRIGHT), BRIGHT).angles)
-    assert len(caplog.records) == 3
-    for lasting, left in (([TimeoutError()] * 6, 2), ([KeyError()] * 2, 1)):
+    assert caplog.text.count("trying the lab again") == 3
+    bugs = (([kind()] * 2, 1) for kind in (KeyError, ValueError, NotImplementedError))
+    for lasting, left in (([TimeoutError()] * 6, 2), *bugs):
         bench, errors = Bench(BRIGHT), lasting
         with pytest.raises(type(lasting[0])):
             solve(lab, BRIGHT)
@@ -118,6 +120,8 @@ def test_passing_errors_are_tried_again_a_few_times(monkeypatch, caplog):
         (2**32 - 1, "impossible, as the detectors count at most 5e\\+04"),
         ({"coincidences": 1, "idler": 5}, "keys coincidences, idler and signal"),
         ({"coincidences": 1, "idler": 5, "signal": -1}, "signal singles must be"),
+        ({"coincidences": 1, "seconds": 0}, "seconds that the lab's function returned must be"),
+        ({"coincidences": 1, "seconds": 3e10}, "it must be in seconds"),
     ],
     ids=lambda value: repr(value)[:20],
 )
@@ -152,3 +156,44 @@ def test_a_poorly_calibrated_chip_is_not_taken_for_a_dark_one(rng):
         simulated, real = (replace(PAPER, phase_error_rad=e, seed=seed) for e in (0.8, 0.3))
         assert len(sipic.solve(PROBLEM, chip=simulated, restarts=1, steps=25).order) == 4
         assert len(solve(Failing(real, rng), PAPER, steps=25).order) == 4
+
+
+class Unpunctual:
+    """Counts for up to three times as long as it is asked, or a third, and says so."""
+
+    def __init__(self, chip, rng):
+        self.chip, self.rng, self.seconds = chip, rng, []
+
+    def __call__(self, setting):
+        seconds = setting.seconds * 3 ** self.rng.uniform(-1, 1)
+        self.seconds += [] if is_off(setting) else [seconds]
+        counts = self.rng.poisson(self.chip.rates(setting) * seconds)
+        return {"coincidences": counts, "seconds": seconds}
+
+
+def test_the_time_that_a_driver_really_counted_is_used_and_logged(rng, tmp_path):
+    chip, log = sipic.Chip(scheme="projective", modes=2), tmp_path / "log"
+    lab = Unpunctual(chip, rng)
+
+    def X(measure, **options):
+        device = qml.device("sipic.tsp", wires=2, chip=chip, **options)
+        circuit = qml.QNode(lambda: (sipic.MeshAnsatz([0.6], [0, 1]), measure())[1], device)
+        return sipic.correlation_matrix(circuit(), 2)
+
+    counted = X(qml.probs, lab=lab, log=log)
+    np.testing.assert_allclose(counted, X(qml.probs), atol=0.05)
+    assert [row["seconds"] for row in sipic.read_log(log)] == lab.seconds
+    assert np.array_equal(X(qml.probs, lab=Bench(chip, fails_at=0), log=log), counted)
+    np.testing.assert_allclose(X(sipic.coincidences, lab=lab), X(qml.probs), atol=0.05)
+
+    lab = Unpunctual(replace(chip, phase_error_rad=3), rng)
+    found = sipic.calibrate(lab, chip, hours=0.05)
+    assert found.fidelity > 0.995
+    assert found.laboratory_hours == pytest.approx(sum(lab.seconds) / 3600)
+
+
+def test_a_solve_is_charged_the_time_that_was_really_counted(rng):
+    lab = Unpunctual(BRIGHT, rng)
+    result = solve(lab, BRIGHT)
+    assert result.laboratory_hours == pytest.approx(sum(lab.seconds) / 3600)
+    assert result.contrast > 0.8
