@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 TSPLIB ?= ../shared/tsplib
 BIN := $(VENV)/bin
-PYTEST := $(BIN)/pytest -n 2 --dist worksteal --tsplib=$(TSPLIB) -m "not interfaces and not plugins"
+PYTEST := $(BIN)/pytest -n 2 --dist worksteal --tsplib=$(TSPLIB) -m "not interfaces and not plugins and not octave"
 SEEDS ?= 1 2 3 4 5 6 7 8 9 10
 AVX2 := NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES= OPENBLAS_CORETYPE=Haswell \
 	NPY_DISABLE_CPU_FEATURES="X86_V4 AVX512_ICL AVX512_SPR"
@@ -10,7 +10,7 @@ GENERIC := NUMBA_CPU_NAME=generic OPENBLAS_CORETYPE=Nehalem \
 	NPY_DISABLE_CPU_FEATURES="X86_V3 X86_V4 AVX512_ICL AVX512_SPR"
 
 .PHONY: demo test test-sweep test-interfaces test-conformance test-plugins test-braket \
-	test-prerelease lint docs bench bench-tours bench-qubits
+	test-prerelease test-octave lint docs bench bench-tours bench-qubits
 
 demo: $(VENV)/installed
 	$(BIN)/sipic solve demos/capitals.csv --plot tour.png
@@ -32,6 +32,10 @@ test-interfaces: $(VENV)/dev-installed
 test-plugins: $(VENV)/dev-installed
 	$(BIN)/pip install --quiet --editable ".[qiskit,cirq]"
 	$(BIN)/pytest -n 2 -m plugins
+
+# It needs the program: `apt-get install octave` on Debian.
+test-octave: $(VENV)/dev-installed
+	$(BIN)/pytest -n 2 -m octave
 
 # Braket and Strawberry Fields need different versions of antlr4, so pip will report a conflict.
 test-braket:
