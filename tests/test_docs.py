@@ -55,7 +55,7 @@ def test_page(page, capsys, interpreted_thewalrus):
         pytest.importorskip("pennylane_qiskit")
     text, names = page.read_text("utf-8"), {}
     for language, block in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
-        assert language in ("python", "sh", "toml")
+        assert language in ("python", "sh", "toml", "text", "matlab")
         if language == "python":
             exec(block, names)
             if script := re.match(r"# (\w+\.py)\n", block):
@@ -65,7 +65,9 @@ def test_page(page, capsys, interpreted_thewalrus):
         elif language == "toml":
             Path("chip.toml").write_text(block, "utf-8")
             assert sipic.Chip.load("chip.toml") != sipic.Chip()
-        else:
+        elif language == "text" and block.startswith("dry run"):
+            assert block == capsys.readouterr().out[-len(block) :]
+        elif language == "sh":
             for command, *arguments in (shlex.split(line, True) for line in block.splitlines()):
                 if page.name == "README.md":
                     arguments += ["--effort", "0.1"]  # `make demo` runs it in full
