@@ -222,8 +222,9 @@ def _is_doubtful(recent: Contrast, usual: float | None) -> bool:
     has_fallen = highest < LOW_CONTRAST * expected
     if recent.slope <= max(3 * recent.error, _NO_RESPONSE):
         return has_fallen or (has_counts and highest < expected)
-    # A device that froze while it was trained still fits the next matrices in part.
-    return has_fallen and usual is not None
+    # A device that froze still fits the next matrices in part. Before it is known, that is worth
+    # a probe only if there are no counts to pay for.
+    return has_fallen and (usual is not None or not recent.shot_error)
 
 
 def looks_for(planned: int) -> int:

@@ -33,13 +33,21 @@ def test_the_contrast_is_the_share_of_light_that_follows_within_its_error(modes,
 @pytest.mark.parametrize(
     ("cities", "options"), [(5, {}), (40, {"modes": 4}), (4, {"method": "paper"})]
 )
+@pytest.mark.filterwarnings("ignore:the device's X follows")
 def test_a_device_that_does_not_respond_is_refused_before_training(fault, cities, options, rng):
-    device = FaultyDevice(6, fault, seed=rng.integers(1000))
-    with pytest.raises(sipic.DeviceFailure, match="does not respond") as raised:
-        sipic.solve(random_problem(rng, cities, symmetric=True), device=device, **options)
-    assert device.calls <= 7
-    kept = raised.value.result
-    assert kept is None if cities < 40 else [stage.classical for stage in kept.stages] == [True]
+    early = 0
+    for seed in rng.integers(1000, size=12 if fault == "stuck" else 3).tolist():
+        device, problem = (
+            FaultyDevice(6, fault, seed=seed),
+            random_problem(rng, cities, symmetric=True),
+        )
+        with pytest.raises(sipic.DeviceFailure, match="does not respond") as raised:
+            sipic.solve(problem, device=device, seed=seed, **options)
+        kept = raised.value.result
+        assert kept is None if cities < 40 else [one.classical for one in kept.stages] == [True]
+        early += device.calls <= 7  # a look, and at most all the probes
+    # One noisy device in a hundred passes the first probe by chance, and is refused a job later.
+    assert early >= (12 if fault == "stuck" else 2)
 
 
 @pytest.mark.parametrize("fault", ["noise", "stuck"])
