@@ -27,10 +27,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: warn(message)
             return _COMMANDS[options.command](options)
     except KeyboardInterrupt:
-        say(_cut_short("interrupted", options))
+        outcome = "tour" if options.command == "solve" else "chip"
+        say(_with_the_way_to_resume(f"interrupted before there was a {outcome}", options))
         return INTERRUPTED
     except Terminated as stop:
-        say(_cut_short("terminated", options))
+        say(_with_the_way_to_resume("terminated", options))
         return stop.status
     except (BrokenExecutor, CancelledError):
         say("the workers were lost; with --checkpoint, a run resumes where it stopped")
@@ -48,11 +49,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return BAD_INPUT
 
 
-def _cut_short(how: str, options: Namespace) -> str:
-    if options.command == "heaters" or options.dry_run:
-        return how
-    early = f"{how} before there was a {'tour' if options.command == 'solve' else 'chip'}"
-    return f"{early}; the same command resumes from {options.log}" if options.log else early
+def _with_the_way_to_resume(message: str, options: Namespace) -> str:
+    if options.command == "heaters" or options.dry_run or not options.log:
+        return message
+    return f"{message}; the same command resumes from {options.log}"
 
 
 def _refusals() -> tuple[type[Exception], ...]:

@@ -159,9 +159,8 @@ def _from_a_lab(
     measured_chip = unknowns.measured_chip(vector, chip)
     unseen, wanted, obstacle = _checked(unknowns, measured_chip, counter, check, seed)
     predicted = predicted_counts(unknowns, vector, unseen)
-    if obstacle and not fidelity(unseen.counts, predicted).is_below(
-        _POOR
-    ):  # or the fit is at fault
+    is_poor = fidelity(unseen.counts, predicted).is_below(_POOR)  # then its heaters mean nothing
+    if obstacle and not is_poor:
         _warn(f"the fidelity is that of the predictions alone, since {obstacle}")
     return _calibration(measured_chip, data, unseen, predicted, wanted)
 

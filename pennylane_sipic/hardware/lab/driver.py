@@ -19,8 +19,8 @@ Counts = NDArray[np.int64]
 _FASTEST_HZ = 1e9  # of any detector
 _ALWAYS_POSSIBLE = 1e5  # counts, however brief the time
 COUNTS = ("coincidences", "idler", "signal")
-# A time beyond this many times the one asked for, plus these seconds, is in some other unit.
-_LONGEST_FACTOR, _LONGEST_EXTRA_S = 100, 10
+# A time that is so far from the one that was asked for is in some other unit.
+_SHORTEST_FACTOR, _LONGEST_FACTOR, _LONGEST_EXTRA_S = 1e-6, 100, 10
 
 
 class Reading(NamedTuple):
@@ -78,7 +78,7 @@ def as_reading(given: Any, modes: int, seconds: float, chip: Parameters, source:
 def _counted_seconds(given: Any, asked: float, source: str) -> float:
     number = given.item() if isinstance(given, np.ndarray) and given.size == 1 else given
     seconds = real_number(f"the seconds that {source}", number, positive=True)
-    if seconds > _LONGEST_FACTOR * asked + _LONGEST_EXTRA_S:
+    if not _SHORTEST_FACTOR * asked <= seconds <= _LONGEST_FACTOR * asked + _LONGEST_EXTRA_S:
         raise InputError(
             f"{source} a counting time of {seconds:.3g}, where {asked:.3g} s were asked for; "
             "it must be in seconds"
