@@ -23,6 +23,7 @@ _KEYS = ("id", "coincidences", "idler", "signal", "seconds", "error", "end")
 _WORD_AND_REST = re.compile(r"[ \t\"']*([A-Za-z_]+)[ \t\"':=,;]*(.*)")
 _BETWEEN_NUMBERS = re.compile(r"[\s;\[\]\"']+")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{3}")  # if others beside it have no decimals
 _LONGEST_QUOTE = 200
 
 
@@ -109,6 +110,8 @@ def _array(key: str, text: str, shape: tuple[int, ...]) -> Any:
     parted_by_commas = [part for word in words for part in word.split(",")]
     for numbers in (with_decimal_commas, parted_by_commas):
         if len(numbers) == math.prod(shape) and all(map(_NUMBER.fullmatch, numbers)):
+            if any(map(_THOUSANDS.fullmatch, numbers)) and any(map(str.isdecimal, numbers)):
+                raise InputError(f"{key} seems to have thousands marks: {_brief(text)!r}")
             return np.array([float(number) for number in numbers]).reshape(shape)[()]
     raise InputError(f"{key} must be {math.prod(shape)} number(s), not {_brief(text)!r}")
 

@@ -168,6 +168,12 @@ def test_a_wrong_answer_names_the_cause(lines, cause):
         read_answer(f"id 7\n{lines}\nend 7\n".encode(), 7, PROJECTED)
 
 
+@pytest.mark.parametrize("mark", ".,")
+def test_a_thousands_mark_does_not_pass_for_a_decimal_one(mark):
+    with pytest.raises(ValueError, match="thousands marks"):
+        read_answer(plain(7).replace("4000", f"4{mark}000").encode(), 7, SETTING)
+
+
 def test_no_beginning_of_an_answer_passes_for_the_whole():
     whole = plain(123456).strip().encode()
     assert [read_answer(whole[:n], 123456, SETTING) for n in range(len(whole))] == [None] * len(
