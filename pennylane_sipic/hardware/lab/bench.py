@@ -47,16 +47,17 @@ class Bench:
 
     def measure(self, setting: HeaterSetting) -> Reading:
         check_limits(np.array([heater.current_ma for heater in setting.heaters]), self._chip)
-        is_first = setting.modes not in self._warm
-        if is_first:
+        if setting.modes not in self._warm:
             self._announce(setting.modes)
             self._warm[setting.modes] = setting
-            self._watch_for_the_end()
+        is_first = not (self._chip.keep_warm or shutdown.is_due(self.switch_off))
+        if is_first:
+            shutdown.call_at_the_end(self.switch_off)
         try:
             returned = self._send(setting)
         finally:
             if is_first:  # the driver may just have opened its instruments, to close them at exit
-                self._watch_for_the_end()
+                shutdown.call_at_the_end(self.switch_off)
         source = "the lab's function returned"
         return as_reading(returned, setting.modes, setting.seconds, self._chip, source)
 
@@ -90,10 +91,6 @@ class Bench:
     def _send(self, setting: HeaterSetting) -> Any:
         with in_users_code():
             return with_retries(lambda: self._lab(setting), "the lab", may_pass_on_a_bench)
-
-    def _watch_for_the_end(self) -> None:
-        if not self._chip.keep_warm:
-            shutdown.call_at_the_end(self.switch_off)
 
     def _announce(self, modes: int) -> None:
         chip = self._chip

@@ -129,7 +129,8 @@ def _stored_and_waiting(path: Path) -> tuple[bytes, bytes]:
 
 def _write_at(path: Path, size: int, data: bytes) -> None:
     with open(path, "ab") as file:
-        file.truncate(size)
+        if file.tell() > size:
+            file.truncate(size)
         file.write(data)
         file.flush()
         os.fsync(file.fileno())

@@ -29,6 +29,10 @@ def call_at_the_end(switch_off: Callable[[], None]) -> None:
     _swap_handlers(signal.SIG_DFL, _terminate)
 
 
+def is_due(switch_off: Callable[[], None]) -> bool:
+    return switch_off in _DUE
+
+
 def forget(switch_off: Callable[[], None]) -> None:
     _DUE.pop(switch_off, None)
     if not _DUE:

@@ -1,5 +1,6 @@
 """No harm to the chip: limits, an announcement, and heaters that end cold."""
 
+import copy
 import signal
 import subprocess
 import sys
@@ -103,6 +104,15 @@ def test_a_device_stays_warm_between_evaluations_until_it_is_closed():
         assert (bench.is_warm, bench.switched_off) == (True, [])
     device.close()
     assert (bench.is_warm, len(bench.switched_off)) == (False, 1)
+
+
+def test_a_copy_of_a_warm_device_is_watched_too():
+    device = qml.device("sipic.tsp", wires=4, chip=CHIP, lab=Bench(CHIP))
+    evaluate(device)
+    with copy.deepcopy(device) as other:
+        device.close()
+        evaluate(other)
+        assert signal.getsignal(signal.SIGTERM) != signal.SIG_DFL
 
 
 def test_a_chip_can_be_kept_warm(caplog):
