@@ -82,6 +82,7 @@ def cases() -> Iterator[tuple[str, int, Options]]:
     yield "dead later: noise, windows", 40, faulty("noise", 100, modes=4, windows=500)
     yield "dead later: stuck, windows", 40, faulty("stuck", 100, modes=8, windows=500)
     yield "dead: supply of a chip", 4, stuck_supply(FULL, 0)
+    yield "dead: supply of the published chip", 4, stuck_supply(PAPER, 0)
     yield "dead: supply, published protocol", 4, stuck_supply(FULL, 0, method="paper")
     yield "dead later: supply of a chip", 4, stuck_supply(FULL, 300, restarts=8, steps=100)
 
