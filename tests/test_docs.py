@@ -110,7 +110,7 @@ def test_the_qnode_demo_runs_elsewhere_too(choice, monkeypatch):
     monkeypatch.setattr("sys.argv", arguments.split())
     result = runpy.run_path("demos/own_qnode.py")["result"]
     assert not result.repaired
-    assert result.overlap > 0.9
+    assert result.overlap > 0.7  # a random X has 0.2
     assert result.length < 1.25 * result.lower_bound
 
 

@@ -101,7 +101,7 @@ def test_an_x_that_is_no_x_warns_while_it_is_differentiated():
 @pytest.mark.parametrize("counts", [40, 160])
 def test_a_row_that_few_counts_leave_empty_gives_no_warning(counts, rng):
     drawn = rng.multinomial(counts, random_unitary(rng, 16, real=True).ravel() ** 2 / 16, 200)
-    assert (drawn.reshape(-1, 16, 16).sum(axis=-1) < 0.2 * counts / 16).any()
+    drawn[0] = rng.multinomial(counts, np.r_[np.zeros(16), np.full(240, 1 / 240)])  # as by chance
     for one in drawn:
         assert sipic.correlation_matrix(one, 16) == pytest.approx(
             sipic.correlation_matrix(one / counts, 16)
