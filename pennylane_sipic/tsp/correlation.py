@@ -19,6 +19,7 @@ from .._registers import from_bit_strings, qubits_for, register_sizes
 
 _NEARLY_EMPTY = 0.2  # the sum of a row or a column of X, which should be 1
 _BY_CHANCE = 1e-3  # if few counts leave one so empty more often than this, there is no warning
+_MOST_SHOTS_TO_TRY = 20  # in the smallest entry; with more, chance leaves no line empty
 
 
 def correlation_matrix(probs: Any, cities: int) -> Any:
@@ -146,11 +147,16 @@ def _warn_of_empty_lines(X: Any, matrix: Any) -> None:
 
 
 def _counts_behind(block: NDArray[Any]) -> float:
-    """Among probabilities, the smallest is taken for one shot, unless all are the same."""
+    """Probabilities from few shots are all multiples of one shot's, unless all are the same."""
     total, smallest = float(block.sum()), float(block[block > 0].min())
     if block.dtype.kind in "iu" or total > len(block) + 1:
         return total
-    return math.inf if smallest > 0.75 * block.max() else total / smallest
+    if smallest <= 0.75 * block.max():
+        for shots_of_the_smallest in range(1, _MOST_SHOTS_TO_TRY + 1):
+            shots = block * (shots_of_the_smallest / smallest)
+            if np.abs(shots - shots.round()).max() < 1e-3:
+                return float(shots.sum())
+    return math.inf
 
 
 def _scaled_block(matrix: Any, cities: int) -> Any:

@@ -92,6 +92,13 @@ def test_an_ansatz_read_on_too_many_wires_is_no_x(spread, shots, rng):
         sipic.correlation_matrix(probs, 4)
 
 
+def test_probabilities_with_no_small_entry_do_not_pass_for_a_few_shots():
+    X = np.zeros((4, 4))
+    X[:, ::2] = [[0.213, 0.287], [0.301, 0.199], [0.247, 0.253], [0.239, 0.261]]
+    with pytest.warns(RuntimeWarning, match="column 1 is nearly empty"):
+        sipic.correlation_matrix(X.ravel() / 2, 4)
+
+
 def test_an_x_that_is_no_x_warns_while_it_is_differentiated():
     probs = qml.numpy.array(np.diag([1.0, 1, 0.01, 1]).ravel())
     with pytest.warns(RuntimeWarning, match="cannot be an X"):
