@@ -190,9 +190,11 @@ class DeviceCheck:
         elif seen.is_known and seen.shot_error:  # without counts it is a simulation, which is still
             noise = 4 * math.hypot(earliest.error, seen.error)
             if earliest.slope - seen.slope > max(_DRIFT, noise):
+                # A device that was poor all along may have fitted its first matrices by chance.
+                causes = f". {self._advice.for_low_contrast}" if seen.slope < LOW_CONTRAST else ""
                 self._warn(
                     f"the {self._advice.subject} drifts: its contrast is {seen.slope:.2f}, down "
-                    f"from {earliest.slope:.2f}; {self._advice.for_drift}"
+                    f"from {earliest.slope:.2f}; {self._advice.for_drift}{causes}"
                 )
         self._warn_if_low(findings.pooled)
         if self._usual_contrast():  # before that, it may yet turn out not to respond at all
