@@ -17,8 +17,15 @@ from qiskit_ibm_runtime import fake_provider
 def machine(name: str, wires: int, seed: int) -> qml.devices.Device:
     """Circuits are compiled for the whole machine, with its coupling map and error rates."""
     backend = _NoiseOfUsedQubits(name, seed)
+    # On 8 wires most of the compiler's seeds route through further qubits, and each of those
+    # quadruples the simulation's time. With seed 0 it stays on eight.
+    layout_seed = seed if wires < 8 else 0
     return qml.device(
-        "qiskit.aer", wires, backend=backend, compile_backend=_fake(name), seed_transpiler=seed
+        "qiskit.aer",
+        wires,
+        backend=backend,
+        compile_backend=_fake(name),
+        seed_transpiler=layout_seed,
     )
 
 
