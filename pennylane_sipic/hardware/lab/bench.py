@@ -65,22 +65,26 @@ class Bench:
         """Set every current to zero, unless none was sent or the chip is to be kept warm."""
         if self._chip.keep_warm:
             return
+        try:
+            self._try_to_send_zeros()
+        except (KeyboardInterrupt, SystemExit):
+            _LOGGER.warning("the heaters are being switched off; interrupt again to give up")
+            self._try_to_send_zeros()
+            raise
+        finally:
+            shutdown.forget(self.switch_off)
+
+    def _try_to_send_zeros(self) -> None:
+        """A failure must hide neither the result, nor an earlier error or interrupt."""
         is_already_failing = sys.exception() is not None
         try:
-            try:
-                self._send_zeros()
-            except (KeyboardInterrupt, SystemExit):
-                _LOGGER.warning("the heaters are being switched off; interrupt again to give up")
-                self._send_zeros()
-                raise
-        except Exception as error:  # must hide neither the result nor the first error
+            self._send_zeros()
+        except Exception as error:
             message = f"the heaters may still be on, since switching them off failed: {error!r}"
             if is_already_failing:
                 _LOGGER.warning(message)
             else:
-                warnings.warn(message, RuntimeWarning, stacklevel=2)
-        finally:
-            shutdown.forget(self.switch_off)
+                warnings.warn(message, RuntimeWarning, stacklevel=3)
 
     def _send_zeros(self) -> None:
         for modes, setting in list(self._warm.items()):

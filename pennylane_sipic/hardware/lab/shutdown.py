@@ -1,6 +1,6 @@
 """Switching heaters off when Python exits, or when the process is told to end.
 
-Nothing is registered while every chip is cold.
+Signals have their usual meaning while every chip is cold, and the exit handler then does nothing.
 """
 
 from __future__ import annotations

@@ -95,6 +95,19 @@ def test_a_failure_to_switch_off_is_told_and_hides_nothing(no_pauses, caplog):
     assert "may still be on" in caplog.text
 
 
+def test_ctrl_c_is_not_lost_if_switching_off_then_fails(caplog):
+    bench, failures = Bench(CHIP), [PowerCut(), KeyboardInterrupt()]
+
+    def lab(setting):
+        if is_off(setting):
+            raise failures.pop()
+        return bench(setting)
+
+    with pytest.raises(KeyboardInterrupt):
+        solve(lab)
+    assert "may still be on" in caplog.text
+
+
 def test_a_device_stays_warm_between_evaluations_until_it_is_closed():
     bench = Bench(CHIP)
     with qml.device("sipic.tsp", wires=4, chip=CHIP, lab=bench) as device:
