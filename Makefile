@@ -72,6 +72,7 @@ bench-tours: $(VENV)/installed
 	$(BIN)/python -m benchmarks.optimality
 	$(BIN)/python -m benchmarks.laboratory
 	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.real_chips
 	$(BIN)/python -m benchmarks.tsplib $(TSPLIB) --table docs/tsplib.csv --plot docs/images/gaps.png
 	$(BIN)/python -m benchmarks.controls $(TSPLIB)
 	$(BIN)/python -m benchmarks.device_check

@@ -13,8 +13,8 @@ __version__ = "0.2.2"
 if TYPE_CHECKING:
     from ._errors import DeviceFailure as DeviceFailure
     from .formats.load import load as load
-    from .hardware.calibration.calibrate import Calibration as Calibration
     from .hardware.calibration.calibrate import calibrate as calibrate
+    from .hardware.calibration.result import Calibration as Calibration
     from .hardware.chip import Chip as Chip
     from .hardware.forecast import Forecast as Forecast
     from .hardware.heaters import HeaterSetting as HeaterSetting
@@ -91,7 +91,7 @@ _MODULES = {
     "to_heater_csv": "plugin.export",
     "coincidences": "plugin.counting",
     "calibrate": "hardware.calibration.calibrate",
-    "Calibration": "hardware.calibration.calibrate",
+    "Calibration": "hardware.calibration.result",
     "plot_calibration": "plots.calibration",
     "FolderLab": "hardware.lab.folder",
     "read_log": "hardware.lab.log_file",

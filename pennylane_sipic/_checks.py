@@ -20,14 +20,16 @@ def whole_number(name: str, number: Any, least: int) -> int:
     return int(number)
 
 
-def real_number(name: str, number: Any, *, most: float = math.inf, positive: bool = False) -> float:
-    """A finite number from 0, or above 0 if ``positive``."""
+def real_number(
+    name: str, number: Any, *, least: float = 0, most: float = math.inf, positive: bool = False
+) -> float:
+    """A finite number from ``least``, and above 0 if ``positive``."""
     if isinstance(number, Real) and not isinstance(number, bool):
         with suppress(OverflowError):  # of a huge integer
             value = float(number)
-            if (value > 0 if positive else value >= 0) and value <= most and value < math.inf:
+            if (value > 0 if positive else value >= least) and value <= most and value < math.inf:
                 return value
-    lower = "above 0" if positive else "from 0"
+    lower = "above 0" if positive else f"from {least:g}"
     upper = f" up to {most:g}" if most < math.inf else ""
     raise InputError(f"{name} must be a number {lower}{upper}, not {number!r}")
 

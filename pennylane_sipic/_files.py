@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import errno
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Collection, Iterator
@@ -93,6 +94,11 @@ def _failures_naming(path: PathLike) -> Iterator[None]:
         yield
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+
+
+def as_cell(name: str) -> str:
+    """For a CSV file. A spreadsheet would run a name that starts like a formula."""
+    return f"'{name}" if re.match(r"\s*[=+\-@＝＋－＠]|[\t\r]", name) else name
 
 
 def check_format(found: object, newest: int) -> None:

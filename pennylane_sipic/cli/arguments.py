@@ -74,6 +74,11 @@ def _add_lab(add: Callable[..., object]) -> None:
     )
 
 
+def _add_fabricated_chip(add: Callable[..., object], meaning: str) -> None:
+    add("--chip", metavar="paper|bright|FILE", required=True, help=meaning)
+    add("--modes", type=_at_least(2), metavar="N", help="its waveguides, if it does not say")
+
+
 def _add_solve(commands: argparse._SubParsersAction) -> None:
     solve = commands.add_parser(
         "solve",
@@ -156,11 +161,12 @@ def _add_calibrate(commands: argparse._SubParsersAction) -> None:
         "calibrate",
         help="fit a chip to its counts",
         description="Count coincidences on a real chip, and write its measured description.",
-        epilog="Without --lab, the chip is fitted to the measurements that --log already holds.",
+        epilog="Without --lab, the chip is fitted to the measurements that --log already holds. "
+        "Exit status: 0 for a usable chip, 1 for a fault or a poor fit (the file is still "
+        "written), 2 for bad input, a dark chip or a failed output.",
         allow_abbrev=False,
     ).add_argument
-    add("--chip", metavar="paper|bright|FILE", required=True, help="the nominal chip")
-    add("--modes", type=_at_least(2), metavar="N", help="its waveguides, if it does not say")
+    _add_fabricated_chip(add, "the nominal chip, or a measured one to start from")
     _add_lab(add)
     add("--output", metavar="FILE", required=True, help="the measured chip, as .toml")
     add("--hours", type=_positive, metavar="H", help="the laboratory time; default 2")
@@ -176,7 +182,6 @@ def _add_heaters(commands: argparse._SubParsersAction) -> None:
         description="Write the table of heaters as a channel map to fill in, and draw the chip.",
         allow_abbrev=False,
     ).add_argument
-    add("--chip", metavar="paper|bright|FILE", required=True, help="the chip")
-    add("--modes", type=_at_least(2), metavar="N", help="its waveguides, if it does not say")
+    _add_fabricated_chip(add, "the chip")
     add("--output", metavar="FILE", help="the channel map, as .csv; by default it is printed")
     add("--plot", metavar="FILE", action="append", default=[], help="draw to .png, .svg or .pdf")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from .._files import check_suffix, check_writable
 from .inputs import check_files, fabricated_chip, lab_of
 from .outputs import picture, write_each
-from .terminal import BAD_INPUT, StandardOutput, as_rows
+from .terminal import BAD_INPUT, FAILED, StandardOutput, as_rows
 
 if TYPE_CHECKING:
     from ..hardware.chip import Chip
@@ -25,6 +25,7 @@ def calibrate(options: Namespace) -> int:
         return _dry_run(chip, options)
 
     from ..hardware.calibration.calibrate import calibrate
+    from ..hardware.chip import failure_of_calibration
 
     found = calibrate(lab, chip, hours=options.hours, seed=options.seed, log=options.log)
     writers: dict[str, Callable[[str], object]] = {options.output: found.chip.save}
@@ -36,12 +37,17 @@ def calibrate(options: Namespace) -> int:
     rows = {
         "chip": f"{chip.modes} modes, {len(found.chip.heater_offsets_rad)} heaters",
         "fidelity": f"{found.fidelity:.2%} ± {found.fidelity_error:.2%} at unseen settings",
+        **{f"fault {k}": str(fault) for k, fault in enumerate(found.faults, start=1)},
         "lab time": f"{found.laboratory_hours:,.4g} h",
         "wrote": ", ".join(written) or "nothing",
     }
+    if has_failed := failure_of_calibration(found.chip) is not None:
+        rows["result"] = "the calibration failed; mend what is named above, and calibrate again"
     output.write(as_rows(rows))
     output.check()
-    return 0 if len(written) == len(writers) else BAD_INPUT
+    if len(written) < len(writers):
+        return BAD_INPUT
+    return FAILED if has_failed else 0
 
 
 def _dry_run(chip: Chip, options: Namespace) -> int:

@@ -11,7 +11,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from .._errors import InputError
-from .._files import check_suffix, write_atomically
+from .._files import as_cell, check_suffix, write_atomically
 from .inputs import check_files, fabricated_chip
 from .outputs import picture, write_each
 from .terminal import BAD_INPUT, StandardOutput, as_rows
@@ -50,8 +50,17 @@ def heaters(options: Namespace) -> int:
 def _channel_map(layout: Layout) -> str:
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
-    table.writerow(["heater", *layout.places[0]._fields, "channel"])
-    table.writerows([number, *place, ""] for number, place in enumerate(layout.places))
+    # A preset with a heater on each arm needs no roles, and drivers read its map as it is.
+    titles = ["heater", *layout.places[0]._fields, "channel", "role"]
+    titles = titles[:-1] if layout.is_symmetric_preset else titles
+    table.writerow(titles)
+    for number, (place, element) in enumerate(
+        zip(layout.places, layout.heater_elements, strict=True)
+    ):
+        is_held = place.stage == "held"
+        role = layout.roles[number] if is_held or layout.driven[number] else "spare"
+        where = ("held", "", "", "") if is_held else place
+        table.writerow([number, *where, as_cell(element.channel), role][: len(titles)])
     return text.getvalue()
 
 

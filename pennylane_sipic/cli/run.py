@@ -13,7 +13,7 @@ from .arguments import make_parser
 from .calibrate import calibrate
 from .heaters import heaters
 from .solve import solve
-from .terminal import BAD_INPUT, INTERRUPTED, NO_TOUR, say, warn
+from .terminal import BAD_INPUT, FAILED, INTERRUPTED, say, warn
 
 _BROKEN_PIPE = 141
 _COMMANDS = {"solve": solve, "calibrate": calibrate, "heaters": heaters}
@@ -35,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return stop.status
     except (BrokenExecutor, CancelledError):
         say("the workers were lost; with --checkpoint, a run resumes where it stopped")
-        return NO_TOUR
+        return FAILED
     except MemoryError:
         say("the memory ran out; --modes 16 needs far less")
     except DeviceFailure as failure:

@@ -16,7 +16,7 @@ from .._files import check_writable
 from .arguments import LARGEST_VERIFIED, LARGEST_VERIFIED_CHIP
 from .inputs import check_files, chip_named, device_named, lab_of
 from .outputs import picture, write_each
-from .terminal import BAD_INPUT, INTERRUPTED, NO_TOUR, StandardOutput, as_rows, say, warn
+from .terminal import BAD_INPUT, FAILED, INTERRUPTED, StandardOutput, as_rows, say, warn
 
 if TYPE_CHECKING:
     from ..formats.reading import Reading
@@ -73,7 +73,7 @@ def solve(options: Namespace) -> int:
             )
     except NoTourError as error:
         say(f"{options.file}: {error} (read {problem.description})")
-        return NO_TOUR
+        return FAILED
     except Interrupted as stop:
         if options.dry_run:
             raise

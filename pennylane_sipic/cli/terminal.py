@@ -9,7 +9,7 @@ import unicodedata
 from contextlib import suppress
 from typing import TextIO
 
-NO_TOUR, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 _REORDERING = {"LRO", "RLO", "LRE", "RLE", "PDF", "LRI", "RLI", "FSI", "PDI"}
 

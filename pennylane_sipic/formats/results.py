@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import io
 import json
-import re
 from collections.abc import Callable
 from dataclasses import asdict, fields
 from fractions import Fraction
@@ -20,6 +19,7 @@ from .._checks import real_number
 from .._errors import InputError
 from .._files import (
     PathLike,
+    as_cell,
     check_format,
     check_suffix,
     check_writable,
@@ -33,7 +33,6 @@ from .text import decoded, parsed_json, quoted
 FORMAT = 1
 # Files of this format may lack them.
 _ADDED_LATER = ("lower_bound", "contrast", "runs", "runs_on_tour", "guessing", "circuits", "shots")
-_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 
 
 def as_json(result: Result) -> str:
@@ -51,10 +50,6 @@ def as_tsplib_tour(result: Result) -> str:
 
 def as_csv(result: Result) -> str:
     """One row for each stop, with the leg that leaves it."""
-
-    def text(name: str) -> str:
-        return f"'{name}" if _FORMULA.match(name) else name  # or a spreadsheet would run it
-
     output = io.StringIO()
     table = csv.writer(output)
     table.writerow(["stop", "city", "next", "distance", "total"])
@@ -63,8 +58,8 @@ def as_csv(result: Result) -> str:
         leg = ["", ""]
         if k < len(result.legs):
             total += Fraction(result.legs[k])
-            leg = [text(result.tour[(k + 1) % len(result.tour)]), f"{result.legs[k]:.15g}"]
-        table.writerow([k + 1, text(name), *leg, f"{float(total):.15g}"])
+            leg = [as_cell(result.tour[(k + 1) % len(result.tour)]), f"{result.legs[k]:.15g}"]
+        table.writerow([k + 1, as_cell(name), *leg, f"{float(total):.15g}"])
     content = output.getvalue()
     return content if content.isascii() else "\ufeff" + content  # Excel needs the mark for UTF-8
 

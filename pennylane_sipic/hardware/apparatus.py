@@ -230,7 +230,7 @@ def rates_of_currents(
 ) -> Array:
     """The coincidences a second for (..., heaters) currents; with a generator, with phase noise."""
     parts, flat = true_parts(chip, layout), currents.reshape(-1, currents.shape[-1])
-    size, rates = max(1, _MOST_AMPLITUDES // (layout.modes**2 * len(layout.outputs))), []
+    size, rates = max(1, _MOST_AMPLITUDES // (layout.modes**2 * layout.detectors)), []
     for start in range(0, len(flat), size):
         phases = heated_phases(flat[start : start + size], parts)
         phases += hours * phase_drifts(chip, layout)

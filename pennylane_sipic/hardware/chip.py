@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,10 +12,12 @@ from numpy.typing import NDArray
 from .._checks import real_number
 from .._files import PathLike, errors_naming
 from .apparatus import rates_of
-from .chip_file import read_figures, write_figures
+from .chip_file import read_chip, write_figures
 from .forecast import Forecast, forecast
 from .heaters import HeaterSetting
 from .parameters import Parameters
+
+LEAST_USABLE_FIDELITY = 0.98
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -58,15 +62,24 @@ class Chip(Parameters):
             for any smaller problem. By default the chip is as large as each problem.
         edge_heaters: in the full scheme, a heater on each waveguide that passes an inner layer of
             a mesh by. Complex matrices need them on an even number of waveguides from 4.
+        cell: where an MZI's two heaters are: "arms" for one on each arm, or "input" for the first
+            on its upper arm and the second on its upper input.
+        elements: in place of a preset, the chip's couplers and heaters, one on each line and in the
+            order of the light. The manual's page on meshes has the form. It needs ``modes``.
+        drive: "current", or "voltage" for a supply that sets ``HeaterSetting.volts``.
+        resistance_rise: the share by which a heater's resistance has risen at a phase of 2π.
+        shared_ground: the resistance of the heaters' common return, as a share of one heater's. A
+            true current source does not feel it.
         max_current_ma: no heater is ever sent more.
-        heater_resistance_ohm: turns currents into power. If the heaters differ, give the largest.
+        heater_resistance_ohm: of a cold heater; it turns currents into power and into volts. If the
+            heaters differ, give the largest.
         max_power_mw: no setting ever takes more, as the sum of I²R over all heaters.
         keep_warm: leave a lab's heaters at their last setting, in place of switching them off.
         heater_offsets_rad: each heater's phase at zero current.
         heater_gains_rad_per_ma2: each heater's own ``heater_rad_per_ma2``.
         heater_crosstalk: rows of (heater, other heater, the share of its phase that goes there).
         coupler_splits: the share of power that crosses over; two for each MZI, in the order of the
-            heaters, with that on the side of layer 0 first.
+            heaters, with that on the side of layer 0 first. With ``elements``, in their order.
         relative_brightness: of each source.
         visibilities: rows of (source, other source, their own ``indistinguishability``).
         idler_path_loss_db: further loss between each source and the departure mesh.
@@ -74,11 +87,21 @@ class Chip(Parameters):
         idler_relative_efficiency: of each detector with its output, as a share of
             ``idler_efficiency``.
         signal_relative_efficiency: likewise.
+        calibration_date: the day on which ``calibrate`` made this description.
+        calibration_fidelity: what it reported.
+        calibration_faults: a sentence for each fault that it found, and for a fit that failed.
 
     >>> chip = sipic.Chip(facet_loss_db=3, idler_efficiency=0.8)
     >>> round(chip.forecast(4).coincidence_hz / sipic.Chip().forecast(4).coincidence_hz, 3)
     0.201
     """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.elements:
+            from .currents.reach import check_the_list  # needs numba, which is slow to import
+
+            check_the_list(self)
 
     @classmethod
     def paper(cls) -> Chip:
@@ -126,9 +149,12 @@ class Chip(Parameters):
 
     @classmethod
     def load(cls, path: PathLike) -> Chip:
-        """Read a TOML file. What it leaves out is ideal."""
+        """Read a TOML file. What it leaves out is ideal. A failed calibration gives a warning."""
         with errors_naming(path):
-            return cls(**read_figures(path))
+            chip = read_chip(path, cls)
+        if failure := failure_of_calibration(chip):
+            warnings.warn(f"{os.fspath(path)}: {failure}", RuntimeWarning, stacklevel=2)
+        return chip
 
     def save(self, path: PathLike) -> None:
         """Write a TOML file with every value."""
@@ -145,3 +171,13 @@ class Chip(Parameters):
         done so for ``hours``.
         """
         return rates_of(self, setting, real_number("hours", hours))
+
+
+def failure_of_calibration(chip: Parameters) -> str | None:
+    """Why the chip should not be used as it is, if its calibration says so."""
+    fidelity = 1 if chip.calibration_fidelity is None else chip.calibration_fidelity
+    if fidelity >= LEAST_USABLE_FIDELITY and not chip.calibration_faults:
+        return None
+    when = f" of {chip.calibration_date}" if chip.calibration_date else ""
+    how = "" if chip.calibration_fidelity is None else f", with a fidelity of {fidelity:.1%}"
+    return " ".join([f"the calibration{when} failed{how}.", *chip.calibration_faults])

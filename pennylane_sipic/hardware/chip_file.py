@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 import json
+import re
 import textwrap
 import tomllib
 from dataclasses import fields
 from difflib import get_close_matches
+from itertools import dropwhile
 from typing import Any
 
 from .._errors import InputError
 from .._files import PathLike, check_format, marked_encoding, write_atomically
-from .parameters import Parameters
+from .layout.elements import LineError
+from .layout.reader import as_text
+from .parameters import Description, Parameters
 
-FORMAT = 3
+FORMAT = 4
 _MAX_BYTES = 2**24
-_SINCE_FORMAT = {"drift": 2, "layout": 2, "measured": 2, "heaters": 3}  # the other tables: 1
+_SINCE_FORMAT = {  # the other tables: 1
+    **dict.fromkeys(["drift", "layout", "measured"], 2),
+    "heaters": 3,
+    **dict.fromkeys(["circuit", "supply", "calibration"], 4),
+}
 _TABLES = {entry.name: entry.metadata["table"] for entry in fields(Parameters)}
 
 
@@ -33,14 +41,18 @@ def write_figures(chip: Parameters, path: PathLike) -> None:
 
 
 def _as_toml(figure: object) -> str:
+    if isinstance(figure, str) and "\n" in figure and "'''" not in figure:
+        return f"'''\n{figure}'''"
     if not isinstance(figure, tuple):
-        return json.dumps(figure)
+        return json.dumps(figure, ensure_ascii=False).replace("\x7f", r"\u007f")
+    if isinstance(figure[0], str):
+        return "[\n" + "".join(f"    {_as_toml(sentence)},\n" for sentence in figure) + "]"
     items = ", ".join(json.dumps(item, separators=(",", ":")) for item in figure)
     rows = textwrap.wrap(items, 96, break_on_hyphens=False)
     return f"[{items}]" if len(rows) == 1 else "\n    ".join(["[", *rows]) + "\n]"
 
 
-def read_figures(path: PathLike) -> dict[str, Any]:
+def read_chip(path: PathLike, kind: type[Description]) -> Description:
     with open(path, "rb") as file:
         data = file.read(_MAX_BYTES + 1)
     if len(data) > _MAX_BYTES:
@@ -53,7 +65,24 @@ def read_figures(path: PathLike) -> dict[str, Any]:
     if not document:
         raise InputError("the file is empty; the ideal chip is the line `format = 1`")
     check_format(document.pop("format", 1), FORMAT)
-    return _figures(document)
+    figures = _figures(document)
+    try:
+        return kind(**figures)
+    except LineError as error:
+        line = _line_in_the_file(text, as_text(figures["elements"]), error.line)
+        if line is None:
+            raise
+        raise InputError(f"line {line}: {error.cause}") from None
+
+
+def _line_in_the_file(file: str, elements: str, line: int) -> int | None:
+    """TOML's reader keeps no positions, so the list's lines are looked for, one after another."""
+    numbered = enumerate((re.sub(r"\s", " ", row) for row in file.splitlines()), start=1)
+    rows = dropwhile(lambda row: not re.match(r" *(circuit\.)?elements *=", row[1]), numbered)
+    found = None
+    for listed in filter(str.strip, elements.splitlines()[:line]):
+        found = next((number for number, row in rows if listed.strip() in row), None)
+    return found
 
 
 def _figures(document: dict[str, Any]) -> dict[str, Any]:

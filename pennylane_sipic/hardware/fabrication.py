@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from ..photonics.projector import detector
 from ..photonics.setting import Setting
+from .heater_law import HeaterLaw
 from .heaters import Array
-from .layout import MESHES, Layout
+from .layout import Layout
+from .layout.elements import CIRCUITS
 from .parameters import Parameters
+
+NEAREST = [(1, 0), (0, 1), (0.5, 0)]  # in layers and waveguides, the heaters that warm each other
 
 
 @dataclass(frozen=True)
 class Parts:
-    """One entry for each heater; an MZI's two entries of ``splits`` are its two couplers.
+    """One entry of ``splits`` for each coupler, and of the other arrays for each heater.
 
     ``crosstalk[a, b]`` is the share of heater a's phase that heater b's waveguide gets.
     """
@@ -27,6 +30,7 @@ class Parts:
     gains: Array
     splits: Array
     crosstalk: csr_array
+    law: HeaterLaw
 
     @property
     def turns(self) -> NDArray[np.complex128]:
@@ -38,14 +42,13 @@ class Parts:
 def known_parts(chip: Parameters, layout: Layout) -> Parts:
     """What was measured, and nominal values for the rest."""
     count = len(layout.places)
-    splits = np.full(count, 0.5)
-    splits[layout.arms] = chip.coupler_splits or 0.5
     links = np.array(chip.heater_crosstalk).reshape(-1, 3)
     return Parts(
         offsets=np.full(count, chip.heater_offsets_rad or 0.0),
         gains=np.full(count, chip.heater_gains_rad_per_ma2 or chip.heater_rad_per_ma2),
-        splits=splits,
+        splits=np.full(layout.couplers, chip.coupler_splits or 0.5),
         crosstalk=csr_array((links[:, 2], links[:, :2].T.astype(int)), (count, count)),
+        law=HeaterLaw.of(chip),
     )
 
 
@@ -53,11 +56,16 @@ def known_parts(chip: Parameters, layout: Layout) -> Parts:
 def true_parts(chip: Parameters, layout: Layout) -> Parts:
     """The same with the errors that the chip's seed draws."""
     known, count = known_parts(chip, layout), len(layout.places)
-    phases, splits = np.random.default_rng([chip.seed, 0]).standard_normal((2, count))
-    neighbours = both_ways(layout.neighbours(1, 0) + layout.neighbours(0, 1), count)
-    return Parts(
+    rng = np.random.default_rng([chip.seed, 0])
+    phases, draws = rng.standard_normal((2, count))
+    # A stored seed must give the same chip: each coupler takes the draw of a heater in an MZI.
+    in_mzis = draws[[place.mzi is not None for place in layout.places]]
+    splits = np.r_[in_mzis, rng.standard_normal(layout.couplers)][: layout.couplers]
+    pairs = [pair for distance in NEAREST for pair in layout.neighbours(*distance)]
+    neighbours = both_ways(pairs, count)
+    return replace(
+        known,
         offsets=known.offsets + chip.phase_error_rad * phases,
-        gains=known.gains,
         splits=np.clip(known.splits + chip.coupler_imbalance * splits, 0, 1),
         crosstalk=known.crosstalk + chip.crosstalk * neighbours,
     )
@@ -77,7 +85,7 @@ def both_ways(pairs: list[tuple[int, int]], heaters: int) -> csr_array:
 
 
 def heated_phases(currents: Array, parts: Parts) -> Array:
-    heat = parts.gains * currents**2
+    heat = parts.law.heat(currents, parts.gains)
     leaked = (heat.reshape(-1, heat.shape[-1]) @ parts.crosstalk).reshape(heat.shape)
     return heat + leaked + parts.offsets
 
@@ -85,18 +93,17 @@ def heated_phases(currents: Array, parts: Parts) -> Array:
 def realised_setting(phases: Array, parts: Parts, layout: Layout) -> Setting:
     """What the heaters' phases set: the pump, and of each mesh the rows that reach a detector."""
     shifts = np.exp(1j * phases)
-    field = stage_rows("pump", shifts, parts, layout)[..., 0, :]
-    field = field * shifts[..., layout.heaters["source"]]
-    return Setting(field**2, *(stage_rows(stage, shifts, parts, layout) for stage in MESHES))
+    field, departure, arrival = (stage_rows(stage, shifts, parts, layout) for stage in CIRCUITS)
+    return Setting(field[..., 0, :] ** 2, departure, arrival)
 
 
 def stage_rows(
     stage: str, shifts: NDArray[np.complex128], parts: Parts, layout: Layout
 ) -> NDArray[np.complex128]:
-    """The pump's triangle is a projector's run backwards, so its field is a row too."""
+    """The pump's circuit is a projector's run backwards, so its field is a row too."""
     from .propagation import transfer  # numba is slow to import, and a description needs none
 
-    outputs = np.array([detector(layout.modes)]) if stage == "pump" else layout.outputs
+    outputs = layout.outputs[stage]
     flat = np.ascontiguousarray(shifts.reshape(-1, shifts.shape[-1]))
-    columns = transfer(outputs, layout.modes, layout.elements[stage], flat, parts.turns)
+    columns = transfer(outputs, layout.modes, layout.tables[stage], flat, parts.turns)
     return columns.mT.reshape(*shifts.shape[:-1], len(outputs), layout.modes)

@@ -17,7 +17,7 @@ Array = NDArray[np.float64]
 class Heater(NamedTuple):
     """One row of a setting's table. Layers count back from a mesh's output."""
 
-    stage: str  # "pump", "source", "departure" or "arrival"
+    stage: str  # "pump", "source", "departure", "arrival" or "held"
     mzi: int | None
     layer: int
     waveguide: int
@@ -35,6 +35,9 @@ class HeaterSetting:
         seconds: how long to count.
         heaters: for each heater its ``stage``, ``mzi``, ``layer``, ``waveguide``, ``phase_rad`` and
             ``current_ma``. The phase is what that current adds with a nominal heater.
+        channels: the lab's own name of each heater, if the chip's ``elements`` give any.
+        volts: for each heater, if the chip has ``drive="voltage"``. ``current_ma`` is then what
+            that voltage drives through ``heater_resistance_ohm``.
 
     >>> dev = qml.device("sipic.tsp", wires=4, chip=sipic.Chip.paper())
     >>> circuit = qml.QNode(lambda: (sipic.PairSource(wires=range(4)), qml.probs())[1], dev)
@@ -47,6 +50,8 @@ class HeaterSetting:
     projector: tuple[int, int] | None
     seconds: float
     heaters: tuple[Heater, ...]
+    channels: tuple[str, ...] = ()
+    volts: tuple[float, ...] = ()
 
 
 def heater_table(
@@ -60,4 +65,12 @@ def heater_table(
         Heater(*place, chip.heater_rad_per_ma2 * current**2, current)
         for place, current in zip(layout.places, currents.tolist(), strict=True)
     )
-    return HeaterSetting(layout.modes, projector if layout.projective else None, seconds, heaters)
+    volts = currents * (chip.heater_resistance_ohm or 0) / 1000
+    return HeaterSetting(
+        layout.modes,
+        projector if layout.projective else None,
+        seconds,
+        heaters,
+        layout.channels,
+        tuple(volts.tolist()) if chip.drive == "voltage" else (),
+    )

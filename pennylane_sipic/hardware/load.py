@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import InputError
+from .heater_law import HeaterLaw
 from .heaters import Array
 from .layout import Layout
 from .parameters import Parameters
@@ -15,7 +16,12 @@ from .parameters import Parameters
 
 def power_mw(currents: Array, chip: Parameters) -> Array:
     """The sum of I²R over the last axis, for currents in mA; 0 if the resistance is not known."""
-    return np.vecdot(currents, currents) * (chip.heater_resistance_ohm or 0) / 1000
+    heated = currents  # times the share by which the resistance has risen
+    if chip.drive == "current" and chip.resistance_rise > 0:
+        gains = np.array(chip.heater_gains_rad_per_ma2 or chip.heater_rad_per_ma2)
+        turns = HeaterLaw.of(chip).heat(currents, gains) / (2 * np.pi)
+        heated = currents * (1 + chip.resistance_rise * turns)
+    return np.vecdot(currents, heated) * (chip.heater_resistance_ohm or 0) / 1000
 
 
 def exceeds_the_power(currents: Array, chip: Parameters) -> np.ndarray:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import Field, dataclass, field, fields
+from datetime import date
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import real_number, whole_number
 from .._errors import InputError
-from .layout import MAX_MODES, Layout
-
-SCHEMES = ("full", "projective")
+from .layout import MAX_MODES, Layout, listed_layout, preset_layout
+from .layout.presets import CELLS
+from .layout.reader import as_text
 
 Values = tuple[float, ...]
 Links = tuple[tuple[int, int, float], ...]
@@ -31,6 +32,21 @@ def _figure(
 def _limit(table: str, spoils: str = "") -> Any:
     """A number above 0, or None if it is not known."""
     return field(default=None, metadata={"table": table, "optional": True, "spoils": spoils})
+
+
+def _choice(table: str, *choices: str) -> Any:
+    """One of some words; by default the first."""
+    return field(default=choices[0], metadata={"table": table, "choices": choices})
+
+
+def _within(table: str, least: float, most: float) -> Any:
+    """A number that is compensated, and is 0 by default."""
+    return field(default=0.0, metadata={"table": table, "range": (least, most), "spoils": "mesh"})
+
+
+def _record(default: object) -> Any:
+    """What a calibration noted. It has no part in the model, nor in telling two chips apart."""
+    return field(default=default, compare=False, metadata={"table": "calibration"})
 
 
 def _values(of: str, least: float, most: float, spoils: str) -> Any:
@@ -74,7 +90,7 @@ class Parameters:
     dark_count_hz: float = _figure("detectors", 0.0, 1e9, spoils="light")
     coincidence_window_ns: float = _figure("detectors", 0.0, 1e6, spoils="light")
 
-    scheme: str = field(default="full", metadata={"table": "measurement"})
+    scheme: str = _choice("measurement", "full", "projective")
     integration_time_s: float = _figure("measurement", 1.0, positive=True)
     settling_time_s: float = _figure("measurement", 0.0)
     seed: int = field(default=0, metadata={"table": "mesh"})
@@ -86,9 +102,16 @@ class Parameters:
     edge_heaters: bool = field(default=False, metadata={"table": "layout"})
     max_current_ma: float | None = _limit("layout", "mesh")
 
+    cell: str = _choice("circuit", *CELLS)
+    elements: str = field(default="", metadata={"table": "circuit"})
+
     heater_resistance_ohm: float | None = _limit("heaters")
     max_power_mw: float | None = _limit("heaters", "mesh")
     keep_warm: bool = field(default=False, metadata={"table": "heaters"})
+
+    drive: str = _choice("supply", "current", "voltage")
+    resistance_rise: float = _within("supply", -0.2, 0.5)
+    shared_ground: float = _within("supply", 0, 0.05)
 
     heater_offsets_rad: Values = _values("heater", -1e3, 1e3, "mesh")
     heater_gains_rad_per_ma2: Values = _values("heater", 1e-9, 1e9, "mesh")
@@ -101,11 +124,11 @@ class Parameters:
     idler_relative_efficiency: Values = _values("detector", 1e-3, 1, "light")
     signal_relative_efficiency: Values = _values("detector", 1e-3, 1, "light")
 
+    calibration_date: str = _record("")
+    calibration_fidelity: float | None = _record(None)
+    calibration_faults: tuple[str, ...] = _record(())
+
     def __post_init__(self) -> None:
-        if self.scheme not in SCHEMES:
-            raise InputError(
-                f"scheme must be {' or '.join(map(repr, SCHEMES))}, not {self.scheme!r}"
-            )
         for entry in fields(self):  # in order, so the layout is checked before what it sizes
             object.__setattr__(self, entry.name, _checked(self, entry))
         visibility_matrix(self, self.modes or MAX_MODES)
@@ -115,6 +138,9 @@ class Parameters:
         return f"Chip({', '.join(f'{name}={_brief(getattr(self, name))}' for name in changed)})"
 
 
+Description = TypeVar("Description", bound=Parameters)
+
+
 def layout_of(chip: Parameters, waveguides: int) -> Layout:
     """The chip's own table if it has one, else one made to measure for that many waveguides."""
     if chip.modes is not None and waveguides > chip.modes:
@@ -122,7 +148,10 @@ def layout_of(chip: Parameters, waveguides: int) -> Layout:
             f"the chip has {chip.modes} waveguides for each photon, not {waveguides}; "
             f"solve a larger problem through windows, with modes={chip.modes}"
         )
-    return Layout.shared(chip.modes or waveguides, chip.scheme == "projective", chip.edge_heaters)
+    modes, projective = chip.modes or waveguides, chip.scheme == "projective"
+    if chip.elements:
+        return listed_layout(modes, projective, chip.elements)
+    return preset_layout(modes, projective, chip.edge_heaters, chip.cell)
 
 
 def visibility_matrix(chip: Parameters, sources: int) -> NDArray[np.float64]:
@@ -138,6 +167,13 @@ def visibility_matrix(chip: Parameters, sources: int) -> NDArray[np.float64]:
             "like each other. Pairs that are not listed have the chip's indistinguishability"
         )
     return matrix
+
+
+def within_range(name: str, figure: Any) -> Any:
+    """The nearest value, or values, that the figure of this name may have."""
+    rules = next(entry.metadata for entry in fields(Parameters) if entry.name == name)
+    least, most = rules.get("range") or (1e-30 * rules["positive"], rules["most"])
+    return np.clip(figure, least, most)
 
 
 def mesh_errors(chip: Parameters) -> list[str]:
@@ -167,6 +203,14 @@ def _checked(chip: Parameters, entry: Field[Any]) -> Any:
         return _checked_values(chip, entry)
     if "between" in rules:
         return _checked_links(chip, entry)
+    if "choices" in rules:
+        return _checked_choice(chip, entry)
+    if "range" in rules:
+        return real_number(name, given, least=rules["range"][0], most=rules["range"][1])
+    if rules["table"] == "calibration":
+        return _checked_record(name, given)
+    if name == "elements":
+        return _checked_elements(chip)
     if name == "seed":
         return whole_number(name, given, 0)
     if name == "modes" and given is not None:
@@ -182,6 +226,39 @@ def _checked(chip: Parameters, entry: Field[Any]) -> Any:
     if name == "edge_heaters" and given and chip.scheme == "projective":
         raise InputError("edge_heaters are for the full scheme; the projective one needs none")
     return given
+
+
+def _checked_choice(chip: Parameters, entry: Field[Any]) -> str:
+    name, given, choices = entry.name, getattr(chip, entry.name), entry.metadata["choices"]
+    if not isinstance(given, str) or given not in choices:
+        raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {given!r}")
+    if given == "input" and chip.edge_heaters:
+        raise InputError('edge_heaters are for cell="arms"; cell="input" needs none')
+    if given == "voltage" and chip.heater_resistance_ohm is None:
+        raise InputError('drive="voltage" needs heater_resistance_ohm, to turn currents into volts')
+    return given
+
+
+def _checked_elements(chip: Parameters) -> str:
+    text = as_text(chip.elements)
+    if text and chip.modes is None:
+        raise InputError("elements describes one fabricated chip, so give its modes too")
+    if text and (chip.edge_heaters or chip.cell != CELLS[0]):
+        raise InputError("cell and edge_heaters choose a preset, and do not go with elements")
+    return text
+
+
+def _checked_record(name: str, given: Any) -> Any:
+    if name == "calibration_fidelity":
+        return None if given is None else real_number(name, given, most=1)
+    if name == "calibration_date":
+        try:
+            return "" if given == "" else date.fromisoformat(str(given)).isoformat()
+        except ValueError:
+            raise InputError(f"{name} must be a day, such as 2026-12-24, not {given!r}") from None
+    if not isinstance(given, list | tuple) or not all(isinstance(one, str) for one in given):
+        raise InputError(f"{name} must be a list of sentences")
+    return tuple(given)
 
 
 def _checked_values(chip: Parameters, entry: Field[Any]) -> Values:
@@ -240,13 +317,15 @@ def _number_of(part: str, chip: Parameters, name: str) -> int:
     layout = layout_of(chip, chip.modes)
     return {
         "heater": len(layout.places),
-        "coupler": len(layout.arms),
+        "coupler": layout.couplers,
         "source": layout.modes,
-        "detector": len(layout.outputs),
+        "detector": layout.detectors,
     }[part]
 
 
 def _brief(figure: object) -> str:
     if isinstance(figure, tuple) and len(figure) > 8:
         return f"<{len(figure)} values>"
+    if isinstance(figure, str) and "\n" in figure:
+        return f"<{len(figure.splitlines())} lines>"
     return repr(figure)

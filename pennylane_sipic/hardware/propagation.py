@@ -1,8 +1,8 @@
 """Light through MZIs as they were fabricated: compiled loops, and their derivatives.
 
-``elements`` are those of ``Layout``. A coupler of angle κ is [[cos κ, i sin κ], [i sin κ, cos κ]],
-and an MZI's two have the numbers of its heaters. Matrices are held transposed while they are built,
-so that a waveguide's amplitudes lie side by side.
+A ``table`` is one of ``Layout.tables``, with a row for each ``Step``. A coupler of angle κ is
+[[cos κ, i sin κ], [i sin κ, cos κ]]. With arm phases θ − π/2 and −θ − π/2, an MZI is exactly u[θ].
+Matrices are held transposed while they are built, so a waveguide's amplitudes lie side by side.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._jit import inner_kernel, kernel
-from .layout import NO_HEATER
+from .layout.elements import NONE
 
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
@@ -43,10 +43,22 @@ def coupler(turn: complex) -> Block:
 
 
 @inner_kernel
-def mzi(shifts: Complex, turns: Complex, upper: int, lower: int) -> Block:
-    a, b, c, d = coupler(turns[upper])
-    heated = a * shifts[upper], b * shifts[lower], c * shifts[upper], d * shifts[lower]
-    return product(heated, coupler(turns[lower]))
+def parts_of(step: Indices) -> tuple[int, int, int, int, int, int]:
+    return step[0], step[1], step[2], step[3], step[4], step[5]
+
+
+@inner_kernel
+def factor_of(factors: Complex, part: int) -> complex:
+    """A heater or coupler that is not there does nothing."""
+    return 1 + 0j if part == NONE else factors[part]
+
+
+@inner_kernel
+def mzi(shifts: Complex, turns: Complex, step: Indices) -> Block:
+    """Also of a lone coupler."""
+    upper, lower = factor_of(shifts, step[2]), factor_of(shifts, step[3])
+    a, b, c, d = coupler(turns[step[4]])
+    return product((a * upper, b * lower, c * upper, d * lower), coupler(factor_of(turns, step[5])))
 
 
 @inner_kernel
@@ -73,7 +85,7 @@ def overlap(left: Complex, right: Complex) -> complex:
 
 @kernel
 def transfer(
-    outputs: Indices, modes: int, elements: Indices, shifts: Complex, turns: Complex
+    outputs: Indices, modes: int, table: Indices, shifts: Complex, turns: Complex
 ) -> Complex:
     """Shape (settings, modes, outputs): the transposed rows of a mesh, from each e^(iφ)."""
     columns = np.zeros((len(shifts), modes, len(outputs)), np.complex128)
@@ -81,12 +93,12 @@ def transfer(
         own, shift = columns[item], shifts[item]
         for row, output in enumerate(outputs):
             own[output, row] = 1
-        for k in range(len(elements)):
-            mode, upper, lower = elements[k, 0], elements[k, 1], elements[k, 2]
-            if lower == NO_HEATER:
-                scale(own[mode], shift[upper])
+        for k in range(len(table)):
+            upper, lower = table[k, 0], table[k, 1]
+            if lower == NONE:
+                scale(own[upper], shift[table[k, 2]])
             else:
-                mix(own[mode], own[mode + 1], mzi(shift, turns, upper, lower))
+                mix(own[upper], own[lower], mzi(shift, turns, table[k]))
     return columns
 
 
@@ -94,7 +106,7 @@ def transfer(
 def transfer_adjoint(
     columns: Complex,
     cotangents: Complex,
-    elements: Indices,
+    table: Indices,
     shifts: Complex,
     turns: Complex,
     by_phase: Real,
@@ -102,25 +114,29 @@ def transfer_adjoint(
 ) -> None:
     """Write the derivatives of Re⟨cotangent, columns⟩ for each setting, heater and coupler.
 
-    Every element is unitary, so it is undone in place of being remembered.
+    Every step is unitary, so it is undone in place of being remembered.
     """
     for item in range(len(shifts)):
         light, slope, shift = columns[item].copy(), cotangents[item].copy(), shifts[item]
-        for k in range(len(elements) - 1, -1, -1):
-            mode, upper, lower = elements[k, 0], elements[k, 1], elements[k, 2]
-            if lower == NO_HEATER:
-                by_phase[item, upper] = -overlap(slope[mode], light[mode]).imag
-                scale(light[mode], shift[upper].conjugate())
-                scale(slope[mode], shift[upper].conjugate())
+        for k in range(len(table) - 1, -1, -1):
+            upper, lower, upper_heater, lower_heater, outer, inner = parts_of(table[k])
+            if lower == NONE:
+                by_phase[item, upper_heater] = -overlap(slope[upper], light[upper]).imag
+                scale(light[upper], shift[upper_heater].conjugate())
+                scale(slope[upper], shift[upper_heater].conjugate())
                 continue
-            a, b, s, t = light[mode], light[mode + 1], slope[mode], slope[mode + 1]
-            inner = overlap(s, a), overlap(s, b), overlap(t, a), overlap(t, b)
-            by_coupler[item, lower] = -(inner[1] + inner[2]).imag
-            last = coupler(turns[lower])
-            arms = product(product(last, inner), dagger(last))
-            by_phase[item, upper], by_phase[item, lower] = -arms[0].imag, -arms[3].imag
-            between = shift[upper] * shift[lower].conjugate()
-            by_coupler[item, upper] = -(arms[1] * between + arms[2] * between.conjugate()).imag
-            undo = dagger(mzi(shift, turns, upper, lower))
+            a, b, s, t = light[upper], light[lower], slope[upper], slope[lower]
+            overlaps = overlap(s, a), overlap(s, b), overlap(t, a), overlap(t, b)
+            last = coupler(factor_of(turns, inner))
+            arms = product(product(last, overlaps), dagger(last))
+            between = factor_of(shift, upper_heater) * factor_of(shift, lower_heater).conjugate()
+            by_coupler[item, outer] = -(arms[1] * between + arms[2] * between.conjugate()).imag
+            if inner != NONE:
+                by_coupler[item, inner] = -(overlaps[1] + overlaps[2]).imag
+            if upper_heater != NONE:
+                by_phase[item, upper_heater] = -arms[0].imag
+            if lower_heater != NONE:
+                by_phase[item, lower_heater] = -arms[3].imag
+            undo = dagger(mzi(shift, turns, table[k]))
             mix(a, b, undo)
             mix(s, t, undo)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +12,14 @@ from .mesh import mzi_places
 
 Array = NDArray[np.float64]
 Complex = NDArray[np.complex128]
+
+
+class Nulling(NamedTuple):
+    """An entry to clear: from the outputs by the row above it, or else by the next column."""
+
+    from_output: bool
+    row: int
+    column: int
 
 
 def decompose(unitaries: NDArray[np.number]) -> tuple[Array, Array, Array]:
@@ -19,7 +30,9 @@ def decompose(unitaries: NDArray[np.number]) -> tuple[Array, Array, Array]:
     gives. With N odd no bare waveguide has one; with N even, only those of the inner layers.
     """
     batch, modes, _ = unitaries.shape
-    blocks, inputs = _blocks(unitaries)
+    order = _clements_order(modes)
+    found, inputs = eliminate(unitaries, list(order.values()))
+    blocks = dict(zip(order, found, strict=True))
     # Each block is diag(outer) · u[θ] · diag(inner); gaps[l] is what is left on layer l's outputs.
     angles, gaps = [], np.zeros((batch, modes + 1, modes))
     for layer, mode in mzi_places(modes):
@@ -44,26 +57,39 @@ def decompose(unitaries: NDArray[np.number]) -> tuple[Array, Array, Array]:
     return np.array(angles).reshape(-1, batch).T, phases, inputs
 
 
-def _blocks(unitaries: NDArray[np.number]) -> tuple[dict[tuple[int, int], Complex], Array]:
-    """Clements's elimination: a 2×2 unitary for each (layer, waveguide), and the input phases."""
-    matrix, modes = unitaries.astype(complex), unitaries.shape[-1]
-    from_output, from_input = {}, {}
+def eliminate(
+    unitaries: NDArray[np.number], order: Sequence[Nulling]
+) -> tuple[list[Complex], Array]:
+    """Clear the entries below the diagonal: a 2×2 unitary for each, and the input phases."""
+    matrix, blocks = unitaries.astype(complex), []
+    for from_output, row, column in order:
+        if from_output:
+            block = _with_first_column(*matrix[:, row - 1 : row + 1, column].T)
+            matrix[:, row - 1 : row + 1] = block.conj().mT @ matrix[:, row - 1 : row + 1]
+            blocks.append(block)
+        else:
+            block = _with_first_column(matrix[:, row, column + 1], -matrix[:, row, column])
+            matrix[:, :, column : column + 2] = matrix[:, :, column : column + 2] @ block
+            blocks.append(block.conj().mT)
+    middle = np.diagonal(matrix, axis1=1, axis2=2)
+    for block, (from_output, _, column) in zip(blocks, order, strict=True):
+        if not from_output:  # moves the diagonal in the middle to the inputs
+            block *= middle[:, column : column + 2, None] / middle[:, None, column : column + 2]
+    return blocks, np.angle(middle)
+
+
+def _clements_order(modes: int) -> dict[tuple[int, int], Nulling]:
+    """For each (layer, waveguide), the entry that its MZI clears."""
+    order = {}
     for diagonal in range(modes - 1):
         for step in range(diagonal + 1):
             if (modes - diagonal) % 2 == 0:
                 mode = modes - 2 - diagonal + step
-                block = _with_first_column(*matrix[:, mode : mode + 2, step].T)
-                matrix[:, mode : mode + 2] = block.conj().mT @ matrix[:, mode : mode + 2]
-                from_output[step, mode] = block
+                order[step, mode] = Nulling(True, mode + 1, step)
             else:
                 mode, row = diagonal - step, modes - 1 - step
-                block = _with_first_column(matrix[:, row, mode + 1], -matrix[:, row, mode])
-                matrix[:, :, mode : mode + 2] = matrix[:, :, mode : mode + 2] @ block
-                from_input[row, mode] = block.conj().mT
-    middle = np.diagonal(matrix, axis1=1, axis2=2)
-    for (_, mode), block in from_input.items():  # moves the diagonal in the middle to the inputs
-        block *= middle[:, mode : mode + 2, None] / middle[:, None, mode : mode + 2]
-    return from_output | from_input, np.angle(middle)
+                order[row, mode] = Nulling(False, row, mode)
+    return order
 
 
 def _with_first_column(upper: Complex, lower: Complex) -> Complex:

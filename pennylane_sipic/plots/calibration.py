@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..hardware.calibration.calibrate import Calibration
+from ..hardware.calibration.result import Calibration
 from .axes import BLUE, axis_or_new
 
 SIZE = (5.5, 5.5)

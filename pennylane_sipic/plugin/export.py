@@ -11,6 +11,7 @@ from pennylane.tape import QuantumScript
 from pennylane.wires import Wires
 
 from .._errors import InputError
+from .._files import as_cell
 from ..hardware.apparatus import on_chip
 from ..hardware.chip import Chip
 from ..hardware.currents import heater_currents
@@ -119,13 +120,25 @@ def to_heaters(qnode: qml.QNode, *args: Any, **kwargs: Any) -> list[HeaterSettin
 def to_heater_csv(qnode: qml.QNode, *args: Any, **kwargs: Any) -> str:
     """The settings of ``to_heaters`` as CSV text, one row for each heater and projector.
 
+    A chip that is driven by voltage, or that names its channels, has a further column for each.
+
     >>> circuit = qml.QNode(lambda: qml.probs(), qml.device("sipic.tsp", wires=2))
     >>> sipic.to_heater_csv(circuit).splitlines()[0]
     'departure_projector,arrival_projector,stage,mzi,layer,waveguide,phase_rad,current_ma'
     """
-    text = io.StringIO()
+    text, settings = io.StringIO(), to_heaters(qnode, *args, **kwargs)
     table = csv.writer(text, lineterminator="\n")
-    table.writerow(["departure_projector", "arrival_projector", *Heater._fields])
-    for setting in to_heaters(qnode, *args, **kwargs):
-        table.writerows([*(setting.projector or ("", "")), *row] for row in setting.heaters)
+    titles = ["departure_projector", "arrival_projector", *Heater._fields]
+    table.writerow([*titles, *_further_columns(settings[0])])
+    for setting in settings:
+        projector = setting.projector or ("", "")
+        for heater, *further in zip(
+            setting.heaters, *_further_columns(setting).values(), strict=True
+        ):
+            table.writerow([*projector, *heater, *further])
     return text.getvalue()
+
+
+def _further_columns(setting: HeaterSetting) -> dict[str, tuple[object, ...]]:
+    columns = {"volts": setting.volts, "channel": tuple(map(as_cell, setting.channels))}
+    return {title: cells for title, cells in columns.items() if cells}

@@ -7,54 +7,10 @@ import pennylane as qml
 import pytest
 
 import pennylane_sipic as sipic
-from pennylane_sipic.tsp.correlation import coincidence_block
-from tests.helpers import BACKENDS, EXAMPLE, Bench, device, random_unitary, wires_for
+from tests.hardware.chips import circuit, error, heaters_of, measured, random_setting
+from tests.helpers import BACKENDS, EXAMPLE, Bench
 
 pytestmark = pytest.mark.usefixtures("interpreted_thewalrus")
-
-
-def circuit(chip, pump, U, V, name="analytic"):
-    wires = wires_for(len(pump))
-
-    def gates():
-        sipic.PairSource(pump, wires=range(wires))
-        sipic.Interferometer(U, range(wires // 2))
-        sipic.Interferometer(V, range(wires // 2, wires))
-        return qml.probs()
-
-    return qml.QNode(gates, device(name, wires, chip=chip, seed=0))
-
-
-def random_setting(rng, cities, real=False):
-    return random_unitary(rng, cities)[0], *(random_unitary(rng, cities, real) for _ in range(2))
-
-
-def error(chip, pump, U, V):
-    block = coincidence_block(circuit(chip, pump, U, V)(), len(pump))
-    return np.abs(block / block.sum() - abs(U * pump @ V.T) ** 2).max()
-
-
-def heaters_of(chip):
-    return sipic.to_heaters(circuit(chip, np.ones(2), np.eye(2), np.eye(2)))[0].heaters
-
-
-def measured(rng, modes, couplers=0.0, **options):
-    chip = sipic.Chip(modes=modes, **options)
-    heaters = heaters_of(chip)
-    count, arms = len(heaters), sum(heater.mzi is not None for heater in heaters)
-    detectors = 1 if chip.scheme == "projective" else modes
-    return replace(
-        chip,
-        heater_offsets_rad=rng.uniform(0, 2 * np.pi, count),
-        heater_gains_rad_per_ma2=0.14 * rng.uniform(0.95, 1.05, count),
-        heater_crosstalk=[(k, (k + 1) % count, rng.uniform(-0.005, 0.02)) for k in range(count)],
-        coupler_splits=rng.normal(0.5, couplers, arms),
-        relative_brightness=rng.uniform(0.5, 2, modes),
-        idler_path_loss_db=rng.uniform(0, 2, modes),
-        signal_path_loss_db=rng.uniform(0, 2, modes),
-        idler_relative_efficiency=rng.uniform(0.6, 1, detectors),
-        signal_relative_efficiency=rng.uniform(0.6, 1, detectors),
-    )
 
 
 KINDS = {
@@ -64,6 +20,8 @@ KINDS = {
     "full, limited": {"max_current_ma": 6.6},
     "edges": {"edge_heaters": True},
     "edges, limited": {"edge_heaters": True, "max_current_ma": 6.6},
+    "input": {"cell": "input"},
+    "projective, input": {"cell": "input", "scheme": "projective"},
 }
 
 
@@ -90,7 +48,9 @@ def test_measured_values_are_compensated_exactly(kind, modes, cities, rng):
             assert max(h.current_ma for h in table.heaters) <= (chip.max_current_ma or 7)
 
 
-@pytest.mark.parametrize(("kind", "modes"), [("projective", 4), ("full", 6), ("edges", 6)])
+@pytest.mark.parametrize(
+    ("kind", "modes"), [("projective", 4), ("full", 6), ("edges", 6), ("input", 6)]
+)
 def test_measured_couplers_are_compensated(kind, modes, rng):
     chip = measured(rng, modes, couplers=0.02, **KINDS[kind])
     unaware = replace(chip, coupler_splits=(), coupler_imbalance=0.02)
@@ -196,6 +156,15 @@ def test_a_measured_chip_survives_its_file(rng, tmp_path):
         ({"modes": 65}, "at most 64"),
         ({"max_current_ma": 0}, "max_current_ma must be"),
         ({"edge_heaters": True, "scheme": "projective"}, "needs none"),
+        ({"edge_heaters": True, "cell": "input"}, "needs none"),
+        ({"cell": "output"}, "cell must be 'arms' or 'input'"),
+        ({"scheme": ["full"]}, "scheme must be"),
+        ({"drive": "voltage"}, "needs heater_resistance_ohm"),
+        ({"resistance_rise": 10}, "from -0.2 up to 0.5"),
+        ({"shared_ground": -0.1}, "shared_ground must be"),
+        ({"calibration_date": "yesterday"}, "must be a day"),
+        ({"calibration_fidelity": 99.5}, "up to 1"),
+        ({"calibration_faults": "none"}, "a list of sentences"),
     ],
 )
 def test_bad_values_name_the_cause(options, cause):

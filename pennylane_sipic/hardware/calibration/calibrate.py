@@ -3,74 +3,45 @@
 from __future__ import annotations
 
 import os
-import warnings
-from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
-from scipy.stats import ortho_group, unitary_group
 from threadpoolctl import threadpool_limits
 
 from ..._checks import real_number, whole_number
 from ..._errors import DeviceFailure, InputError
 from ..._files import PathLike
 from ..._progress import ProgressBar
-from ...photonics.setting import Setting
 from ..chip import Chip
-from ..currents import heater_currents
-from ..detection import detector_weights
-from ..heaters import Array
 from ..lab.driver import Lab
 from ..load import Demand
 from ..parameters import layout_of
+from .check import (
+    BeyondTheAnnouncement,
+    counted_fidelity,
+    fidelity_elsewhere,
+    random_targets,
+    with_the_fits_view,
+)
 from .counter import Counter, logged_data
-from .data import Data
-from .design import calibration_bounds, informative_currents, random_currents, spread_currents
+from .data import PHOTONS, Data
+from .defects import Kind, corrected, gain_factors
+from .design import informative_currents, random_currents, spread_currents
+from .faults import Fault, fault_of_no_response, faults_of, faults_of_dead_detectors
 from .fidelity import Fidelity, fidelity
-from .fit import fitted
-from .likelihood import information, predicted_counts
+from .fit import finished, fitted, roughly_fitted
+from .guess import Guess
+from .likelihood import Posterior, predicted
+from .measured_chip import measured_chip
+from .result import POOR, Calibration, Findings, predictions_for, warn
 from .schedule import Round, Schedule, schedule
-from .search import first_guess
+from .suspects import dead_detectors
 from .unknowns import Unknowns
 
 _USUAL_HOURS = 2.0
 _MOST_MODES = 32  # the fit's memory grows with the fourth power, or faster
-_POOR = 0.99
 _WITHHELD = 0.1  # of an existing log
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Calibration:
-    """What ``calibrate`` returns.
-
-    Attributes:
-        chip: with the measured values.
-        fidelity: (Σ √(p q))² at settings that the fit did not see, without their shot noise. It
-            compares the counts with the X of random matrices on both photons, to which the
-            calibrated chip was set; or, for a log alone, with the predictions for a tenth of it.
-        fidelity_error: its standard deviation, from the number of counts.
-        laboratory_hours: of all the settings, with their settling time.
-        measured: the counts at those unseen settings.
-        predicted: what ``chip`` predicts for them.
-
-    >>> chip = sipic.Chip(modes=2)
-    >>> found = sipic.calibrate(lambda s: np.round(chip.rates(s) * s.seconds), chip, hours=0.01)
-    >>> len(found.chip.heater_offsets_rad), round(found.laboratory_hours, 3)
-    (8, 0.01)
-    """
-
-    chip: Chip
-    fidelity: float
-    fidelity_error: float
-    laboratory_hours: float
-    measured: Array
-    predicted: Array
-
-    def __repr__(self) -> str:
-        return (
-            f"<Calibration: {self.chip.modes} modes, fidelity {self.fidelity:.2%} "
-            f"± {self.fidelity_error:.2%}, {self.laboratory_hours:.3g} h>"
-        )
+_COUNTS_PER_UNKNOWN = 4  # with fewer, a wrong fit might explain them
+_FIRST_LOOK = 32  # settings, which show a dark chip or a dead detector
 
 
 def calibrate(
@@ -84,14 +55,17 @@ def calibrate(
 ) -> Calibration:
     """Count coincidences at settings of its own choice, and fit the chip to them.
 
-    It measures each heater's offset and gain, the crosstalk, the couplers, the sources with their
-    visibilities, and the detectors. A poor fit gives a ``RuntimeWarning``. However it ends, the
-    heaters are then switched off, unless the chip has ``keep_warm``.
+    It measures each heater's offset and gain, the rise of their resistance, a shared ground, the
+    crosstalk, the couplers, the sources with their visibilities, and the detectors. A fault of the
+    bench gives a ``RuntimeWarning`` as soon as it is found, and so does a poor fit. However it
+    ends, the heaters are then switched off, unless the chip has ``keep_warm``.
 
     Args:
         lab: a function from a ``HeaterSetting`` to its coincidences, as for the device. With None,
             the chip is fitted to the ``log`` as it is, whatever wrote it.
-        chip: the nominal one, with its ``modes``, of which it may have 32.
+        chip: the nominal one, with its ``modes``, of which it may have 32. If it has
+            ``heater_offsets_rad``, the fit starts from its measured values, and needs far fewer
+            hours if those are nearly right.
         hours: the laboratory time to spend; 2 by default.
         seed: fixes the settings and the fit.
         log: a file that gets every measurement, and from which the same call resumes.
@@ -137,70 +111,81 @@ def _planned(chip: Chip, hours: float | None) -> tuple[float, Schedule]:
 def _from_a_lab(
     unknowns: Unknowns, chip: Chip, counter: Counter, plan: Schedule, seed: int
 ) -> Calibration:
-    layout, rng = unknowns.layout, np.random.default_rng([seed, 1])
+    findings, rng = Findings(), np.random.default_rng([seed, 1])
     (first, *later), check = plan
-    currents = random_currents(unknowns, first.settings, np.random.default_rng([seed, 0]))
-    data, vector = counter.count(currents, first.seconds, same_as_logged=True), None
-    _check_light(data)
-    usual_counts = data.counts.mean()
+    data = _first_round(unknowns, counter, first, findings, seed)
+    usual_rate, guess = data.counts.mean() / first.seconds, None
     for settings, seconds in later:
-        if layout.projective:
-            vector = fitted(unknowns, data, rng, vector)
-            currents = informative_currents(unknowns, vector, data, settings, seconds, rng)
+        counter.say("fitting")
+        guess = roughly_fitted(unknowns, data, rng, guess)
+        is_certain = guess.is_plausible or data.counts.size > _COUNTS_PER_UNKNOWN * len(unknowns)
+        if (guess.explains and is_certain) or data.ignores_the_currents:
+            findings.note(_faults(guess, data), goes_on=True)
+        if unknowns.layout.projective:
+            currents = informative_currents(guess, data, settings, seconds, rng)
             # Dark settings can tell the most, and must not pass for a chip that has gone dark.
-            blank = Data.of(layout, currents, np.full(settings, first.seconds), np.zeros(settings))
-            brightness = predicted_counts(unknowns, vector, blank).ravel() / usual_counts
+            blank = corrected(Data.blank(unknowns.layout, currents, 1.0), guess.defects)
+            brightness = predicted(guess.unknowns, guess.vector, blank).counts.ravel() / usual_rate
         else:
-            currents = spread_currents(unknowns, first_guess(unknowns, data, rng), settings, rng)
-            brightness = np.ones(settings)
+            currents, brightness = spread_currents(guess, settings, rng), np.ones(settings)
         data += counter.count(currents, seconds, brightness=brightness)
     counter.say("fitting")
-    vector = fitted(unknowns, data, rng, vector)
-    measured_chip = unknowns.measured_chip(vector, chip)
-    unseen, wanted, obstacle = _checked(unknowns, measured_chip, counter, check, seed)
-    predicted = predicted_counts(unknowns, vector, unseen)
-    is_poor = fidelity(unseen.counts, predicted).is_below(_POOR)  # then its heaters mean nothing
-    if obstacle and not is_poor:
-        _warn(f"the fidelity is that of the predictions alone, since {obstacle}")
-    return _calibration(measured_chip, data, unseen, predicted, wanted)
+    guess, posterior, chip = _final_fit(unknowns, chip, data, guess, findings, rng)
+    unseen, reached = _checked(guess, chip, counter, check, findings, seed)
+    if reached is None:
+        reached = fidelity(*predictions_for(guess, unseen))
+    elif not findings.faults:
+        reached = with_the_fits_view(reached, guess, posterior, chip, data, rng)
+    return findings.calibration(chip, guess, data, unseen, reached)
+
+
+def _first_round(
+    unknowns: Unknowns, counter: Counter, first: Round, findings: Findings, seed: int
+) -> Data:
+    """At random currents, which are the same on any processor."""
+    rng = np.random.default_rng([seed, 0])
+    currents = random_currents(unknowns, first.settings, rng)
+    look = min(_FIRST_LOOK, first.settings - 1)
+    data = counter.count(currents[:look], first.seconds, same_as_logged=True)
+    _check_light(data)
+    if not data.ignores_the_currents:
+        findings.note(faults_of_dead_detectors(dead_detectors(unknowns, data, rng)), goes_on=True)
+    return data + counter.count(currents[look:], first.seconds, same_as_logged=True)
+
+
+def _final_fit(
+    unknowns: Unknowns,
+    nominal: Chip,
+    data: Data,
+    last: Guess | None,
+    findings: Findings,
+    rng: np.random.Generator,
+) -> tuple[Guess, Posterior, Chip]:
+    guess, posterior = finished(fitted(unknowns, data, rng, last), data, rng)
+    findings.note(_faults(guess, data))
+    if any(defect.kind is Kind.UNFIT_SINGLES for defect in guess.defects):
+        warn("the singles do not follow the coincidences, and were left out; check their channels")
+    factors = gain_factors(guess.defects, len(unknowns.reference))
+    factors[factors == 0] = np.median(factors)  # an open heater is to be mended
+    return guess, posterior, measured_chip(guess.unknowns, guess.vector, nominal, factors)
 
 
 def _checked(
-    unknowns: Unknowns, chip: Chip, counter: Counter, check: Round, seed: int
-) -> tuple[Data, Array | None, str | None]:
-    """Counts with random matrices on both photons, and the shares that they should have.
-
-    If the chip cannot be set to those, it gives counts at random currents, and the reason.
-    """
-    layout, rng = unknowns.layout, np.random.default_rng([seed, 2])
-    modes, matrices = layout.modes, check.settings // layout.settings(layout.modes)
-    group = unitary_group if layout.sets_complex_matrices else ortho_group
-    departure, arrival = group.rvs(modes, 2 * matrices, rng).reshape(2, matrices, modes, modes)
+    guess: Guess, chip: Chip, counter: Counter, check: Round, findings: Findings, seed: int
+) -> tuple[Data, Fidelity | None]:
+    """Counts with random matrices on both photons; or else at random currents, with no fidelity."""
+    unknowns, rng = guess.unknowns, np.random.default_rng([seed, 2])
+    matrices = check.settings // unknowns.layout.settings(unknowns.layout.modes)
     try:
-        currents = _as_announced(Setting(np.ones(modes), departure, arrival), chip, unknowns)
+        targets = random_targets(chip, unknowns.chip, unknowns.layout, matrices, rng)
     except InputError as error:  # the hours that were spent must still give a chip
-        currents = random_currents(unknowns, check.settings, rng)
-        return counter.count(currents, check.seconds), None, str(error)
-    unseen = counter.count(currents.reshape(check.settings, -1), check.seconds)
-    wanted = abs(departure @ arrival.mT) ** 2 * detector_weights(chip, modes)
-    return unseen, wanted.reshape(unseen.counts.shape) * unseen.seconds[:, None, None], None
-
-
-def _as_announced(setting: Setting, chip: Chip, unknowns: Unknowns) -> Array:
-    """Its currents on the measured chip, whose weak heaters must not get more than we have said."""
-    bound = calibration_bounds(unknowns.chip, unknowns.layout).max()
-    currents = heater_currents(setting, chip)
-    if currents.max() <= bound:
-        return currents
-    try:
-        with warnings.catch_warnings(action="error", category=RuntimeWarning):
-            return heater_currents(setting, replace(chip, max_current_ma=bound))
-    except (InputError, RuntimeWarning):
-        raise InputError(
-            f"the heaters are weaker than heater_rad_per_ma2 says, and would need "
-            f"{currents.max():.2f} mA where this run sends at most {bound:.2f}. A later run will "
-            "send that much, unless max_current_ma forbids it"
-        ) from None
+        unseen = counter.count(random_currents(unknowns, check.settings, rng), check.seconds)
+        if not fidelity(*predictions_for(guess, unseen)).is_below(POOR):  # or heaters mean nothing
+            tell = warn if isinstance(error, BeyondTheAnnouncement) else findings.fail
+            tell(f"the fidelity is that of the predictions alone, since {error}")
+        return unseen, None
+    unseen = counter.count(targets.currents, check.seconds)
+    return unseen, counted_fidelity(unseen, targets)
 
 
 def _from_a_log(
@@ -209,86 +194,36 @@ def _from_a_log(
     _check_light(data)
     bar.begin("fitting")
     order, withheld = rng.permutation(len(data)), max(1, round(_WITHHELD * len(data)))
-    data, unseen = data[order[withheld:]], data[order[:withheld]]
-    vector = fitted(unknowns, data, rng)
-    if (expected := _fidelity_elsewhere(unknowns, vector, data, rng)) < _POOR:
-        _warn(
+    data, unseen, findings = data[order[withheld:]], data[order[:withheld]], Findings()
+    guess, posterior, chip = _final_fit(unknowns, chip, data, None, findings, rng)
+    if (expected := fidelity_elsewhere(guess, posterior, rng)) < POOR:
+        findings.fail(
             "the log's settings are too few or too much alike to fix the chip: "
             f"at others, expect a fidelity of about {expected:.0%}"
         )
-    predicted = predicted_counts(unknowns, vector, unseen)
-    return _calibration(unknowns.measured_chip(vector, chip), data, unseen, predicted, None)
-
-
-def _fidelity_elsewhere(
-    unknowns: Unknowns, vector: Array, data: Data, rng: np.random.Generator
-) -> float:
-    """How well chips that the data allow agree with the fitted one, at random settings."""
-    root = cholesky(information(unknowns, vector, data, rng), lower=True)
-    currents = spread_currents(unknowns, vector, 300, rng)
-    elsewhere = Data(currents, np.ones(300), np.zeros((300, *data.counts.shape[1:])))
-    deviations = solve_triangular(
-        root, rng.standard_normal((len(vector), 5)), lower=True, trans="T"
-    )
-    ours, *others = (
-        predicted_counts(unknowns, one, elsewhere) for one in (vector, *(vector + deviations.T))
-    )
-    return float(np.mean([np.sqrt(ours * q).sum() ** 2 / ours.sum() / q.sum() for q in others]))
-
-
-def _calibration(
-    chip: Chip, data: Data, unseen: Data, predicted: Array, wanted: Array | None
-) -> Calibration:
-    described = fidelity(unseen.counts, predicted)
-    reached = described if wanted is None else fidelity(unseen.counts, wanted)
-    _warn_if_poor(described, reached, _fidelity_of_fixed_rates(data))
-    seconds = np.concatenate([data.seconds, unseen.seconds]) + chip.settling_time_s
-    return Calibration(
-        chip=chip,
-        fidelity=reached.value,
-        fidelity_error=reached.error,
-        laboratory_hours=float(seconds.sum() / 3600),
-        measured=unseen.counts.ravel(),
-        predicted=predicted.ravel(),
+    return findings.calibration(
+        chip, guess, data, unseen, fidelity(*predictions_for(guess, unseen))
     )
 
 
-def _fidelity_of_fixed_rates(data: Data) -> Fidelity:
-    """The control: a fit can imitate a chip that never changes, and would predict it well."""
-    return fidelity(data.counts, data.seconds[:, None, None] * data.counts.sum(axis=0))
-
-
-def _warn_if_poor(described: Fidelity, reached: Fidelity, control: Fidelity) -> None:
-    if control.value - 3 * control.error > _POOR - 0.01:
-        _warn(
-            "the counts hardly change from one setting to the next, so the fit says nothing about "
-            "the chip. Check that the currents reach the heaters"
-        )
-    elif described.is_below(_POOR):
-        _warn(
-            f"the fit is poor: it predicts unseen counts with a fidelity of {described.value:.1%}. "
-            "Allow more hours, and check the order of the heaters, heater_rad_per_ma2 and drift"
-        )
-    elif reached.is_below(_POOR - 0.01):
-        _warn(
-            f"the fit describes the chip, which reaches a fidelity of only {reached.value:.1%}; "
-            "see its visibilities, couplers and accidentals"
-        )
-    elif reached.error > 1 - _POOR:
-        _warn(
-            "the fit may be poor: with so few counts its fidelity is known only to "
-            f"± {reached.error:.1%}; allow more hours"
-        )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, RuntimeWarning, stacklevel=3)
+def _faults(guess: Guess, data: Data) -> tuple[Fault, ...]:
+    if data.ignores_the_currents:
+        return (fault_of_no_response(guess.unknowns.layout),)
+    return faults_of(guess)
 
 
 def _check_light(data: Data) -> None:
-    if not data.counts.any():
-        message = f"the chip is dark: {len(data)} settings counted no coincidence"
-        raise DeviceFailure(message, len(data))
+    if data.counts.any():
+        return
+    message = f"the chip is dark: {len(data)} settings counted no coincidence"
+    blind = [PHOTONS[side] for side in range(data.photons) if not data.singles[:, side].any()]
+    if len(blind) == 1:
+        message += f", and no {blind[0]} at all. Check that photon's detectors"
+    elif data.singles.any():
+        message += (
+            ", though there are singles. Check the delays in the time tagger, and the filters"
+        )
+    raise DeviceFailure(message, len(data))
 
 
 def _check_chip(chip: object) -> None:

@@ -14,7 +14,7 @@ from ..apparatus import Apparatus
 from ..heaters import Array, heater_table
 from ..lab.bench import Bench
 from ..lab.chip_log import ChipLog
-from ..lab.driver import Lab, Reading, as_reading
+from ..lab.driver import Lab, as_reading
 from ..lab.log_file import read_content
 from ..lab.watch import RateWatch
 from ..layout import Layout
@@ -69,7 +69,7 @@ class Counter:
             table = heater_table(own, self._chip, self._layout, seconds)
             readings.append(self._apparatus.measure(table))
             self._bar.advance((seconds + self._chip.settling_time_s) / self._seconds)
-        return _as_data(self._layout, currents, readings)
+        return Data.of(self._layout, currents, readings)
 
 
 def logged_data(path: PathLike, chip: Parameters, layout: Layout) -> Data:
@@ -85,9 +85,4 @@ def logged_data(path: PathLike, chip: Parameters, layout: Layout) -> Data:
                     f"with {layout.modes} modes has {len(layout.places)} heaters"
                 )
             readings.append(as_reading(returned, layout.modes, seconds, chip, f"line {line} holds"))
-    return _as_data(layout, [entry.currents for entry in entries], readings)
-
-
-def _as_data(layout: Layout, currents: Array | list[Array], readings: list[Reading]) -> Data:
-    seconds = [reading.seconds for reading in readings]
-    return Data.of(layout, currents, seconds, [reading.coincidences for reading in readings])
+    return Data.of(layout, np.array([entry.currents for entry in entries]), readings)

@@ -11,8 +11,11 @@ from ..heaters import Array
 
 _MEANS = np.linspace(0, 8, 400) ** 2
 _COUNTS = np.arange(160)[:, None]
-# The mean of (√n − √μ)² over Poisson counts n. It tends to 1/4, with a variance of 1/8.
-_SHOT_NOISE = np.sum(poisson.pmf(_COUNTS, _MEANS) * (_COUNTS**0.5 - _MEANS**0.5) ** 2, axis=0)
+_CHANCES, _DISTANCES = poisson.pmf(_COUNTS, _MEANS), (_COUNTS**0.5 - _MEANS**0.5) ** 2
+# The mean and the variance of (√n − √μ)² over Poisson counts n. They tend to 1/4 and 1/8.
+_SHOT_NOISE = np.sum(_CHANCES * _DISTANCES, axis=0)
+_SHOT_VARIANCE = np.sum(_CHANCES * (_DISTANCES - _SHOT_NOISE) ** 2, axis=0)
+FINEST = 1e-4  # no bench holds still enough for a smaller error to mean anything
 
 
 class Fidelity(NamedTuple):
@@ -24,11 +27,20 @@ class Fidelity(NamedTuple):
         return self.value + 3 * self.error < bound
 
 
-def fidelity(counts: Array, expected: Array) -> Fidelity:
-    """(Σ √(p q))², with the shot noise of the counts taken off."""
+def fidelity(counts: Array, expected: Array, fitted: float = 0.0) -> Fidelity:
+    """(Σ √(p q))², with the shot noise of the counts taken off.
+
+    ``fitted`` is the number of unknowns that were fitted to these counts, and so hide some noise.
+    """
+    misfit, error = infidelity(counts, expected, fitted)
+    return Fidelity((1 - float(np.clip(misfit / 2, 0, 1))) ** 2, float(np.clip(error, FINEST, 1)))
+
+
+def infidelity(counts: Array, expected: Array, fitted: float = 0.0) -> tuple[float, float]:
+    """Σ (√p − √q)², about 1 − fidelity, and its error. By chance it can be negative."""
     total = max(counts.sum(), 1)
-    expected = expected * (total / expected.sum())
+    expected = expected * (total / max(expected.sum(), 1e-300))
     distances = (np.sqrt(counts) - np.sqrt(expected)) ** 2
-    excess = max(0, np.sum(distances - np.interp(expected, _MEANS, _SHOT_NOISE)))
-    value = (1 - min(1, excess / total / 2)) ** 2
-    return Fidelity(float(value), float(min(1, np.sqrt(counts.size / 8 + excess) / total)))
+    excess = np.sum(distances - np.interp(expected, _MEANS, _SHOT_NOISE)) + fitted / 4
+    variance = np.interp(expected, _MEANS, _SHOT_VARIANCE).sum() + max(0, excess)
+    return float(excess / total), float(np.sqrt(variance) / total)

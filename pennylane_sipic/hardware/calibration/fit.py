@@ -1,77 +1,58 @@
-"""From counts to the vector of unknowns: search until the model explains them, then refine."""
+"""From counts to the vector of unknowns: from what is known if that fits, and else by a search."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..heaters import Array
 from .data import Data
-from .fidelity import Fidelity, fidelity
-from .likelihood import predicted_counts, refined
-from .search import descended, first_guess, swaps, untwisted
+from .defects import corrected
+from .diagnosis import whole_search, with_odd_gains_as_defects
+from .guess import NEARLY, Fitter, Guess
+from .likelihood import Posterior, refined
+from .search import with_the_right_rates
 from .unknowns import Unknowns
 
-_NEARLY, _EXPLAINED = 0.85, 0.997  # the fidelity of a search that is worth refining, and of a fit
-_STEPS_PER_HEATER, _FEWEST_STEPS = 2, 150
-_STARTS = {"projective": 10, "full": 2}
-_SETTINGS_PER_UNKNOWN = 1.5  # with all outputs detected, more would cost time and tell little
-_FEWEST_REFINED, _ENOUGH_TO_COMPARE = 2000, 200
+_NEGLIGIBLE = 0.001  # a rise of the resistance, or the share of a current that the ground takes
 
 
 def fitted(
-    unknowns: Unknowns, data: Data, rng: np.random.Generator, start: Array | None = None
-) -> Array:
-    """The best of several starts, each followed by swaps of sources while those help."""
-    fit = _Fit(unknowns, data, rng)
-    steps = max(_FEWEST_STEPS, _STEPS_PER_HEATER * len(unknowns.layout.places))
-    best = None if start is None else fit.judged(refined(unknowns, start, fit.longest, rng))
-    for attempt in range(_STARTS[unknowns.chip.scheme]):
-        if best and best.explains:
-            break
-        if attempt or best is None:
-            current = fit.descended(first_guess(unknowns, data, rng), steps)
-        else:
-            current = best
-        for heaters in [[], *swaps(unknowns.layout), []]:  # none: just descend for longer
-            if current.explains:
-                break
-            vector = current.vector.copy()
-            unknowns.named(vector)["offsets"][heaters] += np.pi
-            tried = fit.descended(vector, max(_FEWEST_STEPS, steps // 3) if heaters else steps)
-            current = max(current, tried, key=_Guess.score)
-        best = max(best or current, current, key=_Guess.score)
-    assert best is not None
-    return refined(unknowns, best.vector, fit.longest, rng)
+    unknowns: Unknowns, data: Data, rng: np.random.Generator, last: Guess | None = None
+) -> Guess:
+    """``last`` is the fit of the first part of these data."""
+    fitter = Fitter(unknowns, data, rng)
+    if last is None and unknowns.chip.heater_offsets_rad:
+        trusting = unknowns.around_the_measured_values()
+        last = Guess(trusting, with_the_right_rates(trusting, trusting.expected, data))
+    best = fitter.refined(last) if last else None
+    if best and best.unknowns is not unknowns and not (best.explains and best.is_plausible):
+        best = fitter.refined(best._replace(unknowns=unknowns))  # no longer trusting
+    if best is None or not best.explains:
+        best = whole_search(fitter, best)
+    return with_odd_gains_as_defects(fitter, best)
 
 
-class _Guess(NamedTuple):
-    vector: Array
-    fidelity: Fidelity
+def roughly_fitted(
+    unknowns: Unknowns, data: Data, rng: np.random.Generator, last: Guess | None
+) -> Guess:
+    """Good enough to choose further settings. With all outputs detected, that takes little."""
+    if last and not unknowns.layout.projective:
+        again = Fitter(unknowns, data, rng).judged(last)
+        has_been_searched_in_vain = not last.explains and again.misfit < NEARLY
+        if again.explains or has_been_searched_in_vain:
+            return again
+    return fitted(unknowns, data, rng, last)
 
-    @property
-    def explains(self) -> bool:
-        return not self.fidelity.is_below(_EXPLAINED)
 
-    def score(self) -> float:
-        return self.fidelity.value
-
-
-class _Fit:
-    def __init__(self, unknowns: Unknowns, data: Data, rng: np.random.Generator) -> None:
-        self._unknowns, self._data, self._rng, self.longest = unknowns, data, rng, data
-        if not unknowns.layout.projective:
-            count = max(_FEWEST_REFINED, int(_SETTINGS_PER_UNKNOWN * len(unknowns)))
-            self.longest = data[np.lexsort([rng.random(len(data)), -data.seconds])[:count]]
-
-    def judged(self, vector: Array) -> _Guess:
-        predicted = predicted_counts(self._unknowns, vector, self.longest)
-        return _Guess(vector, fidelity(self.longest.counts, predicted))
-
-    def descended(self, start: Array, steps: int) -> _Guess:
-        vector = descended(self._unknowns, start, self._data, steps, self._rng)
-        guess = self.judged(untwisted(self._unknowns, vector, self.longest[:_ENOUGH_TO_COMPARE]))
-        if guess.fidelity.is_below(_NEARLY):
-            return guess
-        return self.judged(refined(self._unknowns, guess.vector, self.longest, self._rng))
+def finished(guess: Guess, data: Data, rng: np.random.Generator) -> tuple[Guess, Posterior]:
+    """Refined once more, and with the plain heater law unless the counts ask for more."""
+    unknowns = guess.unknowns
+    longest = corrected(Fitter(unknowns, data, rng).longest, guess.defects)
+    vector, root = posterior = refined(unknowns, guess.vector, longest, rng)
+    rise, ground = entries = [unknowns.parts[name].start for name in ("rise", "ground")]
+    covariances = posterior.covariances(entries)
+    least = np.maximum(3 * np.sqrt(covariances[entries].diagonal()), _NEGLIGIBLE)
+    is_unseen = np.array([abs(vector[rise]), vector[ground]]) < least
+    dropped, moves = np.array(entries)[is_unseen], covariances[:, is_unseen]
+    vector = vector - moves @ np.linalg.solve(moves[dropped], vector[dropped])  # the others follow
+    vector[dropped] = 0
+    return guess._replace(vector=vector), Posterior(vector, root)

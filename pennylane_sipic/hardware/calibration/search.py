@@ -10,8 +10,10 @@ from itertools import product
 
 import numpy as np
 
+from ..currents.circuit import sets_complex_matrices
 from ..heaters import Array
-from ..layout import MESHES, NO_HEATER, Layout
+from ..layout import Layout
+from ..layout.elements import MESHES, NONE
 from .adam import Adam
 from .data import Data
 from .incoherent import arm_differences
@@ -26,7 +28,11 @@ _RATES = {  # of Adam; what is not named stays as it is
     "brightness": 3e-3,
     "idler_detectors": 3e-3,
     "signal_detectors": 3e-3,
+    "singles": 0.01,
+    "noise_photons": 0.01,
+    "background": 0.01,
 }
+_WITHOUT_DECAY = ("offsets", "common_brightness", "singles", "noise_photons", "background")
 _RATE_OF_KNOWN_DIFFERENCES = 0.015
 _DECAY = 0.003  # of the small unknowns, which would otherwise fit noise while the offsets are wrong
 _BATCH = 128
@@ -34,18 +40,33 @@ _BATCH = 128
 
 def first_guess(unknowns: Unknowns, data: Data, rng: np.random.Generator) -> Array:
     """Random offsets but for what powers alone tell, and the right brightness."""
-    vector, layout = np.zeros(len(unknowns)), unknowns.layout
-    values = unknowns.named(vector)
-    offsets = values["offsets"]
-    offsets[:] = rng.uniform(0, 2 * np.pi, len(offsets))
+    vector, layout = unknowns.expected.copy(), unknowns.layout
+    offsets = np.append(rng.uniform(0, 2 * np.pi, len(layout.places)), 0)  # the last: no heater
     if not layout.projective:
-        offsets[layout.arms[::2]] = offsets[layout.arms[1::2]] + arm_differences(
-            unknowns, data, rng
-        )
-    sample = data[rng.permutation(len(data))[:1000]]
+        upper, lower = layout.arms.T
+        differences = arm_differences(unknowns, data, rng)
+        uppers = np.where(upper == NONE, 0, offsets[lower] + differences)
+        offsets[upper], offsets[lower] = uppers, uppers - differences
+    unknowns.named(vector)["offsets"][:] = offsets[:-1]
+    return with_the_right_rates(unknowns, vector, data[rng.permutation(len(data))[:1000]])
+
+
+def with_the_right_rates(unknowns: Unknowns, start: Array, data: Data) -> Array:
+    """The vector with the brightness, and the scale of the singles, that give the data's totals."""
+    vector = start.copy()
+    values = unknowns.named(vector)
+    if data.photons:
+        rates = data.singles / data.seconds[:, None, None]
+        darkest = np.quantile(rates, 0.02, axis=0)
+        shares = 0.4 * darkest / np.maximum(rates.mean(axis=0) - darkest, 1e-9)
+        values["background"][:] = shares.ravel().clip(0, 10)
     for _ in range(3):  # dead time and accidentals make it less than proportional
-        predicted = Prediction(unknowns, vector, sample).counts.sum()
-        values["common_brightness"] += np.log((sample.counts.sum() + 1) / predicted)
+        prediction = Prediction(unknowns, vector, data)
+        brighter = np.log((data.counts.sum() + 1) / (prediction.counts.clip(0).sum() + 1e-30))
+        values["common_brightness"] += brighter
+        if data.photons:
+            counted, expected = (one.singles.sum(axis=(0, 2)) for one in (data, prediction))
+            values["singles"] += np.log((counted + 1) / (abs(expected) + 1e-30)) - brighter
     return vector
 
 
@@ -55,14 +76,14 @@ def swaps(layout: Layout) -> list[list[int]]:
     The counts then change only through the phases of those sources, so a descent can end there.
     """
     found = []
-    for mode, pump_heater, _ in layout.elements["pump"][::-1].tolist():
-        heaters = [pump_heater]
+    for splitter in reversed([step for step in layout.steps["pump"] if step.is_mzi]):
+        heaters = splitter.heaters[:1]
         for stage in MESHES:
-            inwards = [row for row in layout.elements[stage].tolist() if row[2] != NO_HEATER]
-            touching = [row for row in inwards if abs(row[0] - mode) <= 1]
-            same = [row for row in touching if row[0] == mode]
-            if layout.projective or touching[-1] == same[-1]:
-                heaters.append(same[-1][1])
+            mzis = [step for step in layout.steps[stage] if step.is_mzi]
+            touching = [mzi for mzi in mzis if set(mzi.waveguides) & set(splitter.waveguides)]
+            same = [mzi for mzi in touching if mzi.waveguides == splitter.waveguides]
+            if same and (layout.projective or touching[-1] == same[-1]):
+                heaters.append(same[-1].heaters[0])
         if len(heaters) == 3:
             found.append(heaters)
     return found
@@ -75,23 +96,35 @@ def untwisted(unknowns: Unknowns, vector: Array, data: Data) -> Array:
     to whole turns. A descent can end with one turn too many, spread too thinly to be pushed out,
     and half made up for by each of the layers beside it.
     """
-    layout = unknowns.layout
-    if layout.sets_complex_matrices:
-        return vector
-
-    def agreement(one: Array) -> float:
-        predicted = Prediction(unknowns, one, data).counts.clip(0)
-        return np.sqrt(predicted * data.counts).sum() ** 2 / predicted.sum()
-
-    for stage, layer in product(MESHES, range(1, layout.modes - 1, 2)):
-        ramp = np.zeros(len(vector))
-        for heater, place in enumerate(layout.places):
-            if place.stage == stage and abs(place.layer - layer) <= 1:
-                mzis_above = (place.waveguide + place.layer % 2) // 2
-                slope = 4 * np.pi / layout.modes * (1 if place.layer == layer else -0.5)
-                unknowns.named(ramp)["offsets"][heater] = slope * mzis_above
-        vector = max((vector + turns * ramp for turns in (0, 1, -1)), key=agreement)
+    for stage, layer in closed_layers(unknowns.layout):
+        ramp = one_turn_across(unknowns, stage, layer)
+        tried = (vector + turns * ramp for turns in (0, 1, -1))
+        vector = max(tried, key=lambda one: agreement(unknowns, one, data))
     return vector
+
+
+def closed_layers(layout: Layout) -> list[tuple[str, int]]:
+    """Those that light passes by on both sides, with no heater there."""
+    if layout.modes % 2 or sets_complex_matrices(layout):
+        return []
+    return list(product(MESHES, range(1, layout.modes - 1, 2)))
+
+
+def one_turn_across(unknowns: Unknowns, stage: str, layer: int) -> Array:
+    ramp, layout = np.zeros(len(unknowns)), unknowns.layout
+    for heater, place in enumerate(layout.places):
+        if place.stage == stage and abs(place.layer - layer) <= 1:
+            mzis_above = (place.waveguide + place.layer % 2) // 2
+            slope = 4 * np.pi / layout.modes * (1 if place.layer == layer else -0.5)
+            unknowns.named(ramp)["offsets"][heater] = slope * mzis_above
+    return ramp
+
+
+def agreement(unknowns: Unknowns, vector: Array, data: Data) -> float:
+    """(Σ √(p q))², with the shot noise left in."""
+    predicted = Prediction(unknowns, vector, data).counts.clip(0)
+    totals = predicted.sum() * data.counts.sum() + 1e-300
+    return np.sqrt(predicted * data.counts).sum() ** 2 / totals
 
 
 def descended(
@@ -100,25 +133,39 @@ def descended(
     vector, rates, decay = start.copy(), np.zeros(len(start)), np.full(len(start), _DECAY)
     for name, part in unknowns.parts.items():
         rates[part] = _RATES.get(name, 0)
-    vector[rates == 0] = 0
-    decay[unknowns.parts["offsets"]] = decay[unknowns.parts["common_brightness"]] = 0
+        decay[part] *= name not in _WITHOUT_DECAY
+    vector[rates == 0] = unknowns.expected[rates == 0]
     # An MZI is moved by the sum and the difference of its arms, as powers may have told the latter.
-    upper, lower = unknowns.layout.arms.reshape(-1, 2).T
-    if not unknowns.layout.projective:
-        rates[lower] = _RATE_OF_KNOWN_DIFFERENCES
+    layout = unknowns.layout
+    upper, lower = layout.arm_pairs.T
+    if not layout.projective:
+        differences = np.where(layout.arms[:, 1] == NONE, *layout.arms.T)
+        rates[differences] = _RATE_OF_KNOWN_DIFFERENCES
 
     def paired(values: Array) -> Array:
         values[upper], values[lower] = values[upper] + values[lower], values[upper] - values[lower]
         return values
 
-    optimizer = Adam(rates, steps)
+    optimizer, weight = Adam(rates, steps), weight_of_singles(data)
     for _ in range(steps):
         batch = data[rng.integers(len(data), size=_BATCH)]
         prediction = Prediction(unknowns, vector, batch)
-        # The slope of (√predicted − √counted)², in which a dark output cannot dominate.
-        slope = 1 - np.sqrt((batch.counts + 0.4) / (prediction.counts + 0.4))
-        slope *= data.seconds.min() / batch.seconds[:, None, None]
-        gradient = prediction.gradients(slope, crosstalk=False).sum(axis=0)
+        slope = misfit_slope(prediction, batch, weight) * (
+            data.seconds.min() / batch.seconds[:, None]
+        )
+        gradient = prediction.gradients(slope, of_all=False).sum(axis=0)
         vector -= paired(optimizer.step(paired(gradient)))
-        vector -= decay * vector
+        vector -= decay * (vector - unknowns.expected)
     return vector
+
+
+def weight_of_singles(data: Data) -> float:
+    """In a search, so that they count as much as the coincidences."""
+    return float(data.counts.sum() / max(data.singles.sum(), 1))
+
+
+def misfit_slope(prediction: Prediction, data: Data, weight_of_singles: float) -> Array:
+    """That of (√predicted − √counted)², in which a dark output cannot dominate."""
+    slope = 1 - np.sqrt((data.observed + 0.4) / (prediction.observed.clip(0) + 0.4))
+    slope[:, data.counts[0].size :] *= weight_of_singles
+    return slope

@@ -21,14 +21,14 @@ def heater_currents(setting: Setting, chip: Parameters) -> Array:
     cities = setting.pump.shape[-1]
     layout = layout_of(chip, cities)
     whole = balanced(setting.square(layout.modes), chip).broadcast()
-    if _is_nominal(chip) and is_real(whole.departure) and is_real(whole.arrival):
+    if _is_nominal(chip, layout) and is_real(whole.departure) and is_real(whole.arrival):
         phases = nominal_phases(whole, layout, cities)
         currents = on_the_drivers(np.sqrt(phases / chip.heater_rad_per_ma2), chip)
     else:
         currents = _compensated(whole, chip, layout, cities)
     if chip.max_power_mw is None:
         return currents
-    for attempt in range(_TRIES_TO_SAVE_POWER):
+    for attempt in range(1 if layout.projective else _TRIES_TO_SAVE_POWER):  # a tree has no choice
         if not (too_hot := exceeds_the_power(currents, chip)).any():
             break
         thrift = np.random.default_rng(attempt)
@@ -66,6 +66,7 @@ def on_the_drivers(currents: Array, chip: Parameters) -> Array:
     return np.minimum(currents, limit)
 
 
-def _is_nominal(chip: Parameters) -> bool:
+def _is_nominal(chip: Parameters, layout: Layout) -> bool:
     heaters = chip.heater_offsets_rad, chip.heater_gains_rad_per_ma2, chip.heater_crosstalk
-    return not (any(heaters) or chip.coupler_splits or chip.max_current_ma)
+    supply = chip.max_current_ma, chip.resistance_rise, chip.shared_ground
+    return layout.is_symmetric_preset and not any((*heaters, *supply, chip.coupler_splits))

@@ -89,7 +89,8 @@ class Bench:
     def _send_zeros(self) -> None:
         for modes, setting in list(self._warm.items()):
             heaters = tuple(one._replace(phase_rad=0.0, current_ma=0.0) for one in setting.heaters)
-            self._send(replace(setting, seconds=_SWITCH_OFF_S, heaters=heaters))
+            volts = (0.0,) * len(setting.volts)
+            self._send(replace(setting, seconds=_SWITCH_OFF_S, heaters=heaters, volts=volts))
             del self._warm[modes]
 
     def _send(self, setting: HeaterSetting) -> Any:

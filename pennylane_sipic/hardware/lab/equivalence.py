@@ -27,7 +27,7 @@ def same_measurement(first: Array, second: Array, chip: Parameters, layout: Layo
     phase_step = 2 * chip.current_step_ma * math.sqrt(2 * math.pi * chip.heater_rad_per_ma2)
     tolerance = ROUNDING_AMPLITUDE + 2 * phase_step * math.sqrt(1 + layout.layers)
     parts = known_parts(chip, layout)
-    tolerance += 4 * np.abs(parts.splits - 0.5).max()  # what such couplers leak has any phase
+    tolerance += 4 * np.abs(parts.splits - 0.5).max(initial=0)  # what they leak has any phase
     setting = realised_setting(heated_phases(np.stack([first, second]), parts), parts, layout)
     pump, departure, arrival = map(np.asarray, vars(setting).values())
     # The moduli, and each source's part of each coincidence; no choice of signs changes these.

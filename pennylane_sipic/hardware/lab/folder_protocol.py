@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -29,13 +30,17 @@ _LONGEST_QUOTE = 200
 
 def request_text(request_id: int, setting: HeaterSetting) -> str:
     """Without exponents, and with no current rounded up past a limit."""
-    currents = (f"{math.floor(1e6 * one.current_ma) / 1e6:.6f}" for one in setting.heaters)
+
+    def line(key: str, numbers: Sequence[float]) -> str:
+        return f"{key} {' '.join(f'{math.floor(1e6 * one) / 1e6:.6f}' for one in numbers)}\n"
+
     return (
         f"sipic {VERSION}\n"
         f"id {request_id}\n"
         f"seconds {np.format_float_positional(setting.seconds, trim='0')}\n"
         f"detectors {_detectors(setting)}\n"
-        f"currents {' '.join(currents)}\n"
+        f"{line('currents', [heater.current_ma for heater in setting.heaters])}"
+        f"{line('volts', setting.volts) if setting.volts else ''}"
         f"end {request_id}\n"
     )
 

@@ -1,0 +1,88 @@
+"""The whole search: several starts, each with the defects that its misfit points to."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .defects import Defect, Defects, Kind, corrected
+from .guess import NEARLY, Fitter, Guess
+from .suspects import common_gains, dead_detectors, suspects
+from .unknowns import MEAN_HEAT
+
+_STARTS = {"projective": 10, "full": 3}
+_MOST_DEFECTS = 6
+_ANOTHER_GAIN = 0.12  # the logarithm of a factor that a descent does not find by itself
+_ODD_GAIN = 0.3  # relative to the other heaters
+_AS_GOOD = 1e-4  # a difference of misfits
+
+
+def whole_search(fitter: Fitter, last: Guess | None) -> Guess:
+    certain = dead_detectors(fitter.unknowns, fitter.data, fitter.rng)
+    best = fitter.searched(last) if last else fitter.from_scratch(certain)
+    if best.explains or fitter.data.ignores_the_currents:
+        return best
+    factors = common_gains(fitter.unknowns, corrected(fitter.data, certain)) or [1.0]
+    for attempt in range(_STARTS[fitter.unknowns.chip.scheme]):
+        defects, factor = certain, factors[attempt % len(factors)]
+        if abs(np.log(factor)) > _ANOTHER_GAIN and best.misfit > NEARLY / 2:
+            defects += (Defect(Kind.COMMON_GAIN, factor=factor),)
+        # With one pair of detectors a start often fails by chance, so a second one comes first.
+        is_new = attempt or defects != certain or fitter.unknowns.layout.projective
+        current = fitter.from_scratch(defects) if is_new else best
+        best = min(best, _with_defects(fitter, current), key=Guess.cost)
+        if best.explains:
+            break
+    if not best.explains and corrected(fitter.data, best.defects).photons:
+        defects = (*best.defects, Defect(Kind.UNFIT_SINGLES))
+        tried = fitter.searched(fitter.descended(best.vector, defects))
+        tried = tried if tried.explains else fitter.from_scratch(defects)
+        best = tried if tried.explains else best
+    return _without_needless_defects(fitter, best, certain)
+
+
+def with_odd_gains_as_defects(fitter: Fitter, guess: Guess) -> Guess:
+    """A fit can follow a gain far beyond its prior, but only by bending the other unknowns."""
+    unknowns = guess.unknowns
+    gains = unknowns.gains(unknowns.named(guess.vector))
+    usual = max(np.median(gains[unknowns.layout.driven]), 1e-9 * unknowns.gain)
+    odd = np.count_nonzero(abs(gains / usual - 1) > _ODD_GAIN)
+    if not 0 < odd <= _MOST_DEFECTS - len(guess.defects):
+        return guess
+    heater = int(abs(gains - usual).argmax())
+
+    def tried(factor: float) -> Guess:
+        vector = guess.vector.copy()
+        values = unknowns.named(vector)
+        values["offsets"][heater] += MEAN_HEAT * (1 - factor) * usual / unknowns.gain
+        values["gains"][heater] = np.median(values["gains"])
+        defects = (*guess.defects, Defect(Kind.GAIN, (heater,), factor=factor))
+        return fitter.refined(Guess(unknowns, vector, defects))
+
+    ratio = float(gains[heater] / usual)
+    for factor in [0.0] * (ratio < 0.5) + [ratio] * (ratio > 0):  # an open heater is the likelier
+        if (other := tried(factor)).misfit < guess.misfit + guess.noise + _AS_GOOD:
+            return with_odd_gains_as_defects(fitter, other)
+    return guess
+
+
+def _with_defects(fitter: Fitter, current: Guess) -> Guess:
+    """One more at a time, while that helps."""
+    while not current.explains and len(current.defects) < _MOST_DEFECTS:
+        best, data = current, corrected(fitter.data, current.defects)
+        for defect, _, start in suspects(fitter.unknowns, current.vector, data):
+            best = min(best, fitter.descended(start, (*current.defects, defect)), key=Guess.cost)
+            if best.explains:
+                break
+        if best is current:
+            break
+        current = fitter.searched(best)
+    return current
+
+
+def _without_needless_defects(fitter: Fitter, best: Guess, certain: Defects) -> Guess:
+    """A wrong defect may have helped a descent out of a poor valley, and can then be undone."""
+    for defect in best.defects:
+        if defect not in certain and defect.kind not in (Kind.COMMON_GAIN, Kind.UNFIT_SINGLES):
+            others = tuple(other for other in best.defects if other != defect)
+            best = min(best, fitter.descended(best.vector, others), key=Guess.cost)
+    return best

@@ -1,0 +1,60 @@
+"""Which heaters set the phases of the sources.
+
+The pair is Σ c_k |k, k⟩, so a phase at a mesh's input is the same as a phase of c_k, and a phase of
+the pump counts twice. A chip may have more such heaters than sources; the others stay cold.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .elements import LineError
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class SourcePhases:
+    """The heaters that are used for this.
+
+    Attributes:
+        heaters: their numbers.
+        from_sources: shape (sources, heaters); turns the sources' phases into the heaters'.
+        periods: the least phase of each heater that changes nothing.
+        stand_ins: for each cold heater, the phases of these that do the same as 1 rad of its own.
+    """
+
+    heaters: NDArray[np.intp]
+    from_sources: Array
+    periods: Array
+    stand_ins: dict[int, Array]
+
+
+def source_phases(effects: dict[int, Array], modes: int, line: int) -> SourcePhases:
+    """``effects`` is what 1 rad of each heater adds to each source, the preferred heaters first."""
+    chosen: list[int] = []
+    rows = np.zeros((0, modes))
+    for heater, effect in effects.items():
+        if _adds_to(rows, effect):
+            chosen.append(heater)
+            rows = np.vstack([rows, effect])
+    if _adds_to(rows, np.ones(modes)):  # a phase of all the sources needs no heater
+        rows = np.vstack([rows, np.ones(modes)])
+    if len(rows) < modes:
+        source = next(k for k in reversed(range(modes)) if _adds_to(rows, np.eye(modes)[k]))
+        cause = f"no heater sets the phase of source {source}; it needs `source heater {source}`"
+        raise LineError(line, f"the pump ends here, and {cause}")
+    from_sources = np.linalg.inv(rows)[:, : len(chosen)].astype(float)
+    return SourcePhases(
+        heaters=np.array(chosen, np.intp),
+        from_sources=from_sources,
+        periods=2 * np.pi / rows[: len(chosen)].max(axis=1),
+        stand_ins={k: effect @ from_sources for k, effect in effects.items() if k not in chosen},
+    )
+
+
+def _adds_to(rows: Array, row: Array) -> bool:
+    return len(rows) < len(row) and np.linalg.matrix_rank(np.vstack([rows, row])) > len(rows)
