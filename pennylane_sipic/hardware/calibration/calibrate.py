@@ -34,6 +34,7 @@ from .likelihood import Posterior, predicted
 from .measured_chip import measured_chip
 from .result import POOR, Calibration, Findings, predictions_for, warn
 from .schedule import Round, Schedule, schedule
+from .search import first_guess
 from .suspects import dead_detectors
 from .unknowns import Unknowns
 
@@ -96,7 +97,7 @@ def calibration_demand(chip: Chip, hours: float | None, seed: int) -> Demand:
     """For a dry run. Later settings depend on the counts, so random ones stand in for them."""
     _check_chip(chip)
     unknowns, rng, demand = Unknowns(chip), np.random.default_rng([seed, 0]), Demand()
-    rounds, check = _planned(chip, hours)[1]
+    rounds, check, _ = _planned(chip, hours)[1]
     for settings, seconds in (*rounds, check):
         demand.add(random_currents(unknowns, settings, rng), seconds, chip, unknowns.layout)
     return demand
@@ -112,11 +113,15 @@ def _from_a_lab(
     unknowns: Unknowns, chip: Chip, counter: Counter, plan: Schedule, seed: int
 ) -> Calibration:
     findings, rng = Findings(), np.random.default_rng([seed, 1])
-    (first, *later), check = plan
+    first, *later = plan.rounds
     data = _first_round(unknowns, counter, first, findings, seed)
     usual_rate, guess = data.counts.mean() / first.seconds, None
-    for settings, seconds in later:
+    for done, (settings, seconds) in enumerate(later, start=1):
         counter.say("fitting")
+        if done < plan.rounds_before_a_fit and not chip.heater_offsets_rad:
+            rough = Guess(unknowns, first_guess(unknowns, data, rng))
+            data += counter.count(spread_currents(rough, settings, rng), seconds)
+            continue
         guess = roughly_fitted(unknowns, data, rng, guess)
         is_certain = guess.is_plausible or data.counts.size > _COUNTS_PER_UNKNOWN * len(unknowns)
         if (guess.explains and is_certain) or data.ignores_the_currents:
@@ -131,7 +136,7 @@ def _from_a_lab(
         data += counter.count(currents, seconds, brightness=brightness)
     counter.say("fitting")
     guess, posterior, chip = _final_fit(unknowns, chip, data, guess, findings, rng)
-    unseen, reached = _checked(guess, chip, counter, check, findings, seed)
+    unseen, reached = _checked(guess, chip, counter, plan.check, findings, seed)
     if reached is None:
         reached = fidelity(*predictions_for(guess, unseen))
     elif not findings.faults:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..heaters import Array
 from .defects import Defect, Defects, Kind, corrected
 from .guess import NEARLY, Fitter, Guess
+from .search import swaps
 from .suspects import common_gains, dead_detectors, suspects
 from .unknowns import MEAN_HEAT
 
@@ -69,7 +71,7 @@ def _with_defects(fitter: Fitter, current: Guess) -> Guess:
     """One more at a time, while that helps."""
     while not current.explains and len(current.defects) < _MOST_DEFECTS:
         best, data = current, corrected(fitter.data, current.defects)
-        for defect, _, start in suspects(fitter.unknowns, current.vector, data):
+        for defect, _, start in suspects(fitter.unknowns, current.vector, data, fitter.rng):
             best = min(best, fitter.descended(start, (*current.defects, defect)), key=Guess.cost)
             if best.explains:
                 break
@@ -82,7 +84,26 @@ def _with_defects(fitter: Fitter, current: Guess) -> Guess:
 def _without_needless_defects(fitter: Fitter, best: Guess, certain: Defects) -> Guess:
     """A wrong defect may have helped a descent out of a poor valley, and can then be undone."""
     for defect in best.defects:
-        if defect not in certain and defect.kind not in (Kind.COMMON_GAIN, Kind.UNFIT_SINGLES):
-            others = tuple(other for other in best.defects if other != defect)
+        if defect in certain or defect.kind in (Kind.COMMON_GAIN, Kind.UNFIT_SINGLES):
+            continue
+        others = tuple(other for other in best.defects if other != defect)
+        if (start := _with_sources_swapped_instead(fitter, best, defect)) is not None:
+            best = fitter.searched(fitter.descended(start, others))
+        else:
             best = min(best, fitter.descended(best.vector, others), key=Guess.cost)
     return best
+
+
+def _with_sources_swapped_instead(fitter: Fitter, guess: Guess, defect: Defect) -> Array | None:
+    """If offsets can swap two sources, no counts show that their heaters' wires are swapped."""
+    layout, heaters = fitter.unknowns.layout, list(defect.parts)
+    if defect.kind is not Kind.SWAPPED_WIRES or not np.isin(heaters, layout.source_phases.heaters).all():
+        return None
+    turned = swaps(layout).get(tuple(sorted(layout.places[k].waveguide for k in heaters)))
+    if turned is None:
+        return None
+    vector = guess.vector.copy()
+    offsets = fitter.unknowns.named(vector)["offsets"]
+    offsets[heaters] = offsets[heaters[::-1]]
+    offsets[turned] += np.pi
+    return vector

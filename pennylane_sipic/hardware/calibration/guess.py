@@ -86,7 +86,7 @@ class Fitter:
 
     def searched(self, current: Guess) -> Guess:
         """With swaps of sources, while those help."""
-        for heaters in [[], *swaps(self.unknowns.layout), []]:  # none: just descend for longer
+        for heaters in [[], *swaps(self.unknowns.layout).values(), []]:  # none: descend further
             if current.explains:
                 break
             vector = current.vector.copy()

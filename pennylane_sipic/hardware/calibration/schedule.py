@@ -23,10 +23,14 @@ class Round(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """Rounds that are each chosen from the counts before them, and the check of the result."""
+    """Rounds that are each chosen from the counts before them, and the check of the result.
+
+    A fit is in vain until ``rounds_before_a_fit`` have brought light to the outer sources.
+    """
 
     rounds: list[Round]
     check: Round
+    rounds_before_a_fit: int
 
 
 def schedule(layout: Layout, hours: float, settling: float) -> Schedule:
@@ -53,4 +57,5 @@ def schedule(layout: Layout, hours: float, settling: float) -> Schedule:
         return Round(settings, share * total / settings - settling)
 
     one = round_of(int(np.ceil(settings / count)), (1 - check_share) / count)
-    return Schedule([one] * count, round_of(matrices * each_matrix, check_share))
+    check = round_of(matrices * each_matrix, check_share)
+    return Schedule([one] * count, check, 1 if projective else max(1, layout.modes // 4 - 1))

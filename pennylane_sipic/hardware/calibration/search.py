@@ -20,7 +20,7 @@ from .incoherent import arm_differences
 from .model import Prediction
 from .unknowns import Unknowns
 
-_RATES = {  # of Adam; what is not named stays as it is
+_RATES = {  # of Adam; what is not named is put back to what the prior expects
     "offsets": 0.15,
     "common_gain": 1e-3,
     "gains": 1e-3,
@@ -31,8 +31,10 @@ _RATES = {  # of Adam; what is not named stays as it is
     "singles": 0.01,
     "noise_photons": 0.01,
     "background": 0.01,
+    "window": 0,
+    "dead_time": 0,
 }
-_WITHOUT_DECAY = ("offsets", "common_brightness", "singles", "noise_photons", "background")
+_DECAYING = ("common_gain", "gains", "brightness", "idler_detectors", "signal_detectors")
 _RATE_OF_KNOWN_DIFFERENCES = 0.015
 _DECAY = 0.003  # of the small unknowns, which would otherwise fit noise while the offsets are wrong
 _BATCH = 128
@@ -64,18 +66,21 @@ def with_the_right_rates(unknowns: Unknowns, start: Array, data: Data) -> Array:
         prediction = Prediction(unknowns, vector, data)
         brighter = np.log((data.counts.sum() + 1) / (prediction.counts.clip(0).sum() + 1e-30))
         values["common_brightness"] += brighter
+        # More light may as well be less loss, which brings no such flood of accidentals.
+        values["window"][:] = values["dead_time"][:] = np.expm1(-values["common_brightness"].clip(0))
         if data.photons:
             counted, expected = (one.singles.sum(axis=(0, 2)) for one in (data, prediction))
             values["singles"] += np.log((counted + 1) / (abs(expected) + 1e-30)) - brighter
     return vector
 
 
-def swaps(layout: Layout) -> list[list[int]]:
-    """Heaters whose offsets, all turned by π, swap two sources and swap them back in both meshes.
+def swaps(layout: Layout) -> dict[tuple[int, ...], list[int]]:
+    """For pairs of sources: heaters whose offsets, all turned by π, swap them and swap them back.
 
-    The counts then change only through the phases of those sources, so a descent can end there.
+    One is in the pump, and one in each mesh. The counts then change only through the phases of
+    those sources, so a descent can end there.
     """
-    found = []
+    found: dict[tuple[int, ...], list[int]] = {}
     for splitter in reversed([step for step in layout.steps["pump"] if step.is_mzi]):
         heaters = splitter.heaters[:1]
         for stage in MESHES:
@@ -85,7 +90,7 @@ def swaps(layout: Layout) -> list[list[int]]:
             if same and (layout.projective or touching[-1] == same[-1]):
                 heaters.append(same[-1].heaters[0])
         if len(heaters) == 3:
-            found.append(heaters)
+            found.setdefault(splitter.waveguides, heaters)
     return found
 
 
@@ -133,8 +138,9 @@ def descended(
     vector, rates, decay = start.copy(), np.zeros(len(start)), np.full(len(start), _DECAY)
     for name, part in unknowns.parts.items():
         rates[part] = _RATES.get(name, 0)
-        decay[part] *= name not in _WITHOUT_DECAY
-    vector[rates == 0] = unknowns.expected[rates == 0]
+        decay[part] *= name in _DECAYING
+        if name not in _RATES:
+            vector[part] = unknowns.expected[part]
     # An MZI is moved by the sum and the difference of its arms, as powers may have told the latter.
     layout = unknowns.layout
     upper, lower = layout.arm_pairs.T

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..heaters import Array
+from ..layout.elements import MESHES
 from ..layout.steps import Step
 from .data import Data
 from .defects import Defect, Defects, Kind, corrected
 from .likelihood import predicted, predictions
 from .search import (
     agreement,
-    closed_layers,
+    closed_layers, first_guess,
     misfit_slope,
     one_turn_across,
     untwisted,
@@ -38,12 +39,23 @@ class Suspect(NamedTuple):
     start: Array
 
 
-def suspects(unknowns: Unknowns, vector: Array, data: Data) -> list[Suspect]:
-    """The likeliest of each kind."""
-    data, found = data[:_SETTINGS_TO_SCAN], []
-    for find, most in ((_of_detectors, 1), (_of_heaters, 3), (_of_arms, 1)):
-        found += sorted(find(unknowns, vector, data), key=lambda one: -one.evidence)[:most]
-    return found
+def suspects(
+    unknowns: Unknowns, vector: Array, data: Data, rng: np.random.Generator
+) -> Iterator[Suspect]:
+    """The likeliest of each kind, which are worked out only when they are asked for."""
+    sample = data[:_SETTINGS_TO_SCAN]
+
+    def ranked(found: Iterator[Suspect]) -> list[Suspect]:
+        return sorted(found, key=lambda suspect: -suspect.evidence)
+
+    detectors = ranked(_of_detectors(unknowns, vector, sample))
+    yield from (suspect for suspect in detectors[:1] if suspect.evidence > 0)
+    yield from ranked(_of_heaters(unknowns, vector, sample))[:3]
+    yield from ranked(_of_arms(unknowns, vector, sample))[:1]
+    # A small mesh can bend halfway to swapped detectors, and must then start afresh.
+    for suspect in detectors[:2]:
+        start = first_guess(unknowns, corrected(data, (suspect.defect,)), rng)
+        yield suspect._replace(start=start)
 
 
 def dead_detectors(unknowns: Unknowns, data: Data, rng: np.random.Generator) -> Defects:
@@ -199,6 +211,8 @@ def _of_detectors(unknowns: Unknowns, vector: Array, data: Data) -> Iterator[Sus
             roots /= np.linalg.norm(roots, axis=1, keepdims=True) + 1e-30
         likeness = ours @ theirs.T
         gains = likeness + likeness.T - likeness.diagonal() - likeness.diagonal()[:, None]
-        for first, second in np.argwhere(np.triu(gains > 0, 1)).tolist():
-            defect = Defect(Kind.SWAPPED_DETECTORS, (first, second), (side, side))
-            yield Suspect(defect, gains[first, second], vector)
+        steps = unknowns.layout.steps[MESHES[side]]
+        last_mzis = [step.waveguides for step in steps if step.is_mzi and step.layer == 0]
+        for pair in combinations(range(len(gains)), 2):
+            if pair not in last_mzis:  # whose offset would make up for the swap
+                yield Suspect(Defect(Kind.SWAPPED_DETECTORS, pair, (side, side)), gains[pair], vector)

@@ -8,6 +8,11 @@ import pytest
 
 import pennylane_sipic as sipic
 from benchmarks.foundry import Foundry, reck
+from pennylane_sipic.hardware.calibration.data import Data
+from pennylane_sipic.hardware.calibration.defects import Defect, Kind, corrected
+from pennylane_sipic.hardware.calibration.diagnosis import _without_needless_defects
+from pennylane_sipic.hardware.calibration.guess import Fitter, Guess
+from pennylane_sipic.hardware.calibration.likelihood import predicted
 from pennylane_sipic.hardware.calibration.measured_chip import measured_chip
 from pennylane_sipic.hardware.calibration.unknowns import Unknowns
 from tests.hardware.chips import circuit, random_setting
@@ -141,7 +146,7 @@ def test_detectors_of_the_two_photons_that_are_swapped():
 @pytest.mark.parametrize(("factor", "limit"), [(2, None), (28, 1.65)])
 def test_a_gain_that_is_far_off_is_named_and_measured(factor, limit, rng):
     nominal = replace(SMALL, max_current_ma=limit)
-    lab = Foundry(nominal, 0, hz=2e4)
+    lab = Foundry(SMALL, 0, hz=2e4)
     lab.gains *= factor
     found, _ = calibrated(lab, nominal)
     (fault,) = found.faults
@@ -226,3 +231,21 @@ def test_any_fit_gives_a_chip_that_can_be_set(size, rng):
         chip = measured_chip(unknowns, vector, unknowns.chip)
         (table,) = sipic.to_heaters(circuit(chip, *random_setting(rng, 3)))
         assert np.isfinite([heater.current_ma for heater in table.heaters]).all()
+
+
+def test_swapped_wires_that_offsets_can_explain_are_not_blamed(rng):
+    unknowns = Unknowns(replace(PROJECTIVE, modes=4))
+    vector = np.zeros(len(unknowns))
+    unknowns.named(vector)["offsets"][:] = rng.uniform(0, 2 * np.pi, 22)
+    swapped = (Defect(Kind.SWAPPED_WIRES, (6, 7)),)  # the heaters of two sources side by side
+    blank = Data.blank(unknowns.layout, rng.uniform(0, 6.8, (600, 22)), 0.01)
+    data = replace(blank, counts=predicted(unknowns, vector, corrected(blank, swapped)).counts)
+    fitter = Fitter(unknowns, data, rng)
+    found = _without_needless_defects(fitter, fitter.judged(Guess(unknowns, vector, swapped)), ())
+    assert (found.defects, found.explains) == ((), True)
+
+
+def test_a_chip_that_is_far_brighter_than_described(rng):
+    nominal = replace(sipic.Chip.paper(), modes=3)
+    lab = Foundry(nominal, 0, hz=2000)
+    assert lab.fidelity(sipic.calibrate(lab, nominal).chip, rng, 3) > 0.998
