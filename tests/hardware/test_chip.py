@@ -33,7 +33,7 @@ def test_what_a_file_leaves_out_is_ideal(encoding, write):
         ('scheme = "round"', "scheme must be"),
         ("seed = 1.5", "seed must be"),
         ("seed = 1\n[mesh]\nseed = 2", "given twice"),
-        ("format = 4", "newer than this release"),
+        ("format = 5", "newer than this release"),
         ("\nseed 1", "line 2"),
         ("", "empty"),
     ],

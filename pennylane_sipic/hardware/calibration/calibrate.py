@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -42,6 +43,7 @@ _USUAL_HOURS = 2.0
 _MOST_MODES = 32  # the fit's memory grows with the fourth power, or faster
 _WITHHELD = 0.1  # of an existing log
 _COUNTS_PER_UNKNOWN = 4  # with fewer, a wrong fit might explain them
+_WEAKEST_UNTRUSTED = 0.9  # of the nominal gain
 _FIRST_LOOK = 32  # settings, which show a dark chip or a dead detector
 
 
@@ -172,7 +174,11 @@ def _final_fit(
         warn("the singles do not follow the coincidences, and were left out; check their channels")
     factors = gain_factors(guess.defects, len(unknowns.reference))
     factors[factors == 0] = np.median(factors)  # an open heater is to be mended
-    return guess, posterior, measured_chip(guess.unknowns, guess.vector, nominal, factors)
+    chip = measured_chip(guess.unknowns, guess.vector, nominal, factors)
+    if data.ignores_the_currents or not guess.is_trusted:  # it must not ask for large currents
+        gains = np.maximum(chip.heater_gains_rad_per_ma2, _WEAKEST_UNTRUSTED * unknowns.gain)
+        chip = replace(chip, heater_gains_rad_per_ma2=tuple(gains))
+    return guess, posterior, chip
 
 
 def _checked(

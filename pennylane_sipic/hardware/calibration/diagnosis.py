@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..heaters import Array
-from .defects import Defect, Defects, Kind, corrected
+from .defects import Defect, Defects, Kind, corrected, gain_factors
 from .guess import NEARLY, Fitter, Guess
 from .search import swaps
 from .suspects import common_gains, dead_detectors, suspects
@@ -14,8 +14,7 @@ from .unknowns import MEAN_HEAT
 _STARTS = {"projective": 10, "full": 3}
 _MOST_DEFECTS = 6
 _ANOTHER_GAIN = 0.12  # the logarithm of a factor that a descent does not find by itself
-_ODD_GAIN = 0.3  # relative to the other heaters
-_AS_GOOD = 1e-4  # a difference of misfits
+_ODD_GAIN, _OPEN = 0.3, 0.25  # relative to the other heaters
 
 
 def whole_search(fitter: Fitter, last: Guess | None) -> Guess:
@@ -47,6 +46,7 @@ def with_odd_gains_as_defects(fitter: Fitter, guess: Guess) -> Guess:
     unknowns = guess.unknowns
     gains = unknowns.gains(unknowns.named(guess.vector))
     usual = max(np.median(gains[unknowns.layout.driven]), 1e-9 * unknowns.gain)
+    gains[gain_factors(guess.defects, len(gains)) == 0] = usual  # an open heater has none to fit
     odd = np.count_nonzero(abs(gains / usual - 1) > _ODD_GAIN)
     if not 0 < odd <= _MOST_DEFECTS - len(guess.defects):
         return guess
@@ -58,11 +58,12 @@ def with_odd_gains_as_defects(fitter: Fitter, guess: Guess) -> Guess:
         values["offsets"][heater] += MEAN_HEAT * (1 - factor) * usual / unknowns.gain
         values["gains"][heater] = np.median(values["gains"])
         defects = (*guess.defects, Defect(Kind.GAIN, (heater,), factor=factor))
-        return fitter.refined(Guess(unknowns, vector, defects))
+        return fitter.descended(vector, defects)
 
     ratio = float(gains[heater] / usual)
-    for factor in [0.0] * (ratio < 0.5) + [ratio] * (ratio > 0):  # an open heater is the likelier
-        if (other := tried(factor)).misfit < guess.misfit + guess.noise + _AS_GOOD:
+    for factor in [0.0] * (ratio < _OPEN) + [ratio] * (ratio > 0):
+        other = tried(factor)
+        if other.explains or other.misfit < guess.misfit + guess.noise:
             return with_odd_gains_as_defects(fitter, other)
     return guess
 
@@ -97,7 +98,10 @@ def _without_needless_defects(fitter: Fitter, best: Guess, certain: Defects) -> 
 def _with_sources_swapped_instead(fitter: Fitter, guess: Guess, defect: Defect) -> Array | None:
     """If offsets can swap two sources, no counts show that their heaters' wires are swapped."""
     layout, heaters = fitter.unknowns.layout, list(defect.parts)
-    if defect.kind is not Kind.SWAPPED_WIRES or not np.isin(heaters, layout.source_phases.heaters).all():
+    if (
+        defect.kind is not Kind.SWAPPED_WIRES
+        or not np.isin(heaters, layout.source_phases.heaters).all()
+    ):
         return None
     turned = swaps(layout).get(tuple(sorted(layout.places[k].waveguide for k in heaters)))
     if turned is None:

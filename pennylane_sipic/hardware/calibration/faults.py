@@ -12,7 +12,6 @@ from .data import PHOTONS
 from .defects import Defect, Defects, Kind, gain_factors
 from .guess import Guess
 
-_TRUSTED_MISFIT = 0.03  # a worse fit could blame the wrong part
 _FAR_OFF = 1.5  # a factor on a gain
 _OPEN = 0.1  # of the other heaters' gain
 
@@ -37,7 +36,7 @@ class Fault:
 
 def faults_of(guess: Guess) -> tuple[Fault, ...]:
     layout = guess.unknowns.layout
-    if guess.misfit > _TRUSTED_MISFIT + guess.noise:
+    if not guess.is_trusted:
         return faults_of_dead_detectors(guess.defects)
     named = (_named(defect, layout) for defect in guess.defects)
     return (*faults_of_dead_detectors(guess.defects), *filter(None, named), *_of_gains(guess))

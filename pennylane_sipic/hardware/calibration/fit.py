@@ -28,7 +28,11 @@ def fitted(
         best = fitter.refined(best._replace(unknowns=unknowns))  # no longer trusting
     if best is None or not best.explains:
         best = whole_search(fitter, best)
-    return with_odd_gains_as_defects(fitter, best)
+    best = with_odd_gains_as_defects(fitter, best)
+    if best.explains and not best.is_plausible:  # a descent straightens what refining has bent
+        straightened = fitter.descended(best.vector, best.defects)
+        best = straightened if straightened.explains else best
+    return best
 
 
 def roughly_fitted(

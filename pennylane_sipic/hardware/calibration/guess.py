@@ -15,7 +15,7 @@ from .search import descended, first_guess, swaps, untwisted
 from .unknowns import Unknowns
 
 NEARLY = 0.15  # the misfit of a search that is worth refining
-_EXPLAINED = 0.003
+_EXPLAINED, _TRUSTED = 0.003, 0.03
 _WORTH_A_DEFECT = 1.15  # the factor by which it must lower the misfit
 _STEPS_PER_HEATER, _FEWEST_STEPS = 2, 150
 _SETTINGS_PER_UNKNOWN = 1.5  # with all outputs detected, more would cost time and tell little
@@ -34,6 +34,11 @@ class Guess(NamedTuple):
     @property
     def explains(self) -> bool:
         return self.misfit < _EXPLAINED + 3 * self.noise
+
+    @property
+    def is_trusted(self) -> bool:
+        """A worse fit could blame the wrong part."""
+        return self.misfit < _TRUSTED + self.noise
 
     @property
     def is_plausible(self) -> bool:
@@ -71,9 +76,12 @@ class Fitter:
         return guess._replace(misfit=misfit, noise=noise)
 
     def refined(self, guess: Guess) -> Guess:
+        """Again, for as long as that halves a misfit that is still too large."""
         data = corrected(self.longest, guess.defects)
         vector = refined(guess.unknowns, guess.vector, data, self.rng).vector
-        return self.judged(guess._replace(vector=vector))
+        better = self.judged(guess._replace(vector=vector))
+        is_done = better.explains or not better.misfit < min(guess.misfit / 2, NEARLY)
+        return better if is_done else self.refined(better)
 
     def descended(self, start: Array, defects: Defects, *, briefly: bool = True) -> Guess:
         unknowns = self.unknowns

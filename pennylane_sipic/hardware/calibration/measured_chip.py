@@ -28,7 +28,7 @@ def measured_chip(
     shares = np.trunc(1e5 * shares * _MOST_LEAKED / np.maximum(leaked, _MOST_LEAKED)) / 1e5
     shares[abs(shares) < _FAINTEST_LINK] = 0
     offsets = values["offsets"] - unknowns.offsets_at_the_reference(values, shares)
-    gains = np.maximum(unknowns.gains(values), 0.01 * unknowns.gain) * gain_factors
+    gains = np.maximum(unknowns.gains(values), 0.1 * unknowns.gain) * gain_factors
     law = unknowns.law(values)
     figures = {
         "heater_offsets_rad": offsets % (2 * np.pi),

@@ -58,4 +58,4 @@ def schedule(layout: Layout, hours: float, settling: float) -> Schedule:
 
     one = round_of(int(np.ceil(settings / count)), (1 - check_share) / count)
     check = round_of(matrices * each_matrix, check_share)
-    return Schedule([one] * count, check, 1 if projective else max(1, layout.modes // 4 - 1))
+    return Schedule([one] * count, check, 1 if projective or layout.modes <= _DEEP else count)

@@ -16,7 +16,8 @@ from .defects import Defect, Defects, Kind, corrected
 from .likelihood import predicted, predictions
 from .search import (
     agreement,
-    closed_layers, first_guess,
+    closed_layers,
+    first_guess,
     misfit_slope,
     one_turn_across,
     untwisted,
@@ -215,4 +216,6 @@ def _of_detectors(unknowns: Unknowns, vector: Array, data: Data) -> Iterator[Sus
         last_mzis = [step.waveguides for step in steps if step.is_mzi and step.layer == 0]
         for pair in combinations(range(len(gains)), 2):
             if pair not in last_mzis:  # whose offset would make up for the swap
-                yield Suspect(Defect(Kind.SWAPPED_DETECTORS, pair, (side, side)), gains[pair], vector)
+                yield Suspect(
+                    Defect(Kind.SWAPPED_DETECTORS, pair, (side, side)), gains[pair], vector
+                )

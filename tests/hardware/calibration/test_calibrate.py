@@ -78,8 +78,10 @@ def test_a_supply_that_ignores_new_currents_is_told_from_a_log_too(scheme, tmp_p
 
     for arguments in ({"lab": lab, "hours": 0.01}, {"lab": None}):
         with pytest.warns(RuntimeWarning) as caught:
-            sipic.calibrate(chip=chip, log=tmp_path / "log", **arguments)
-        assert "the currents reach the heaters" in str(caught[-1].message)
+            found = sipic.calibrate(chip=chip, log=tmp_path / "log", **arguments)
+        assert any("the currents reach the heaters" in str(one.message) for one in caught)
+        assert "the currents reach the heaters" in str(found.faults[0])
+        assert min(found.chip.heater_gains_rad_per_ma2) > 0.1  # or it would ask for large currents
 
 
 def test_a_killed_calibration_resumes_and_its_log_can_be_fitted_again(tmp_path, rng):

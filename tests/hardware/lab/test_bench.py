@@ -197,7 +197,7 @@ def measured_chip(rng, modes, **options):
         heater_offsets_rad=rng.uniform(0, 2 * np.pi, count),
         heater_gains_rad_per_ma2=rng.uniform(0.12, 0.16, count),
         heater_crosstalk=[(k, k + 1, rng.uniform(-0.03, 0.03)) for k in range(count - 1)],
-        coupler_splits=rng.normal(0.5, 0.01, len(layout.arms)),
+        coupler_splits=rng.normal(0.5, 0.01, layout.couplers),
     )
 
 
