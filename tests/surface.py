@@ -7,6 +7,7 @@ import pennylane as qml
 
 import pennylane_sipic as sipic
 from pennylane_sipic.cli.arguments import make_parser
+from pennylane_sipic.hardware.calibration.faults import Fault
 
 
 def parameters(function):
@@ -52,6 +53,7 @@ def names():
     things = {name: getattr(sipic, name) for name in sipic.__all__} | {
         "the device": type(circuit.device),
         "a heater": type(sipic.to_heaters(circuit)[0].heaters[0]),
+        "a fault": Fault,
         "a stage": type(sipic.solve(sipic.Problem([[0]]), steps=1).stages[0]),
     }
     return {name: _describe(thing) for name, thing in things.items()}

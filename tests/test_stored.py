@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tomllib
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import pytest
 
 import pennylane_sipic as sipic
 from benchmarks.faults import NoisyQubits
+from benchmarks.foundry import tables
 from pennylane_sipic.training.inverse import invert
 from tests.helpers import EXAMPLE, ROOT, Bench
 
@@ -55,6 +57,26 @@ def test_chip(name):
         expected = json.loads(stored.pop(field.name)) if field.name in stored else field.default
         assert getattr(chip, field.name) == expected
     assert stored == {}
+
+
+def test_chip_of_format_4():
+    with pytest.warns(RuntimeWarning, match="calibration of 2026-12-24 failed.*channel D06"):
+        chip = sipic.Chip.load(STORED / "chip-4.toml")
+    document = tomllib.loads((STORED / "chip-4.toml").read_text("utf-8"))
+    assert document.pop("format") == 4
+    for table in document.values():
+        for name, stored in table.items():
+            assert json.loads(json.dumps(getattr(chip, name))) == stored
+
+
+@pytest.mark.parametrize("case", json.loads((STORED / "currents.json").read_text()))
+def test_a_released_chip_keeps_its_table_its_currents_and_its_errors(case):
+    chip = sipic.Chip(**case["chip"])
+    departure, arrival = np.array(case["real"]) + 1j * np.array(case["imaginary"])
+    table = tables(chip, departure, arrival)[-1]
+    assert [list(heater[:4]) for heater in table.heaters] == case["places"]
+    np.testing.assert_allclose([one.current_ma for one in table.heaters], case["ma"], atol=1e-4)
+    np.testing.assert_allclose(chip.rates(table), case["hz"], rtol=1e-3)
 
 
 def test_checkpoint(tmp_path):

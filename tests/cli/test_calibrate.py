@@ -18,6 +18,8 @@ import pennylane_sipic as sipic
 from benchmarks.foundry import Foundry
 from benchmarks.faults import Lab
 measure = Foundry(sipic.Chip(modes=4), 0, hz=2e4)
+broken = Foundry(sipic.Chip(modes=4), 0, hz=2e4)
+broken.gains[14] = 0
 stuck, sticks = (Lab(sipic.Chip(modes=4), 0, stuck_from) for stuck_from in (0, 4000))
 """
 
@@ -44,6 +46,17 @@ def test_from_a_driver_to_a_tour(run, tmp_path):
     assert (result["overlap"] > 0.95, result["repaired"]) == (True, False)
     spent = sys.modules["driver"].measure.seconds - before
     assert result["laboratory_hours"] == pytest.approx(spent / 3600)
+
+
+@pytest.mark.filterwarnings("always:No current seems", "always:.*the calibration of")
+def test_a_fault_gives_status_1_and_a_file_that_warns_until_it_is_mended(run):
+    command = "calibrate --chip {} --lab driver:{} --hours 0.1 --output {}"
+    status, out, err = run(command.format("nominal.toml", "broken", "first.toml"))
+    assert (status, "fault 1:  No current seems to reach heater 14" in out) == (1, True)
+    assert "heater 14" in err
+    status, out, err = run(command.format("first.toml", "measure", "second.toml"))
+    assert (status, "fault" in out, "first.toml: the calibration of" in err) == (0, False, True)
+    assert sipic.Chip.load("second.toml").calibration_fidelity > 0.99
 
 
 @pytest.mark.filterwarnings("ignore:the chip drifts", "ignore:the device's X")

@@ -125,8 +125,7 @@ def _from_a_lab(
             data += counter.count(spread_currents(rough, settings, rng), seconds)
             continue
         guess = roughly_fitted(unknowns, data, rng, guess)
-        is_certain = guess.is_plausible or data.counts.size > _COUNTS_PER_UNKNOWN * len(unknowns)
-        if (guess.explains and is_certain) or data.ignores_the_currents:
+        if _is_sure(guess, data):
             findings.note(_faults(guess, data), goes_on=True)
         if unknowns.layout.projective:
             currents = informative_currents(guess, data, settings, seconds, rng)
@@ -215,6 +214,13 @@ def _from_a_log(
     return findings.calibration(
         chip, guess, data, unseen, fidelity(*predictions_for(guess, unseen))
     )
+
+
+def _is_sure(guess: Guess, data: Data) -> bool:
+    """Enough to tell of its faults before the end."""
+    if data.counts.size > _COUNTS_PER_UNKNOWN * len(guess.unknowns) and guess.is_trusted:
+        return True
+    return (guess.explains and guess.is_plausible) or data.ignores_the_currents
 
 
 def _faults(guess: Guess, data: Data) -> tuple[Fault, ...]:

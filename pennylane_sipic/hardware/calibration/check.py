@@ -17,6 +17,7 @@ from ..currents.circuit import sets_complex_matrices
 from ..detection import detector_weights
 from ..heaters import Array
 from ..layout import Layout
+from ..load import exceeds_the_power
 from ..parameters import Parameters
 from .data import Data
 from .defects import corrected
@@ -46,6 +47,8 @@ def random_targets(
     departure, arrival = group.rvs(modes, 2 * matrices, rng).reshape(2, matrices, modes, modes)
     bound = calibration_bounds(nominal, layout).max()
     currents = _as_announced(Setting(np.ones(modes), departure, arrival), chip, bound)
+    if exceeds_the_power(currents, nominal).any():  # the two may differ in their heater law
+        raise BeyondTheAnnouncement("the check would take slightly more than max_power_mw")
     rates = abs(departure @ arrival.mT) ** 2 * detector_weights(chip, modes)
     return Targets(currents.reshape(-1, currents.shape[-1]), rates.reshape(matrices, -1))
 

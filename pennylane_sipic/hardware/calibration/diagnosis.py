@@ -8,7 +8,7 @@ from ..heaters import Array
 from .defects import Defect, Defects, Kind, corrected, gain_factors
 from .guess import NEARLY, Fitter, Guess
 from .search import swaps
-from .suspects import common_gains, dead_detectors, suspects
+from .suspects import common_gains, suspects
 from .unknowns import MEAN_HEAT
 
 _STARTS = {"projective": 10, "full": 3}
@@ -17,8 +17,8 @@ _ANOTHER_GAIN = 0.12  # the logarithm of a factor that a descent does not find b
 _ODD_GAIN, _OPEN = 0.3, 0.25  # relative to the other heaters
 
 
-def whole_search(fitter: Fitter, last: Guess | None) -> Guess:
-    certain = dead_detectors(fitter.unknowns, fitter.data, fitter.rng)
+def whole_search(fitter: Fitter, last: Guess | None, certain: Defects) -> Guess:
+    """The ``certain`` defects are part of every start."""
     best = fitter.searched(last) if last else fitter.from_scratch(certain)
     if best.explains or fitter.data.ignores_the_currents:
         return best

@@ -10,6 +10,7 @@ from .diagnosis import whole_search, with_odd_gains_as_defects
 from .guess import NEARLY, Fitter, Guess
 from .likelihood import Posterior, refined
 from .search import with_the_right_rates
+from .suspects import dead_detectors
 from .unknowns import Unknowns
 
 _NEGLIGIBLE = 0.001  # a rise of the resistance, or the share of a current that the ground takes
@@ -20,14 +21,18 @@ def fitted(
 ) -> Guess:
     """``last`` is the fit of the first part of these data."""
     fitter = Fitter(unknowns, data, rng)
+    dead = dead_detectors(unknowns, data, rng)
     if last is None and unknowns.chip.heater_offsets_rad:
         trusting = unknowns.around_the_measured_values()
-        last = Guess(trusting, with_the_right_rates(trusting, trusting.expected, data))
+        start = with_the_right_rates(trusting, trusting.expected, corrected(data, dead))
+        last = Guess(trusting, start)
+    if last:
+        last = last._replace(defects=tuple(dict.fromkeys(dead + last.defects)))
     best = fitter.refined(last) if last else None
     if best and best.unknowns is not unknowns and not (best.explains and best.is_plausible):
         best = fitter.refined(best._replace(unknowns=unknowns))  # no longer trusting
     if best is None or not best.explains:
-        best = whole_search(fitter, best)
+        best = whole_search(fitter, best, dead)
     best = with_odd_gains_as_defects(fitter, best)
     if best.explains and not best.is_plausible:  # a descent straightens what refining has bent
         straightened = fitter.descended(best.vector, best.defects)

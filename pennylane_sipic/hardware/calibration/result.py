@@ -66,17 +66,20 @@ class Findings:
 
     def __init__(self) -> None:
         self.faults: tuple[Fault, ...] = ()
-        self._told: set[tuple[tuple[int, ...], tuple[int, ...]] | str] = set()
+        self._told: dict[object, Fault] = {}
         self._failures: list[str] = []
 
     def note(self, faults: tuple[Fault, ...], *, goes_on: bool = False) -> None:
         """These replace the earlier ones."""
         self.faults = faults
-        for fault in faults:
-            key = (fault.heaters, fault.detectors) if fault.heaters else fault.sentence
+        found = {fault.heaters or fault.sentence: fault for fault in faults}  # a gain's digits move
+        for key, fault in found.items():
             if key not in self._told:
-                self._told.add(key)
+                self._told[key] = fault
                 warn(fault.sentence + goes_on * " Stop this calibration first, or let it end.")
+        for key, fault in self._told.items():
+            if not goes_on and key not in found:
+                warn(f"the later counts do not bear out this earlier warning: {fault}")
 
     def fail(self, sentence: str) -> None:
         self._failures.append(sentence[0].upper() + sentence[1:] + ".")

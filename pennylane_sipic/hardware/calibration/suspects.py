@@ -68,7 +68,7 @@ def dead_detectors(unknowns: Unknowns, data: Data, rng: np.random.Generator) -> 
     unknowns.named(vector)["offsets"][:] = rng.uniform(0, 2 * np.pi, len(layout.places))
     usual = predicted(unknowns, vector, data[:200]).counts.sum(axis=0) + 1e-300
     counted = data.counts.sum(axis=0)
-    low = _DEAD * usual * np.quantile(counted / usual, 0.9)
+    low = _DEAD * usual * (counted.sum() / usual.sum())
 
     def is_dark(entries: np.ndarray) -> bool:
         return counted[entries].sum() < low[entries].sum() > _CERTAIN_COUNTS

@@ -123,6 +123,13 @@ def test_a_fault_is_named_early_and_the_chip_serves_once_it_is_mended(spoil, exp
     assert again.faults == again.chip.calibration_faults == () or spoil is strong_heater
 
 
+def test_a_detector_that_has_died_overnight_is_named():
+    lab = Foundry(SMALL, 0, hz=2e4)
+    yesterday = replace(SMALL, heater_offsets_rad=lab.offsets)
+    dead_detector(lab)
+    assert [fault.detectors for fault in calibrated(lab, yesterday)[0].faults] == [(2,)]
+
+
 def test_swapped_arms_are_named_by_their_layer():
     chip = sipic.Chip(modes=4)
     lab = Foundry(chip, 0, hz=2e4)
