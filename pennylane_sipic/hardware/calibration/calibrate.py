@@ -44,7 +44,7 @@ _MOST_MODES = 32  # the fit's memory grows with the fourth power, or faster
 _WITHHELD = 0.1  # of an existing log
 _COUNTS_PER_UNKNOWN = 4  # with fewer, a wrong fit might explain them
 _WEAKEST_UNTRUSTED = 0.9  # of the nominal gain
-_FIRST_LOOK = 32  # settings, which show a dark chip or a dead detector
+_FIRST_LOOK, _FIRST_LOOK_S = 32, 60  # settings and seconds that show a dark chip or dead detector
 
 
 def calibrate(
@@ -151,7 +151,7 @@ def _first_round(
     """At random currents, which are the same on any processor."""
     rng = np.random.default_rng([seed, 0])
     currents = random_currents(unknowns, first.settings, rng)
-    look = min(_FIRST_LOOK, first.settings - 1)
+    look = min(max(_FIRST_LOOK, int(_FIRST_LOOK_S / first.seconds)), first.settings - 1)
     data = counter.count(currents[:look], first.seconds, same_as_logged=True)
     _check_light(data)
     if not data.ignores_the_currents:
