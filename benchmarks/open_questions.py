@@ -18,7 +18,7 @@ from scipy.optimize import minimize
 import pennylane_sipic as sipic
 
 from .instances import random_problem, shortest_length
-from .qnode import descend, length_of, mesh_correlation, mesh_stepsize
+from .qnode import correlation_of, descend, length_of, mesh_stepsize
 from .report import header, row
 
 GRADIENTS, RUNS = 500, 8  # for each instance, with exact probabilities
@@ -29,7 +29,7 @@ FIXED_PROGRESS = 0.5  # for optimizers that need the cost to stand still
 def one_register(cities: int, rng: np.random.Generator) -> tuple[Callable, np.ndarray, float]:
     """X as a function of parameters, their start, and Adam's step size."""
     return (
-        mesh_correlation(cities),
+        correlation_of(sipic.MeshAnsatz, cities),
         sipic.MeshAnsatz.random(cities, rng, batch=RUNS),
         mesh_stepsize(cities),
     )

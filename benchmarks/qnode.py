@@ -1,4 +1,4 @@
-"""Tours from a plain QNode, trained as in demos/own_qnode.py; and the cost of a step."""
+"""Tours from a plain QNode, trained as docs/qnode.md says; and the cost of a step."""
 
 from __future__ import annotations
 
@@ -18,17 +18,18 @@ from .report import header, row
 from .timing import median_times
 
 RESTARTS = 8
+_ANSATZES = (sipic.MatrixAnsatz, sipic.MeshAnsatz)
 
 
-def mesh_correlation(cities: int) -> Callable:
+def correlation_of(ansatz: type, cities: int) -> Callable:
     wires = range(sipic.resources(cities).qubits)
 
     @qml.qnode(qml.device("sipic.tsp", wires=wires))
-    def circuit(angles: np.ndarray) -> np.ndarray:
-        sipic.MeshAnsatz(angles, wires=wires)
+    def circuit(parameters: np.ndarray) -> np.ndarray:
+        ansatz(parameters, wires=wires)
         return qml.probs()
 
-    return lambda angles: sipic.correlation_matrix(circuit(angles), cities)
+    return lambda parameters: sipic.correlation_matrix(circuit(parameters), cities)
 
 
 def mesh_stepsize(cities: int) -> float:
@@ -49,32 +50,39 @@ def length_of(problem: sipic.Problem, X: np.ndarray) -> float:
     return np.inf if order is None else problem.length(order)
 
 
-def gaps(steps: int, instance: Published) -> np.ndarray:
+def gaps(ansatz: type, steps: int, instance: Published) -> np.ndarray:
     problem = sipic.load(instance.path)
-    cost, correlation = sipic.TourCost(problem), mesh_correlation(problem.cities)
-    start = sipic.MeshAnsatz.random(problem.cities, seed=0, batch=RESTARTS)
-    angles = descend(
-        lambda a, progress: cost(correlation(a), progress).sum(),
-        start,
-        steps,
-        mesh_stepsize(problem.cities),
-    )
-    return np.array([length_of(problem, X) for X in correlation(angles)]) / instance.optimum - 1
+    cost, correlation = sipic.TourCost(problem), correlation_of(ansatz, problem.cities)
+    parameters = ansatz.random(problem.cities, seed=0, batch=RESTARTS)
+
+    def total(parameters: np.ndarray, progress: float) -> float:
+        return cost(correlation(parameters), progress).sum()
+
+    if ansatz is sipic.MeshAnsatz:
+        parameters = descend(total, parameters, steps, mesh_stepsize(problem.cities))
+    else:
+        optimizer = qml.AdamOptimizer(0.1)
+        for step in range(steps):
+            parameters = optimizer.step(total, parameters, progress=step / steps)
+    return np.array([length_of(problem, X) for X in correlation(parameters)]) / instance.optimum - 1
 
 
 def compare_steps(cities: int = 64) -> None:
-    problem = random_problem(np.random.default_rng(0), cities, symmetric=True)
-    cost, correlation = sipic.TourCost(problem), mesh_correlation(cities)
-    angles, optimizer = sipic.MeshAnsatz.random(cities, seed=0), qml.AdamOptimizer()
-    bare = qml.grad(lambda a: (problem.distances * correlation(a)).sum())
-    ms = median_times(
-        {
-            "bare": lambda: bare(angles),
-            "step": lambda: optimizer.step(lambda a: cost(correlation(a), 0.5), angles),
-        }
-    )
-    header("Cities", "Gradient of Σ D·X, ms", "Adam step with `TourCost`, ms", "Ratio")
-    row(cities, f"{ms['bare']:.2f}", f"{ms['step']:.2f}", f"{ms['step'] / ms['bare']:.2f}×")
+    cost = sipic.TourCost(random_problem(np.random.default_rng(0), cities, symmetric=True))
+
+    def one_step(ansatz: type, batch: int | None) -> Callable:
+        correlation, optimizer = correlation_of(ansatz, cities), qml.AdamOptimizer(0.1)
+
+        def step(start: np.ndarray) -> np.ndarray:
+            return optimizer.step(lambda p: cost(correlation(p), 0.5).sum(), start)
+
+        return partial(step, step(ansatz.random(cities, seed=0, batch=batch)))
+
+    header("Cities", "Runs", "`MatrixAnsatz`, ms", "`MeshAnsatz`, ms", "Ratio")
+    for batch in (None, RESTARTS):
+        times = median_times({ansatz.__name__: one_step(ansatz, batch) for ansatz in _ANSATZES})
+        matrix, mesh = times.values()
+        row(cities, batch or 1, f"{matrix:.2f}", f"{mesh:.2f}", f"{matrix / mesh:.2f}×")
 
 
 def main() -> None:
@@ -87,15 +95,15 @@ def main() -> None:
         print(f"skipped: there is no TSPLIB folder at {options.folder}")
         return
     instances = [instance for instance in published(options.folder) if instance.group == "small"]
-    found = np.array(
-        list(loky.get_reusable_executor().map(partial(gaps, options.steps), instances))
-    )
-    best = found.min(axis=1)
-    header("Runs", "End on a tour", "Median gap", f"Best of {RESTARTS}: mean gap", "Worst")
-    row(
-        f"{len(instances)} × {RESTARTS}", f"{np.isfinite(found).mean():.1%}",
-        f"{np.median(found):.2%}", f"{best.mean():.2%}", f"{best.max():.2%}",
-    )  # fmt: skip
+    pool = loky.get_reusable_executor(env={"OPENBLAS_NUM_THREADS": "1"})
+    header("Ansatz", "Runs", "End on a tour", "Median gap", f"Best of {RESTARTS}: mean", "Worst")
+    for ansatz in _ANSATZES:
+        found = np.array(list(pool.map(partial(gaps, ansatz, options.steps), instances)))
+        best = found.min(axis=1)
+        row(
+            ansatz.__name__, f"{len(instances)} × {RESTARTS}", f"{np.isfinite(found).mean():.1%}",
+            f"{np.median(found):.2%}", f"{best.mean():.2%}", f"{best.max():.2%}",
+        )  # fmt: skip
 
 
 if __name__ == "__main__":

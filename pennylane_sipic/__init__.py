@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from .plugin.export import to_heaters as to_heaters
     from .plugin.export import to_strawberryfields as to_strawberryfields
     from .plugin.operations.ansatz import FourCityAnsatz as FourCityAnsatz
+    from .plugin.operations.ansatz import MatrixAnsatz as MatrixAnsatz
     from .plugin.operations.ansatz import MeshAnsatz as MeshAnsatz
     from .plugin.operations.optics import MZI as MZI
     from .plugin.operations.optics import Interferometer as Interferometer
@@ -64,6 +65,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "load": "formats.load",
     "FourCityAnsatz": "plugin.operations.ansatz",
+    "MatrixAnsatz": "plugin.operations.ansatz",
     "MeshAnsatz": "plugin.operations.ansatz",
     "MZI": "plugin.operations.optics",
     "Interferometer": "plugin.operations.optics",

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from .._adjoint import with_adjoints
 from .._errors import InputError
+from .polar import nearest_orthogonal
 from .tensors import Tensor, alike, framework, namespace
 
 
@@ -49,6 +50,11 @@ def mesh_angles(orthogonal: NDArray[np.floating]) -> NDArray[np.float64]:
     from .mesh_decomposition import decompose
 
     return decompose(np.array(orthogonal, dtype=float, order="C"))
+
+
+def nearest_mesh_angles(matrix: NDArray[np.floating]) -> NDArray[np.float64]:
+    """Those of the orthogonal matrix that is nearest to a real one."""
+    return mesh_angles(nearest_orthogonal(matrix))
 
 
 def _kernels() -> ModuleType:

@@ -9,7 +9,7 @@ from matplotlib.colors import Normalize
 from numpy.typing import ArrayLike, NDArray
 
 from .._errors import InputError
-from ..photonics.mesh import mesh_modes, mzi_places
+from ..photonics.mesh import mesh_modes, mzi_places, nearest_mesh_angles
 from ..photonics.projector import detector, projector_angles, triangle
 from ..tsp.result import Result
 from .axes import BLUE, GREEN, RED, axis_or_new
@@ -27,7 +27,9 @@ _STAGES = {
 
 
 def plot_chip(angles: Result | ArrayLike, ax: Axes | None = None) -> Axes:
-    """Draw the four stages, set to a result or to ``MeshAnsatz`` angles of shape (N(N−1)/2,).
+    """Draw the four stages, set to a result, to ``MeshAnsatz`` angles or to a matrix.
+
+    The angles have the shape (N(N−1)/2,), and the matrix of a ``MatrixAnsatz`` the shape (N, N).
 
     Light runs from left to right. An MZI at 0 or π crosses its waveguides over, and one at π/2
     lets them pass. The arrival mesh passes everything.
@@ -36,8 +38,10 @@ def plot_chip(angles: Result | ArrayLike, ax: Axes | None = None) -> Axes:
     '4 sources, 15 MZIs'
     """
     values = np.asarray(angles.angles if isinstance(angles, Result) else angles, dtype=float)
+    if values.ndim == 2 and len(values) == len(values.T) > 0:
+        values = nearest_mesh_angles(values)
     if values.ndim != 1:
-        raise InputError(f"angles must have one axis, not the shape {values.shape}")
+        raise InputError(f"angles must have one axis, or be a square matrix, not {values.shape}")
     ax, modes = axis_or_new(ax, (11, 5)), mesh_modes(len(values))
     rows = 1 - (np.arange(modes) + 0.5) / modes
     pump, idler, signal = 1.6 * rows - 0.8, rows + 0.08, rows - 1.08

@@ -1,7 +1,8 @@
-"""A ``Result`` from angles that the user has trained."""
+"""A ``Result`` from the angles or matrices that the user has trained."""
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import reduce
@@ -32,13 +33,7 @@ def from_angles(
     bound: bool,
 ) -> Result:
     cities, device = len(whole_distances(problem)), device or "sipic.tsp"
-    runs = np.atleast_2d(np.array(qml.math.unwrap([angles])[0], dtype=float))
-    count = cities * (cities - 1) // 2
-    if runs.ndim > 2 or runs.shape[1] != count or not np.isfinite(runs).all():
-        raise InputError(
-            f"{cities} cities take finite MeshAnsatz angles of shape ({count},) "
-            f"or a batch of those, not {np.shape(angles)}"
-        )
+    runs = _runs_of(angles, cities)
     costs = (
         np.empty((0, len(runs)))
         if history is None
@@ -47,7 +42,10 @@ def from_angles(
     costs = costs[:, None] if costs.ndim == 1 else costs
     if costs.shape[1:] != (len(runs),):
         raise InputError(f"history needs one cost for each of the {len(runs)} run(s) at each step")
-    measured = [Measurement.at_angles(device, run, cities) for run in runs]
+    if runs.ndim == 3:
+        measured = [Measurement.nearest_to(device, matrix) for matrix in runs]
+    else:
+        measured = [Measurement.at_angles(device, run, cities) for run in runs]
     check = check_of(device, seed=0)
     seen = reduce(Contrast.plus, (Contrast.of(one.sample) for one in measured if one.sample))
     check.observe(seen, cities, at_random=True)
@@ -64,3 +62,24 @@ def from_angles(
         )
     result = as_result(problem, state, chosen, check.contrast, seed=None)
     return replace(result, lower_bound=lower_bound(problem, result.order)) if bound else result
+
+
+def _runs_of(parameters: ArrayLike, cities: int) -> np.ndarray:
+    """A batch of vectors of angles, or a batch of matrices."""
+    given = np.array(qml.math.unwrap([parameters])[0], dtype=float)
+    count = cities * (cities - 1) // 2
+    if given.shape == (count, count) == (cities, cities):
+        warnings.warn(
+            "for three cities, a 3×3 array is taken as three runs of MeshAnsatz angles. Give one "
+            "matrix of MatrixAnsatz as A[None]",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+    for shape in ((count,), (cities, cities)):
+        is_a_batch = given.shape[1:] == shape and len(given) > 0
+        if (is_a_batch or given.shape == shape) and np.isfinite(given).all():
+            return given if is_a_batch else given[None]
+    raise InputError(
+        f"{cities} cities take finite MeshAnsatz angles of shape ({count},), a MatrixAnsatz matrix "
+        f"of shape ({cities}, {cities}), or a batch of either, not {given.shape}"
+    )

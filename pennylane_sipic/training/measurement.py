@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._registers import qubits_for
 from ..hardware.apparatus import Counted
 from ..hardware.chip import Chip
-from ..photonics.mesh import mesh_angles, mesh_matrix
+from ..photonics.mesh import mesh_angles, mesh_matrix, nearest_mesh_angles
 from ..tsp.correlation import normalised
 from .circuit import CorrelationCircuit
 from .contrast import Sample
@@ -42,6 +42,11 @@ class Measurement:
     @classmethod
     def on_device(cls, device: qml.devices.Device | str, matrix: Matrix) -> Measurement:
         return cls.at_angles(device, mesh_angles(matrix), len(matrix))
+
+    @classmethod
+    def nearest_to(cls, device: qml.devices.Device | str, matrix: Array) -> Measurement:
+        """Of a ``MatrixAnsatz``."""
+        return cls.at_angles(device, nearest_mesh_angles(matrix), len(matrix))
 
     @classmethod
     def at_angles(cls, device: qml.devices.Device | str, angles: Array, cities: int) -> Measurement:

@@ -106,13 +106,14 @@ class Result:
         device: Any = None,
         bound: bool = False,
     ) -> Result:
-        """Measure X at ``MeshAnsatz`` angles of one's own, and keep the best tour of a batch.
+        """Measure X at parameters that you have trained, and keep the best tour of a batch.
 
         If no X is a tour, its subtours are joined, and ``repaired`` says so.
 
         Args:
             problem: the instance.
-            angles: of one run, or of a batch.
+            angles: the matrix of a ``MatrixAnsatz`` or the angles of a ``MeshAnsatz``, of one run or
+                of a batch. For three cities, give a single matrix a batch axis.
             history: the cost at each step, or for a batch the cost of each run at each step.
             device: to measure on. By default ``sipic.tsp``.
             bound: also find ``lower_bound``.

@@ -14,6 +14,7 @@ pytestmark = pytest.mark.interfaces
 
 U = random_unitary(np.random.default_rng(0), 3)
 POINT = np.array([0.3, -1.2, 0.8, 2.1, 0.5, -0.4])
+START = sipic.MatrixAnsatz.random(4, 0).numpy()
 COST = sipic.TourCost(sipic.Problem(EXAMPLE))
 
 
@@ -36,6 +37,13 @@ def matrix(x):
     sipic.Mesh(x, [0, 1])
 
 
+def any_matrix(x):
+    """At POINT it is orthogonal, so that its singular values meet."""
+    xp = qml.math
+    moved = xp.reshape(xp.tile(x - xp.convert_like(POINT, x), (3,))[:16], (4, 4))
+    sipic.MatrixAnsatz(moved + xp.convert_like(START, x), range(4))
+
+
 def objective(gates, name, method="best"):
     circuit = qnode(gates, name, 4, diff_method=method)
     return lambda x: COST(sipic.correlation_matrix(circuit(x), 4), 0.5)
@@ -56,7 +64,7 @@ FRAMEWORKS = {
 
 
 @pytest.mark.parametrize("framework", FRAMEWORKS)
-@pytest.mark.parametrize("gates", [photonic, mixed, matrix])
+@pytest.mark.parametrize("gates", [photonic, mixed, matrix, any_matrix])
 @pytest.mark.parametrize(
     ("name", "method"),
     [

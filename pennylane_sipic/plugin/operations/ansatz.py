@@ -12,13 +12,14 @@ from pennylane.wires import WiresLike
 from ..._checks import whole_number
 from ..._errors import InputError
 from ...photonics.mesh import mesh_angles, mesh_modes
+from ...photonics.polar import nearest_orthogonal
 from ...photonics.projector import is_real
 from ...photonics.setting import is_unitary
 from ...photonics.tensors import Tensor, alike, double, value
-from .base import as_parameter, check_fit
+from .base import as_parameter, check_fit, trainable_like
 from .graph import PhotonicOperation, apply_by_parts
 from .layers import LayeredMesh
-from .optics import Mesh, mesh_of
+from .optics import Interferometer, Mesh, mesh_of
 from .source import PairSource, registers
 
 # U_d = U[π/2, π/2, α1, π/2, α2, α3] and U_a = U[0, α4, 0, α5, 0, α6], as twelve angles in a row.
@@ -27,10 +28,10 @@ _FREE_ANGLES = [2, 4, 5, 7, 9, 11]
 
 
 class Ansatz(PhotonicOperation):
-    """A circuit on both registers, with one vector of angles."""
+    """A circuit on both registers, with one array of parameters."""
 
     num_params = 1
-    ndim_params = (1,)
+    ndim_params: tuple[int, ...] = (1,)
     grad_method = None
 
     def _stages(self) -> list[Operator]:
@@ -84,6 +85,57 @@ class FourCityAnsatz(Ansatz):
         ]
 
 
+class MatrixAnsatz(Ansatz):
+    """N equal sources, and on the departure register the orthogonal matrix U nearest to a real A.
+
+    U is the polar factor A (AᵀA)^(−1/2), and X is U squared, entry by entry. Any A will do, so an
+    ordinary optimizer can train it with no schedule. Only a singular A has no gradient.
+
+    Args:
+        A: shape (N, N), or (batch, N, N).
+        wires: both registers, departure first; 2⌈log₂N⌉ wires are enough.
+
+    >>> @qml.qnode(qml.device("sipic.tsp", wires=4))
+    ... def circuit(A):
+    ...     sipic.MatrixAnsatz(A, wires=range(4))
+    ...     return qml.probs()
+    >>> A = np.array([[0.1, 2.0, 0.0], [0.0, 0.3, 5.0], [1.0, 0.0, 0.0]])
+    >>> sipic.decode(sipic.correlation_matrix(circuit(A), 3)).order
+    [0, 1, 2]
+    """
+
+    ndim_params = (2,)
+
+    def __init__(self, A: Tensor, wires: WiresLike) -> None:
+        A = as_parameter("the matrix of MatrixAnsatz", A, 2, real=True)
+        if not 0 < A.shape[-1] == A.shape[-2]:
+            raise InputError(f"MatrixAnsatz needs a square matrix, not {tuple(A.shape)}")
+        check_fit("MatrixAnsatz", A.shape[-1], registers("MatrixAnsatz", wires)[0])
+        super().__init__(A, wires=wires)
+
+    @staticmethod
+    def random(
+        cities: int, seed: int | np.random.Generator | None = None, *, batch: int | None = None
+    ) -> Tensor:
+        """A trainable Haar-random orthogonal matrix, or a ``batch`` of them: a good start.
+
+        >>> sipic.MatrixAnsatz.random(5, seed=0, batch=8).shape
+        (8, 5, 5)
+        """
+        count = 1 if batch is None else whole_number("batch", batch, 1)
+        size = (count, whole_number("cities", cities, 1), cities)
+        # QR leaves the signs of the columns to chance, and no X depends on those.
+        matrices = np.linalg.qr(np.random.default_rng(seed).standard_normal(size))[0]
+        return qml.numpy.tensor(matrices[0] if batch is None else matrices, requires_grad=True)
+
+    @staticmethod
+    def compute_decomposition(A: Tensor, wires: WiresLike) -> list[Operator]:
+        """The source and an ``Interferometer``."""
+        U = trainable_like(nearest_orthogonal(double(A)), A)
+        source = PairSource(wires=wires, modes=A.shape[-1])
+        return [source, Interferometer._unchecked(U, registers("MatrixAnsatz", wires)[0])]
+
+
 class MeshAnsatz(Ansatz):
     """N equal sources and a ``Mesh`` on the departure register, for any N. X is U squared.
 
@@ -121,11 +173,7 @@ class MeshAnsatz(Ansatz):
         >>> sipic.MeshAnsatz.random(5, seed=0, batch=8).shape
         (8, 10)
         """
-        count = 1 if batch is None else whole_number("batch", batch, 1)
-        size = (count, whole_number("cities", cities, 1), cities)
-        # QR leaves the signs of the columns to chance, and no X depends on those.
-        matrices = np.linalg.qr(np.random.default_rng(seed).standard_normal(size))[0]
-        return MeshAnsatz.angles(matrices[0] if batch is None else matrices)
+        return MeshAnsatz.angles(MatrixAnsatz.random(cities, seed, batch=batch))
 
     @staticmethod
     def angles(U: ArrayLike) -> Tensor:

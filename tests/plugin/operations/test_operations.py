@@ -93,6 +93,7 @@ def examples():
         sipic.PairSource([-1, 2j, 0.5], wires=range(4)),
         sipic.FourCityAnsatz(rng.normal(size=6), range(4)),
         sipic.MeshAnsatz(rng.normal(size=3), range(4)),
+        sipic.MatrixAnsatz(rng.normal(size=(3, 3)), range(4)),
         SignFlip(2, range(2)),
         SignFlips((1, 4, 6), range(3)),
         LayeredMesh(rng.normal(size=15), range(3)),
