@@ -99,6 +99,7 @@ def _add_solve(commands: argparse._SubParsersAction) -> None:
     add("--start", metavar="CITY", help="the first city")
     add("--end", metavar="CITY", help="the last city of a path")
     add("--open", action="store_true", help="a path that does not return")
+    add("--initial", metavar="FILE", help="improve this tour: .tour, or .json or .csv of --output")
 
     add = solve.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the whole result as JSON")

@@ -29,7 +29,7 @@ FOR_LOAD = (
 )  # fmt: skip
 _FOR_SOLVE = (
     "seed", "start", "end", "open", "effort", "time_limit", "modes", "method", "hours",
-    "shots", "total_shots", "workers", "checkpoint", "bound",
+    "shots", "total_shots", "workers", "checkpoint", "bound", "initial",
 )  # fmt: skip
 
 

@@ -121,6 +121,11 @@ def _piped() -> bytes:
     return _bounded(sys.stdin.buffer, "the file")
 
 
+def stored_bytes(path: PathLike) -> bytes:
+    """Of a file that may be gzipped, within the limit on size."""
+    return _unpacked(_stored(path))
+
+
 def _stored(path: PathLike) -> bytes:
     with open(path, "rb") as file:
         size = os.fstat(file.fileno()).st_size

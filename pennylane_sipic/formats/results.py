@@ -79,22 +79,26 @@ def write_result(result: Result, path: PathLike) -> None:
 
 def read_result(path: PathLike) -> Result:
     with errors_naming(path):
-        document = parsed_json(decoded(Path(path).read_bytes(), None)[0])
-        if not isinstance(document, dict) or "order" not in document:
-            raise InputError("this is not a result")
-        check_format(document.get("format"), FORMAT)
-        document = dict.fromkeys(_ADDED_LATER) | document
-        values: dict[str, Any] = {}
-        for name in (entry.name for entry in fields(Result)):
-            if name not in document:
-                raise InputError(f"the result has no {name!r}")
-            try:
-                is_absent = document[name] is None and name in _OPTIONAL
-                values[name] = None if is_absent else _READERS[name](document[name])
-            except (ValueError, TypeError, OverflowError) as error:
-                raise InputError(f"the result's {name} is damaged: {error}") from None
-        as_order(values["order"], len(values["tour"]))
-        return Result(**values)
+        return result_in(decoded(Path(path).read_bytes(), None)[0])
+
+
+def result_in(text: str) -> Result:
+    document = parsed_json(text)
+    if not isinstance(document, dict) or "order" not in document:
+        raise InputError("this is not a result")
+    check_format(document.get("format"), FORMAT)
+    document = dict.fromkeys(_ADDED_LATER) | document
+    values: dict[str, Any] = {}
+    for name in (entry.name for entry in fields(Result)):
+        if name not in document:
+            raise InputError(f"the result has no {name!r}")
+        try:
+            is_absent = document[name] is None and name in _OPTIONAL
+            values[name] = None if is_absent else _READERS[name](document[name])
+        except (ValueError, TypeError, OverflowError) as error:
+            raise InputError(f"the result's {name} is damaged: {error}") from None
+    as_order(values["order"], len(values["tour"]))
+    return Result(**values)
 
 
 def _exactly(kind: type, content: Any) -> Any:

@@ -157,7 +157,9 @@ class _File:
             raise LineError(line, f"{key} contradicts line {self.keys[key][0]}")
         self.keys[key] = (line, value)
         if (key, value) == ("TYPE", "TOUR"):
-            raise LineError(line, "this is a TSPLIB tour; give the problem's .tsp file")
+            raise LineError(
+                line, "this is a TSPLIB tour; give the problem's .tsp file, and this as --initial"
+            )
         if key == "TYPE":
             self.choice("TYPE", ["TSP", "ATSP"])
         if key == "DIMENSION":

@@ -47,7 +47,9 @@ def nearest_orthogonal(matrices: Tensor) -> Tensor:
             "the matrix is singular, so its nearest orthogonal matrix has no derivative; "
             "start from MatrixAnsatz.random"
         )
-    return _in_one_step(matrices, polar) if framework(matrices) == "autograd" else _by_newton(matrices)
+    return (
+        _in_one_step(matrices, polar) if framework(matrices) == "autograd" else _by_newton(matrices)
+    )
 
 
 def _decomposed(matrices: Array) -> _Polar:

@@ -19,7 +19,7 @@ from .._files import PathLike, check_format, check_writable, errors_naming, writ
 from .._retry import past_brief_locks
 from ..training.device_check import Findings
 from ..tsp.problem import MAX_CITIES, Problem
-from .plan import Plan, Shape, Work
+from .plan import Plan, Shape, Work, first_difference
 from .state import State
 from .stored_state import DAMAGE, as_stored, from_stored
 
@@ -34,7 +34,7 @@ class Checkpoint:
 
     def __init__(self, path: PathLike, problem: Problem, work: Work) -> None:
         check_writable(path)
-        self._path, self._cities, self._options = path, problem.cities, asdict(work)
+        self._path, self._cities, self._options = path, problem.cities, work.as_stored()
         self._problem = _fingerprint(problem)
         self._next_write = 0.0
         self._is_failing = False
@@ -107,9 +107,8 @@ class Checkpoint:
         try:
             if header["problem"] != self._problem:
                 raise InputError("this is the checkpoint of another problem")
-            for name, stored in header["options"].items():
-                if self._options[name] != stored:
-                    raise InputError(f"it was made with {name}={stored}, not {self._options[name]}")
+            if difference := first_difference(header["options"], self._options):
+                raise InputError(f"it was {difference}")
         except (KeyError, TypeError, AttributeError):
             raise damaged from None
         try:

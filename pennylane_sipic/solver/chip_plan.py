@@ -29,7 +29,7 @@ class ChipPlan(Plan):
 
 
 def chip_plan(cities: int, work: Work) -> ChipPlan:
-    fits = work.modes == cities
+    fits = work.has_whole_runs(cities)
     usual = min(_STEPS + _STEPS_PER_MODE * work.modes, _MOST_STEPS)
     steps = work.steps or max(FEWEST_STEPS, round(usual * work.effort) if fits else usual)
     restarts = work.restarts or (4 * _patience(cities) + 4 if fits else 1)

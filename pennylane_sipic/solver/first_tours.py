@@ -18,7 +18,7 @@ from .joining import joined
 from .plan import Plan
 from .state import Candidate, Restarts, State, finite_length, ranked
 
-REPAIR = "repair"
+REPAIR, INITIAL = "repair", "initial tour"
 # While no run ends on a tour, training goes on with distances counting for less and less.
 _DISTANCE_WEIGHTS = (1.0, 0.4, 0.15, 0.05)
 
@@ -156,6 +156,11 @@ def from_nearest_neighbours(
     tours = [Candidate(order) for order in tours_from(problem._distances, starts)]
     candidates = _best_distinct(problem, tours, plan.tours)
     return State(candidates, [Stage(name, finite_length(problem, candidates[0]), classical=True)])
+
+
+def from_the_user(problem: Problem, order: list[int]) -> State:
+    tour = Candidate(np.array(order, np.intp))
+    return State([tour], [Stage(INITIAL, finite_length(problem, tour), classical=True)])
 
 
 def _length(problem: Problem, successors: np.ndarray) -> float:

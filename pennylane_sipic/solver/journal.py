@@ -13,6 +13,7 @@ from ..training.counting_device import CountingDevice
 from ..training.device_check import Findings
 from ..tsp.problem import MAX_CITIES, Problem
 from .options import Options
+from .plan import first_difference
 from .state import State
 from .stopping import Limits
 from .stored_state import DAMAGE, as_stored, from_stored
@@ -32,7 +33,7 @@ class Journal:
         self._device, self._log, self._cities = device, device.log, problem.cities
         self._limits = asdict(options.limits)
         self._identity: dict[str, Any] = {
-            "options": {"method": options.method, **asdict(options.work)},
+            "options": {"method": options.method, **options.work.as_stored()},
             "problem": _fingerprint(problem),
             **device.identity(),
         }
@@ -82,10 +83,8 @@ class Journal:
             theirs = logged["problem"]
             if not np.allclose(theirs, ours["problem"], rtol=0, atol=_SAME_DISTANCES):
                 return "of another problem"
-            for name, stored in logged["options"].items():
-                if ours["options"][name] != stored:
-                    return f"made with {name}={stored!r}, not {ours['options'][name]!r}"
-            return self._device.difference(logged)
+            difference = first_difference(logged["options"], ours["options"])
+            return difference or self._device.difference(logged)
         except DAMAGE:
             raise self._damaged(line) from None
 

@@ -50,6 +50,7 @@ class Options:
     workers: Workers
     checkpoint: PathLike | None
     bound: bool
+    initial: list[int] | None = None
 
     def __post_init__(self) -> None:
         chip, executor = self.hardware.chip, self.workers.executor
@@ -63,9 +64,8 @@ class Options:
         self._check_combinations()
 
     @property
-    def fits(self) -> bool:
-        """Whether one run can hold the whole problem."""
-        return self.work.modes == self.cities
+    def has_whole_runs(self) -> bool:
+        return self.work.has_whole_runs(self.cities)
 
     @cached_property
     def samples(self) -> bool:
@@ -110,7 +110,7 @@ class Options:
             _refuse("cannot go with a chip; a log resumes such a run", checkpoint=checkpoint)
             shots = {"shots": hardware.shots, "total_shots": self.limits.total_shots}
             _refuse("cannot go with a chip, whose budget is hours", **shots)
-            if self.fits:
+            if self.has_whole_runs:
                 _refuse("on a chip needs modes below the number of cities", windows=work.windows)
         else:
             _refuse("needs a chip, which sets the laboratory time", hours=self.limits.hours)
@@ -120,10 +120,17 @@ class Options:
             _refuse(reason, checkpoint=checkpoint)
         elif not hardware.has_chip:
             _refuse("needs a chip or shots; a checkpoint resumes an exact run", log=hardware.log)
-        if not self.fits and work.windows == 0:
+        if self.initial is not None:
+            _refuse("cannot go with initial, which takes their place", restarts=work.restarts)
+            if self.method == "paper" or work.windows == 0:
+                choice = "the published protocol" if self.method == "paper" else "windows=0"
+                raise InputError(f"initial starts the windows, and {choice} has none")
+            if self.cities < 4:
+                raise InputError("initial needs at least 4 cities; fewer are solved at once")
+        if not self.has_whole_runs and work.windows == 0:
             raise InputError("with windows=0, a chip smaller than the problem would do nothing")
         if self.method == "paper":
-            if self.cities != 4 or not self.fits:
+            if self.cities != 4 or not self.has_whole_runs:
                 size = f"{work.modes} modes" if self.cities == 4 else self.cities
                 raise InputError(f"the published protocol is for 4 cities, not {size}")
             _refuse(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,6 +58,15 @@ class Work:
     restarts: int | None = None
     steps: int | None = None
     windows: int | None = None
+    initial: str | None = None  # a fingerprint of the user's tour
+
+    def has_whole_runs(self, cities: int) -> bool:
+        """Whether the first tours come from runs of the whole problem."""
+        return self.modes == cities and self.initial is None
+
+    def as_stored(self) -> dict[str, Any]:
+        """Without an initial tour, just what earlier releases stored."""
+        return {name: one for name, one in vars(self).items() if name != "initial" or one}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,13 +122,23 @@ class Plan:
         return whole + self.rounds * self.jobs * float(job)
 
 
+def first_difference(stored: dict[str, Any], ours: dict[str, Any]) -> str | None:
+    """How stored options differ from those of this call."""
+    if stored.get("initial") != ours.get("initial"):
+        return f"made with {'another' if 'initial' in stored else 'no'} initial tour"
+    for name, theirs in stored.items():
+        if ours[name] != theirs:
+            return f"made with {name}={theirs!r}, not {ours[name]!r}"
+    return None
+
+
 def steps_to_anneal(cities: int) -> int:
     return min(_BASE_STEPS + _STEPS_PER_CITY * cities, _MOST_STEPS)
 
 
 def make_plan(cities: int, work: Work, seconds: float = math.inf) -> Plan:
     """With exact probabilities. A time limit only thins the tours to as many as it can improve."""
-    fits, root = work.modes == cities, math.sqrt(work.effort)
+    fits, root = work.has_whole_runs(cities), math.sqrt(work.effort)
     per_city = work.effort * np.clip(_MOST_WINDOWS / cities, _FEWEST_PER_CITY, _MOST_PER_CITY)
     windows = math.ceil(per_city * cities) if work.windows is None else work.windows
     if cities <= 3 or (fits and cities < _SMALLEST_FOR_WINDOWS and work.windows is None):
@@ -172,7 +191,7 @@ def _round(cities: int, work: Work, tours: int, windows: int) -> tuple[int, tupl
     """The jobs of a round, and their shapes."""
     wanted = min(tours * cities / _CITIES_PER_WINDOW, windows / _FEWEST_ROUNDS) / _SHAPES[0].batch
     share = min(1, windows / _FEWEST_ROUNDS / _SHAPES[0].batch)
-    steps = work.steps if work.modes < cities else None  # the windows are then the only runs
+    steps = None if work.has_whole_runs(cities) else work.steps  # or windows are the only runs
     usual = _SHAPES if work.modes > _SHAPES[0].pieces else _SHAPES[:1]
     shapes = tuple(
         Shape(

@@ -22,7 +22,7 @@ from ..training.sampler import Sampler
 from ..tsp.problem import Problem
 from . import rounds
 from .checkpoint import Checkpoint
-from .first_tours import from_nearest_neighbours, from_one_run, from_restarts
+from .first_tours import from_nearest_neighbours, from_one_run, from_restarts, from_the_user
 from .journal import Journal
 from .legacy.methods import method_for
 from .method import Method
@@ -47,7 +47,7 @@ class Search:
         self.budget: Budget | None = None  # of a device with shots
         self.method = Method()
         if options.hardware.has_chip:
-            hours = options.limits.laboratory_hours(through_windows=not options.fits)
+            hours = options.limits.laboratory_hours(through_windows=not options.has_whole_runs)
             self.counting = Laboratory(self.device, work.modes, hours, work.seed)
             self.method = method_for(self.counting.log.format if self.counting.log else None)
             self.plan = self.method.chip_plan(problem.cities, work)
@@ -106,7 +106,7 @@ class Search:
             return
         if isinstance(self.counting, Laboratory):
             work, runs = self.options.work, None
-            if work.restarts and self.options.fits:
+            if work.restarts and self.options.has_whole_runs:
                 runs = max(0, work.restarts - (len(self.state.routes) if self.state else 0))
             yield self.method.chip_trainer(self.counting, runs, bool(work.steps))
             return
@@ -144,7 +144,9 @@ class Search:
         self, trainer: Trainer, runtime: MaxRuntime, bar: ProgressBar
     ) -> Iterable[State]:
         problem, plan = self.problem, self.plan
-        if not self.options.fits:
+        if self.options.initial is not None:
+            yield from_the_user(problem, self.options.initial)
+        elif not self.options.has_whole_runs:
             yield from_nearest_neighbours(problem, plan, tours_from=self.method.first_tours)
         elif self.state or runtime.allows_whole_runs(
             problem.cities, windows_follow=plan.rounds > 0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import fields, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._errors import InputError
 from ..training.circuit import usual_shots
@@ -89,7 +89,7 @@ def _usual_steps(modes: int) -> int:
 
 def _wanted(cities: int, work: Work, shots: int) -> Work:
     """The user's work, with a number for each choice that they left open."""
-    modes, fits = work.modes, work.modes == cities
+    modes, fits = work.modes, work.has_whole_runs(cities)
     usual = _usual_steps(modes) * (1 if fits else _STEPS_OF_A_WINDOW)
     usual = max(usual, COUNTS_PER_ENTRY * modes**2 / shots)
     root = math.sqrt(work.effort) if fits else 1
@@ -107,12 +107,13 @@ def _thinned(cities: int, work: Work, chosen: Work, budget: Budget) -> Work:
     def needed() -> int:
         return _circuits(cities, chosen, "default", budget.shots)
 
-    runs = "restarts" if work.modes == cities else "windows"
+    runs = "restarts" if work.has_whole_runs(cities) else "windows"
     for name, fewest in ((runs, 1), ("steps", FEWEST_STEPS)):
         while getattr(work, name) is None and needed() > budget.circuits:
             if (count := getattr(chosen, name)) <= fewest:
                 break
-            chosen = replace(chosen, **{name: max(int(0.95 * count), fewest)})
+            fewer: dict[str, Any] = {name: max(int(0.95 * count), fewest)}
+            chosen = replace(chosen, **fewer)
     if needed() > budget.circuits:
         raise InputError(
             f"total_shots is too small: with these options the shortest solve takes {needed():,} "
@@ -126,6 +127,8 @@ def _circuits(cities: int, work: Work, method: str, shots: int) -> int:
     if method == "paper":
         return circuits_of_the_paper(work.steps)
     plan = chip_plan(cities, work)
-    runs = plan.rounds * plan.shapes[0].batch + (plan.restarts if work.modes == cities else 0)
+    runs = plan.rounds * plan.shapes[0].batch + (
+        plan.restarts if work.has_whole_runs(cities) else 0
+    )
     training = runs * circuits_of_a_run(work.modes, plan.steps, shots)
     return training + looks_for(training) + 1

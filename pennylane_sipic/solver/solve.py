@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import logging
 from concurrent.futures import Executor
 from contextlib import nullcontext, suppress
@@ -14,6 +15,7 @@ from .._checks import real_number, whole_number
 from .._errors import DeviceFailure, InputError
 from .._files import PathLike
 from .._progress import Announced
+from ..formats.tours import Tour, order_of
 from ..hardware.chip import Chip
 from ..training.workers import Workers
 from ..tsp.bound import lower_bound
@@ -36,6 +38,7 @@ def solve(
     start: str | int | None = None,
     end: str | int | None = None,
     open: bool = False,
+    initial: Tour | None = None,
     effort: float = 1.0,
     time_limit: float | None = None,
     modes: int | None = None,
@@ -65,6 +68,9 @@ def solve(
         start: the first city, by name or by index from 0.
         end: the last city, which makes the result a path.
         open: a path that does not return.
+        initial: a tour of your own for the windows to improve, in place of the first runs: a list
+            of names or of indices from 0, a ``Result``, or the path of a TSPLIB tour or of a saved
+            result. The result is never longer.
         effort: the work grows in step with it.
         time_limit: in seconds; no training starts after it.
         modes: the waveguides of a chip that is smaller than the problem; from 3. Needed
@@ -103,6 +109,7 @@ def solve(
     [0, 1, 2, 3]
     """
     itinerary = Itinerary(as_problem(problem), start, end, open)
+    tour = None if initial is None else itinerary.as_tour(order_of(initial, as_problem(problem)))
     problem = itinerary.tour_problem
     options = Options(
         cities=problem.cities,
@@ -114,6 +121,7 @@ def solve(
             restarts=optional_count("restarts", restarts, 1),
             steps=optional_count("steps", steps, 1),
             windows=optional_count("windows", windows, 0),
+            initial=None if tour is None else hashlib.sha256(str(tour).encode()).hexdigest(),
         ),
         limits=Limits(
             time_limit=optional_amount("time_limit", time_limit),
@@ -126,6 +134,7 @@ def solve(
         workers=Workers(optional_count("workers", workers, 1), executor),
         checkpoint=checkpoint,
         bound=bool(bound),
+        initial=tour,
     )
     if verify and (conflict := conflict_for_strawberryfields()):  # now, before shots are spent
         raise InputError(f"verify is not possible: {conflict}")

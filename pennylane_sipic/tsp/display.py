@@ -75,6 +75,8 @@ def origin_of_x(result: Result) -> str | None:
         return "set after a classical repair"
     if result.length in [stage.length for stage in result.stages if _is_a_run(stage)]:
         return None
+    if result.stages[0].classical and result.length == result.stages[0].length:
+        return "set to the tour that the search began with"
     origin = "windows" if names[-1] in ("windows", "joining") else "computer"
     return f"set to the tour that the {origin} gave"
 

@@ -9,8 +9,11 @@ from .feasibility import NoTourError
 from .problem import FixedEdges, Problem
 
 
-def with_edges_forced(problem: Problem, fixed: FixedEdges) -> Problem:
-    """With the same lengths. An edge that nothing else forces gets a further city halfway."""
+def with_edges_forced(problem: Problem, fixed: FixedEdges) -> tuple[Problem, list[set[int]]]:
+    """With the same lengths. An edge that nothing else forces gets a further city halfway.
+
+    It also returns the ends of those edges, in the order of their further cities.
+    """
     names, cities = problem.names, problem.cities
     is_fixed = np.zeros((cities, cities), bool)
     is_fixed[tuple(np.transpose(fixed.pairs))] = True
@@ -30,4 +33,4 @@ def with_edges_forced(problem: Problem, fixed: FixedEdges) -> Problem:
         distances[other, halfway] = distances[halfway, other] = 0
     np.fill_diagonal(distances, 0)
     halfway_names = [f"(between {names[one]} and {names[other]})" for one, other in lone]
-    return Problem._of(Stored(distances), [*names, *halfway_names])
+    return Problem._of(Stored(distances), [*names, *halfway_names]), list(map(set, lone.tolist()))

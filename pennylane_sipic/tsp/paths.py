@@ -34,8 +34,32 @@ class Itinerary:
         self._closed, self._toll = self._end is None and not open, 0.0
         self.tour_problem = problem if self._closed else self._with_extra_city()
         self._stops = self.tour_problem.cities
+        self._halved: list[set[int]] = []
         if problem._fixed:
-            self.tour_problem = with_edges_forced(self.tour_problem, problem._fixed)
+            self.tour_problem, self._halved = with_edges_forced(self.tour_problem, problem._fixed)
+
+    def as_tour(self, order: list[int]) -> list[int]:
+        """A route of the user's problem, as a tour of ``tour_problem``."""
+        problem, names = self._problem, self._problem.names
+        if not self._closed:
+            if not self._has_its_ends(order) and problem._distances.symmetric:
+                order = order[::-1] if self._has_its_ends(order[::-1]) else order
+            if not self._has_its_ends(order):
+                raise InputError(
+                    f"the initial path runs from {names[order[0]]!r} to {names[order[-1]]!r}, "
+                    "which does not agree with start and end"
+                )
+            order = [*order, problem.cities]
+        edges = list(zip(order, order[1:] + order[:1], strict=True))
+        if fixed := problem._fixed:
+            taken = {*edges, *([] if fixed.directed else (edge[::-1] for edge in edges))}
+            for one, other in fixed.pairs:
+                if (one, other) not in taken:
+                    edge = f"from {names[one]!r} to {names[other]!r}"
+                    raise InputError(f"the initial tour lacks the fixed edge {edge}")
+        halfway = {frozenset(ends): k for k, ends in enumerate(self._halved, self._stops)}
+        stops = ((one, halfway.pop(frozenset((one, other)), None)) for one, other in edges)
+        return [city for pair in stops for city in pair if city is not None]
 
     def restored(self, result: Result) -> Result:
         problem, order = self._problem, [city for city in result.order if city < self._stops]

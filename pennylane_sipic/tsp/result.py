@@ -112,8 +112,8 @@ class Result:
 
         Args:
             problem: the instance.
-            angles: the matrix of a ``MatrixAnsatz`` or the angles of a ``MeshAnsatz``, of one run or
-                of a batch. For three cities, give a single matrix a batch axis.
+            angles: the matrix of a ``MatrixAnsatz`` or the angles of a ``MeshAnsatz``, of one run
+                or of a batch. For three cities, give a single matrix a batch axis.
             history: the cost at each step, or for a batch the cost of each run at each step.
             device: to measure on. By default ``sipic.tsp``.
             bound: also find ``lower_bound``.

@@ -66,7 +66,7 @@ class Findings:
 
     def __init__(self) -> None:
         self.faults: tuple[Fault, ...] = ()
-        self._told: dict[object, Fault] = {}
+        self._told: dict[tuple[int, ...] | str, Fault] = {}
         self._failures: list[str] = []
 
     def note(self, faults: tuple[Fault, ...], *, goes_on: bool = False) -> None:
