@@ -103,7 +103,9 @@ def _with_sources_swapped_instead(fitter: Fitter, guess: Guess, defect: Defect) 
         or not np.isin(heaters, layout.source_phases.heaters).all()
     ):
         return None
-    turned = swaps(layout).get(tuple(sorted(layout.places[k].waveguide for k in heaters)))
+    turned = swaps(layout, exact=True).get(
+        tuple(sorted(layout.places[k].waveguide for k in heaters))
+    )
     if turned is None:
         return None
     vector = guess.vector.copy()

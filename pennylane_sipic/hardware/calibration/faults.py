@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..layout import Layout
+from ..layout.elements import MESHES
 from .data import PHOTONS
 from .defects import Defect, Defects, Kind, gain_factors
 from .guess import Guess
@@ -80,6 +81,13 @@ def _named(defect: Defect, layout: Layout) -> Fault | None:
         )
         mzis = (mzi for mzi in layout.steps[stage] if mzi.is_mzi and mzi.layer == layer)
         return Fault(sentence, tuple(sorted(heater for mzi in mzis for heater in mzi.heaters)))
+    if kind is Kind.SWAPPED_WIRES and (others := _other_arms_of_twins(parts, layout)):
+        sentence = (
+            f"The wires of {' and of '.join(map(layout.name_of, parts))} are swapped, or else those "
+            f"of heaters {others[0]} and {others[1]} on the other arms. The coincidences cannot "
+            "tell which, and swapping either pair mends them."
+        )
+        return Fault(sentence, tuple(sorted((*parts, *others))))
     if kind is Kind.SWAPPED_WIRES:
         sentence = (
             f"The wires of {' and of '.join(map(layout.name_of, parts))} are swapped. Swap them "
@@ -93,6 +101,18 @@ def _named(defect: Defect, layout: Layout) -> Fault | None:
         )
         return Fault(sentence, detectors=parts)
     return None
+
+
+def _other_arms_of_twins(heaters: tuple[int, ...], layout: Layout) -> list[int]:
+    """With one detector each, the two meshes' MZIs at the same place can exchange their parts."""
+    first, second = (
+        [step for stage in MESHES for step in layout.steps[stage] if heater in step.heaters]
+        for heater in heaters
+    )
+    if not (layout.projective and first and second) or first[0].waveguides != second[0].waveguides:
+        return []
+    others = [k for k in (*first[0].heaters, *second[0].heaters) if k not in heaters]
+    return others if len(others) == 2 and first[0].layer == second[0].layer else []
 
 
 def _of_gains(guess: Guess) -> Iterator[Fault]:

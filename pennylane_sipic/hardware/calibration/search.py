@@ -76,11 +76,12 @@ def with_the_right_rates(unknowns: Unknowns, start: Array, data: Data) -> Array:
     return vector
 
 
-def swaps(layout: Layout) -> dict[tuple[int, ...], list[int]]:
+def swaps(layout: Layout, *, exact: bool = False) -> dict[tuple[int, ...], list[int]]:
     """For pairs of sources: heaters whose offsets, all turned by π, swap them and swap them back.
 
     One is in the pump, and one in each mesh. The counts then change only through the phases of
-    those sources, so a descent can end there.
+    those sources, so a descent can end there. A swap is ``exact`` if no other MZI lies between
+    these and the sources.
     """
     found: dict[tuple[int, ...], list[int]] = {}
     for splitter in reversed([step for step in layout.steps["pump"] if step.is_mzi]):
@@ -91,9 +92,20 @@ def swaps(layout: Layout) -> dict[tuple[int, ...], list[int]]:
             same = [mzi for mzi in touching if mzi.waveguides == splitter.waveguides]
             if same and (layout.projective or touching[-1] == same[-1]):
                 heaters.append(same[-1].heaters[0])
-        if len(heaters) == 3:
+        if len(heaters) == 3 and (not exact or _meet_first(layout, splitter.waveguides)):
             found.setdefault(splitter.waveguides, heaters)
     return found
+
+
+def _meet_first(layout: Layout, sources: tuple[int, ...]) -> bool:
+    """Whether, in each circuit, both are joined to each other before they are to any third."""
+    for steps in layout.steps.values():
+        touching = [
+            step for step in steps if not step.is_heater and {*step.waveguides} & {*sources}
+        ]
+        if touching[-1].waveguides != sources:
+            return False
+    return True
 
 
 def untwisted(unknowns: Unknowns, vector: Array, data: Data) -> Array:

@@ -11,6 +11,7 @@ from benchmarks.foundry import Foundry, reck
 from pennylane_sipic.hardware.calibration.data import Data
 from pennylane_sipic.hardware.calibration.defects import Defect, Kind, corrected
 from pennylane_sipic.hardware.calibration.diagnosis import _without_needless_defects
+from pennylane_sipic.hardware.calibration.faults import faults_of
 from pennylane_sipic.hardware.calibration.guess import Fitter, Guess
 from pennylane_sipic.hardware.calibration.likelihood import predicted
 from pennylane_sipic.hardware.calibration.measured_chip import measured_chip
@@ -138,6 +139,13 @@ def test_swapped_arms_are_named_by_their_layer():
     assert (fault.heaters, "layer 2 of the departure" in str(fault)) == ((16, 17, 18, 19), True)
 
 
+def test_a_swap_between_twin_mzis_is_named_with_both_possible_pairs():
+    unknowns = Unknowns(replace(PROJECTIVE, modes=4))
+    for pair, expected in (((10, 16), (10, 11, 16, 17)), ((10, 18), (10, 18))):
+        guess = Guess(unknowns, unknowns.expected, (Defect(Kind.SWAPPED_WIRES, pair),), misfit=0)
+        assert [fault.heaters for fault in faults_of(guess)] == [expected]
+
+
 def test_detectors_of_the_two_photons_that_are_swapped():
     foundry = Foundry(SMALL, 0, hz=2e4)
 
@@ -240,16 +248,17 @@ def test_any_fit_gives_a_chip_that_can_be_set(size, rng):
         assert np.isfinite([heater.current_ma for heater in table.heaters]).all()
 
 
-def test_swapped_wires_that_offsets_can_explain_are_not_blamed(rng):
+@pytest.mark.parametrize(("heaters", "can_be_seen"), [((6, 7), False), ((7, 8), True)])
+def test_swapped_wires_of_sources_are_blamed_unless_offsets_explain_them(heaters, can_be_seen, rng):
     unknowns = Unknowns(replace(PROJECTIVE, modes=4))
     vector = np.zeros(len(unknowns))
     unknowns.named(vector)["offsets"][:] = rng.uniform(0, 2 * np.pi, 22)
-    swapped = (Defect(Kind.SWAPPED_WIRES, (6, 7)),)  # the heaters of two sources side by side
+    swapped = (Defect(Kind.SWAPPED_WIRES, heaters),)
     blank = Data.blank(unknowns.layout, rng.uniform(0, 6.8, (600, 22)), 0.01)
     data = replace(blank, counts=predicted(unknowns, vector, corrected(blank, swapped)).counts)
     fitter = Fitter(unknowns, data, rng)
     found = _without_needless_defects(fitter, fitter.judged(Guess(unknowns, vector, swapped)), ())
-    assert (found.defects, found.explains) == ((), True)
+    assert (found.defects, found.explains) == (swapped * can_be_seen, True)
 
 
 def test_a_chip_that_is_far_brighter_than_described(rng):
