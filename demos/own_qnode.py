@@ -20,17 +20,17 @@ cost, wires = sipic.TourCost(problem), range(sipic.resources(problem.cities).qub
 
 
 @qml.qnode(qml.device(options.device, wires=wires))
-def circuit(angles: np.ndarray) -> np.ndarray:
-    sipic.MeshAnsatz(angles, wires=wires)
+def circuit(matrices: np.ndarray) -> np.ndarray:
+    sipic.MatrixAnsatz(matrices, wires=wires)
     return qml.probs()
 
 
-def costs(angles: np.ndarray, progress: float) -> np.ndarray:
-    return cost(sipic.correlation_matrix(circuit(angles), problem.cities), progress)
+def costs(matrices: np.ndarray, progress: float) -> np.ndarray:
+    return cost(sipic.correlation_matrix(circuit(matrices), problem.cities), progress)
 
 
-def total(angles: np.ndarray, progress: float) -> float:
-    return costs(angles, progress).sum()  # the restarts do not mix, so each gets its own gradient
+def total(matrices: np.ndarray, progress: float) -> float:
+    return costs(matrices, progress).sum()  # the restarts do not mix, so each gets its own gradient
 
 
 gradient = None
@@ -40,20 +40,19 @@ if options.jax:
     jax.config.update("jax_enable_x64", True)
     jitted, costs = jax.jit(jax.grad(total)), jax.jit(costs)
 
-    def gradient(angles: np.ndarray, progress: float) -> np.ndarray:
-        # After a step with a JAX array, PennyLane's optimizers would take the angles as fixed.
-        return np.asarray(jitted(angles, progress))
+    def gradient(matrices: np.ndarray, progress: float) -> np.ndarray:
+        # After a step with a JAX array, PennyLane's optimizers would take the matrices as fixed.
+        return np.asarray(jitted(matrices, progress))
 
 
-angles = sipic.MeshAnsatz.random(problem.cities, seed=0, batch=options.restarts)
-optimizer, history = qml.AdamOptimizer(beta2=0.8), []
+matrices = sipic.MatrixAnsatz.random(problem.cities, seed=0, batch=options.restarts)
+optimizer, history = qml.AdamOptimizer(0.1), []
 for step in range(options.steps):
     progress = step / options.steps
-    optimizer.stepsize = min(0.1, 2 / problem.cities) * min(1, 2 * (1 - progress))
-    angles = optimizer.step(total, angles, progress=progress, grad_fn=gradient)
-    history.append(costs(angles, progress))
+    matrices = optimizer.step(total, matrices, progress=progress, grad_fn=gradient)
+    history.append(costs(matrices, progress))
 
-result = sipic.Result.from_angles(problem, angles, history=history, bound=True)
+result = sipic.Result.from_angles(problem, matrices, history=history, bound=True)
 print(result, f"no tour is shorter than {result.lower_bound:.4f}", sep="\n")
 sipic.plot_result(problem, result).savefig("own_qnode.png", dpi=100)
 print("wrote own_qnode.png")

@@ -83,9 +83,9 @@ def _named(defect: Defect, layout: Layout) -> Fault | None:
         return Fault(sentence, tuple(sorted(heater for mzi in mzis for heater in mzi.heaters)))
     if kind is Kind.SWAPPED_WIRES and (others := _other_arms_of_twins(parts, layout)):
         sentence = (
-            f"The wires of {' and of '.join(map(layout.name_of, parts))} are swapped, or else those "
-            f"of heaters {others[0]} and {others[1]} on the other arms. The coincidences cannot "
-            "tell which, and swapping either pair mends them."
+            f"The wires of {' and of '.join(map(layout.name_of, parts))} are swapped, or else "
+            f"those of heaters {others[0]} and {others[1]} on the other arms. The "
+            "coincidences cannot tell which, and swapping either pair mends them."
         )
         return Fault(sentence, tuple(sorted((*parts, *others))))
     if kind is Kind.SWAPPED_WIRES:
