@@ -6,8 +6,10 @@ import csv
 import io
 import os
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from numbers import Integral
 
 from .._errors import InputError
@@ -45,15 +47,24 @@ def _in_a_file(text: str, problem: Problem) -> list[int]:
         numbers = _tsplib_numbers(text[section.end() :], text.count("\n", 0, section.end()))
         counts_from_0 = 0 in numbers and problem.cities not in numbers  # some published tours do
         return _by_number(numbers, problem, first=0 if counts_from_0 else 1)
-    if header := re.search(r'^"?stop"?([,;\t]) *"?city\b', text, re.MULTILINE | re.IGNORECASE):
-        try:
-            _, *rows = csv.reader(io.StringIO(text[header.start() :]), delimiter=header[1])
-        except csv.Error as error:
-            raise InputError(f"this is not valid CSV: {error}") from None
-        return _by_name([row[1] for row in rows if any(row[1:2])], problem)
+    for separator in ",;\t":
+        if (names := _column_of_cities(text, separator)) is not None:
+            return _by_name(names, problem)
     raise InputError(
         "this is no tour; give a TSPLIB .tour, or a result that was saved as .json or .csv"
     )
+
+
+def _column_of_cities(text: str, separator: str) -> list[str] | None:
+    """Of a table with our titles. A list of cities lacks "stop", and is not taken for a tour."""
+    rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    with suppress(csv.Error):
+        for row in rows:
+            titles = [cell.strip().casefold() for cell in row]
+            if {"stop", "city"} <= set(titles):
+                column = titles.index("city")
+                return [row[column] for row in rows if any(row[column : column + 1])]
+    return None
 
 
 def _tsplib_numbers(section: str, lines_before: int) -> list[int]:
@@ -76,14 +87,18 @@ def _tsplib_numbers(section: str, lines_before: int) -> list[int]:
 
 def _by_name(stops: Sequence[str], problem: Problem) -> list[int]:
     names = problem.names
-    index = {spell(name): k for spell in (str.strip, as_cell, str) for k, name in enumerate(names)}
-    order = [index.get(stop, index.get(stop.strip())) for stop in stops]
+    index = {spell(name): k for spell in (_plain, as_cell, str) for k, name in enumerate(names)}
+    order = [index.get(stop, index.get(_plain(stop))) for stop in stops]
     if None in order:
         raise InputError(
             f"the initial tour has a city {quoted(stops[order.index(None)])}, and the problem has "
             f"none of that name; its first is {quoted(names[0])}"
         )
     return _each_once([city for city in order if city is not None], list(map(quoted, names)))
+
+
+def _plain(name: str) -> str:
+    return unicodedata.normalize("NFC", name).strip()
 
 
 def _by_number(stops: list[int], problem: Problem, first: int) -> list[int]:

@@ -96,6 +96,7 @@ def test_what_we_write_is_read(suffix, tmp_path):
     "text",
     [
         "NAME: x\r\nTYPE: TOUR\r\nTOUR_SECTION\r\n3 1\r\n4 2\r\n-1\r\n-1\r\n",
+        'my tour\n City , Stop\n"Ko\u0308ln, Dom",1\n=a,2\nd,3\n007,4',
         "TOUR_SECTION: 2 0 3 1 -1 EOF",
         "TOUR_SECTION\n3\n1\n4\n2\n3",
         'stop;city;next\n1;"Köln, Dom"\n2;=a\n\n3; d\n4;007\n;;\n',
