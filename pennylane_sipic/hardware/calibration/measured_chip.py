@@ -61,12 +61,12 @@ def _light(unknowns: Unknowns, values: dict[str, Array]) -> dict[str, Any]:
     brightness = chip.brightness_hz_per_mw2 * np.exp(values["common_brightness"].item())
     # The window is the instrument's own. More accidentals than it explains mean more pairs and
     # more loss: twice the loss on each photon, at four times the pairs, gives four times.
-    accidentals = max(_FEWEST_ACCIDENTALS, 1 + values["window"].item())
+    accidentals = max(_FEWEST_ACCIDENTALS, np.exp(values["window"].item()))
     brightness *= accidentals
     loss_db = chip.facet_loss_db + 5 * np.log10(accidentals)
     figures: dict[str, Any] = {"facet_loss_db": loss_db}
     beyond_the_facet = 10 ** ((within_range("facet_loss_db", loss_db) - loss_db) / 10)
-    slowing = max(0, 1 + values["dead_time"].item()) / np.sqrt(accidentals)
+    slowing = np.exp(values["dead_time"].item()) / np.sqrt(accidentals)
     for photon in PHOTONS:
         relative = np.exp(values[f"{photon}_detectors"])
         best = getattr(chip, f"{photon}_efficiency") * relative.max() * beyond_the_facet

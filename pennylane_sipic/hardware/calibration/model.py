@@ -111,12 +111,12 @@ class Prediction:
         ]
         self._clicks = [photons + chip.dark_count_hz for photons in self._photons]
         self._dead_times = [1e-6 * chip.idler_dead_time_us, 1e-6 * chip.signal_dead_time_us]
-        self._slowing = max(0, 1 + values["dead_time"].item())
+        self._slowing = _exp(values["dead_time"]).item()
         self._live = [
             1 / (1 + self._slowing * dead * singles)
             for dead, singles in zip(self._dead_times, self._clicks, strict=True)
         ]
-        self._window = 1e-9 * chip.coincidence_window_ns * max(0, 1 + values["window"].item())
+        self._window = 1e-9 * chip.coincidence_window_ns * _exp(values["window"]).item()
         self._true = self._rate * np.outer(*self._kept) * self._pairs
         self._arriving = self._true + self._window * _outer(*self._clicks)
         self.counts = self._exposure * self._arriving * _outer(*self._live)
@@ -166,12 +166,9 @@ class Prediction:
             by_single = self._window * by_accidentals + self._slowing * by_dead
             named[f"{photon}_detectors"][:] = true.sum(axis) + by_single * self._photons[side]
             named["common_brightness"][:, 0] += np.vecdot(by_single, self._photons[side])
-            if self._slowing:
-                named["dead_time"][:, 0] += np.vecdot(by_dead, self._clicks[side])
+            named["dead_time"][:, 0] += self._slowing * np.vecdot(by_dead, self._clicks[side])
             by_singles.append(by_single * self._rate * self._kept[side])
-        if self._window:
-            usual = 1e-9 * self._unknowns.chip.coincidence_window_ns
-            named["window"][:, 0] = usual * np.vecdot(by_accidentals, self._clicks[1])
+        named["window"][:, 0] = self._window * np.vecdot(by_accidentals, self._clicks[1])
         return by_arriving * (self._rate * np.outer(*self._kept)), by_singles
 
     def _back_through_interference(

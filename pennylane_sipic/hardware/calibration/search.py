@@ -67,9 +67,7 @@ def with_the_right_rates(unknowns: Unknowns, start: Array, data: Data) -> Array:
         brighter = np.log((data.counts.sum() + 1) / (prediction.counts.clip(0).sum() + 1e-30))
         values["common_brightness"] += brighter
         # More light may as well be less loss, which brings no such flood of accidentals.
-        values["window"][:] = values["dead_time"][:] = np.expm1(
-            -values["common_brightness"].clip(0)
-        )
+        values["window"][:] = values["dead_time"][:] = -values["common_brightness"].clip(0)
         if data.photons:
             counted, expected = (one.singles.sum(axis=(0, 2)) for one in (data, prediction))
             values["singles"] += np.log((counted + 1) / (abs(expected) + 1e-30)) - brighter

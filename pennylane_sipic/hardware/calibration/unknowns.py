@@ -78,8 +78,8 @@ class Unknowns:
             "signal_detectors": (layout.detectors, 0.3),
             "common_distinguishability": (1, 0.1),
             "distinguishability": (len(self.source_pairs[0]), 0.01),
-            "window": (1, 0.5),  # relative; these two also make up for loss that was misdescribed
-            "dead_time": (1, 0.5),
+            "window": (1, 1.0),  # logarithms; both also make up for loss that was misdescribed
+            "dead_time": (1, 1.0),
             "singles": (2, 10.0),  # logarithms; the singles do not rely on the described loss
             "noise_photons": (1, 1.0),  # in step with the pump's power, as Raman photons are
             "background": (2 * layout.detectors, 3.0),  # dark counts and stray light
