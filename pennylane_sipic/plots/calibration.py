@@ -32,7 +32,7 @@ def plot_calibration(calibration: Calibration, ax: Axes | None = None) -> Axes:
     ax.scatter(
         predicted, measured, size, BLUE, linewidths=0, clip_on=False, label="unseen settings"
     )
-    ticks = np.square(MaxNLocator(6).tick_values(0, top**0.5))
+    ticks = np.square(MaxNLocator(6, integer=True).tick_values(0, top**0.5))
     for scale in (ax.set_xscale, ax.set_yscale):
         scale("function", functions=(lambda x: np.sqrt(np.maximum(x, 0)), np.square))
     ax.set(xticks=ticks, yticks=ticks, xlim=(0, top), ylim=(0, top), box_aspect=1)
