@@ -12,8 +12,11 @@ import pennylane as qml
 import pytest
 
 import pennylane_sipic as sipic
-from benchmarks.foundry import tables
 from pennylane_sipic.cli import main
+from pennylane_sipic.hardware.detection import detection_rates
+from pennylane_sipic.hardware.fabrication import heated_phases, realised_setting, true_parts
+from pennylane_sipic.hardware.parameters import layout_of
+from pennylane_sipic.photonics import analytic
 from tests.helpers import ROOT
 
 pytestmark = [
@@ -86,8 +89,10 @@ class Tagger:
         self.picoseconds = capture_duration
 
     def getCountsTotal(self):
-        pairs = self.rng.poisson(np.atleast_2d(self.rates()) * 1e-12 * self.picoseconds)
-        counts = dict(enumerate(pairs.sum(axis=1), 1)) | dict(enumerate(pairs.sum(axis=0), 5))
+        idler, signal, pairs = (
+            self.rng.poisson(1e-12 * self.picoseconds * r) for r in self.rates()
+        )
+        counts = dict(enumerate(idler, 1)) | dict(enumerate(signal, 5))
         counts |= {channel: pairs[i - 1, j - 5] for channel, (i, j) in self.groups.items()}
         return [counts[channel] for channel in self.channels]
 
@@ -116,12 +121,13 @@ def bench(request, tmp_path, monkeypatch, rng):
     (tmp_path / "channels.csv").write_text(text, "utf-8-sig")
 
     real, port = replace(chip, phase_error_rad=3), Port()
-    table = tables(chip, np.eye(2), np.eye(2))[0]
+    layout = layout_of(real, 2)
+    parts = true_parts(real, layout)
 
     def rates():
-        pairs = zip(table.heaters, port.values["I"][channels], strict=True)
-        heaters = tuple(heater._replace(current_ma=current) for heater, current in pairs)
-        return real.rates(replace(table, heaters=heaters))
+        """Of the idlers, the signals and the pairs."""
+        phases = heated_phases(np.array(port.values["I"][channels], float), parts)
+        return detection_rates(realised_setting(phases, parts, layout), real, analytic)
 
     tagger = Tagger(rates, rng)
     monkeypatch.setattr("serial.Serial", lambda *_, **__: port)
