@@ -108,8 +108,9 @@ def solve(
     >>> sipic.solve(problem, seed=0).order
     [0, 1, 2, 3]
     """
-    itinerary = Itinerary(as_problem(problem), start, end, open)
-    tour = None if initial is None else itinerary.as_tour(order_of(initial, as_problem(problem)))
+    problem = as_problem(problem)
+    itinerary = Itinerary(problem, start, end, open)
+    tour = None if initial is None else itinerary.as_tour(order_of(initial, problem))
     problem = itinerary.tour_problem
     options = Options(
         cities=problem.cities,

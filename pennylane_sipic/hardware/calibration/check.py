@@ -22,7 +22,7 @@ from ..parameters import Parameters
 from .data import Data
 from .defects import corrected
 from .design import calibration_bounds, spread_currents
-from .fidelity import FINEST, Fidelity, infidelity
+from .fidelity import FINEST, Fidelity, infidelity, overlap
 from .guess import Guess
 from .likelihood import Posterior, predicted, scores
 
@@ -107,7 +107,7 @@ def with_the_fits_view(
         return counted
     blank = corrected(Data.blank(unknowns.layout, targets.currents, 1.0), guess.defects)
     reached = [
-        _overlaps(
+        overlap(
             predicted(unknowns, vector, blank).counts.reshape(targets.rates.shape), targets.rates
         )
         for vector in _drawn(posterior, rng)
@@ -127,19 +127,14 @@ def with_the_fits_view(
 def fidelity_elsewhere(guess: Guess, posterior: Posterior, rng: np.random.Generator) -> float:
     """How well chips that the data allow agree with the fitted one, at random settings."""
     blank = Data.blank(guess.unknowns.layout, spread_currents(guess, 300, rng), 1.0)
+    blank = corrected(blank, guess.defects)
     ours, *others = (
-        predicted(guess.unknowns, vector, corrected(blank, guess.defects)).counts.reshape(1, -1)
+        predicted(guess.unknowns, vector, blank).counts.ravel()
         for vector in (guess.vector, *_drawn(posterior, rng))
     )
-    return float(np.mean([_overlaps(ours, other) for other in others]))
+    return float(np.mean([overlap(ours, other) for other in others]))
 
 
 def _drawn(posterior: Posterior, rng: np.random.Generator) -> Array:
     points = rng.standard_normal((len(posterior.vector), _DRAWN_CHIPS))
     return posterior.vector + posterior.deviations(points).T
-
-
-def _overlaps(first: Array, second: Array) -> float:
-    """The mean of (Σ √(p q))² over the rows."""
-    totals = first.sum(axis=1) * second.sum(axis=1) + 1e-300
-    return float(np.mean(np.sqrt(first * second).sum(axis=1) ** 2 / totals))

@@ -44,3 +44,9 @@ def infidelity(counts: Array, expected: Array, fitted: float = 0.0) -> tuple[flo
     excess = np.sum(distances - np.interp(expected, _MEANS, _SHOT_NOISE)) + fitted / 4
     variance = np.interp(expected, _MEANS, _SHOT_VARIANCE).sum() + max(0, excess)
     return float(excess / total), float(np.sqrt(variance) / total)
+
+
+def overlap(first: Array, second: Array) -> float:
+    """The mean of (Σ √(p q))² over the rows, with any shot noise left in."""
+    totals = first.sum(axis=-1) * second.sum(axis=-1) + 1e-300
+    return float(np.mean(np.sqrt(first * second).sum(axis=-1) ** 2 / totals))

@@ -11,7 +11,7 @@ from .data import Data
 from .defects import Defects, Kind, corrected
 from .fidelity import infidelity
 from .likelihood import predicted, refined
-from .search import descended, first_guess, swaps, untwisted
+from .search import ENOUGH_TO_COMPARE, descended, first_guess, swaps, untwisted
 from .unknowns import Unknowns
 
 NEARLY = 0.15  # the misfit of a search that is worth refining
@@ -19,7 +19,7 @@ _EXPLAINED, _TRUSTED = 0.003, 0.03
 _WORTH_A_DEFECT = 1.15  # the factor by which it must lower the misfit
 _STEPS_PER_HEATER, _FEWEST_STEPS = 2, 150
 _SETTINGS_PER_UNKNOWN = 1.5  # with all outputs detected, more would cost time and tell little
-_FEWEST_REFINED, _ENOUGH_TO_COMPARE = 2000, 200
+_FEWEST_REFINED = 2000
 
 
 class Guess(NamedTuple):
@@ -88,7 +88,7 @@ class Fitter:
         steps = _STEPS_PER_HEATER * len(unknowns.layout.places) // (3 if briefly else 1)
         data = corrected(self.data, defects)
         vector = descended(unknowns, start, data, max(steps, _FEWEST_STEPS), self.rng)
-        vector = untwisted(unknowns, vector, corrected(self.longest[:_ENOUGH_TO_COMPARE], defects))
+        vector = untwisted(unknowns, vector, corrected(self.longest[:ENOUGH_TO_COMPARE], defects))
         guess = self.judged(Guess(unknowns, vector, defects))
         return self.refined(guess) if guess.misfit < NEARLY + 3 * guess.noise else guess
 

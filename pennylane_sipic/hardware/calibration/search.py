@@ -16,6 +16,7 @@ from ..layout import Layout
 from ..layout.elements import MESHES, NONE
 from .adam import Adam
 from .data import Data
+from .fidelity import overlap
 from .incoherent import arm_differences
 from .model import Prediction
 from .unknowns import Unknowns
@@ -38,6 +39,7 @@ _DECAYING = ("common_gain", "gains", "brightness", "idler_detectors", "signal_de
 _RATE_OF_KNOWN_DIFFERENCES = 0.015
 _DECAY = 0.003  # of the small unknowns, which would otherwise fit noise while the offsets are wrong
 _BATCH = 128
+ENOUGH_TO_COMPARE = 200  # settings, for the agreement of two vectors
 
 
 def first_guess(unknowns: Unknowns, data: Data, rng: np.random.Generator) -> Array:
@@ -138,10 +140,8 @@ def one_turn_across(unknowns: Unknowns, stage: str, layer: int) -> Array:
 
 
 def agreement(unknowns: Unknowns, vector: Array, data: Data) -> float:
-    """(Σ √(p q))², with the shot noise left in."""
     predicted = Prediction(unknowns, vector, data).counts.clip(0)
-    totals = predicted.sum() * data.counts.sum() + 1e-300
-    return np.sqrt(predicted * data.counts).sum() ** 2 / totals
+    return overlap(predicted.ravel(), data.counts.ravel())
 
 
 def descended(

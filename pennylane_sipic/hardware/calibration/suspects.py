@@ -15,6 +15,7 @@ from .data import Data
 from .defects import Defect, Defects, Kind, corrected
 from .likelihood import predicted, predictions
 from .search import (
+    ENOUGH_TO_COMPARE,
     agreement,
     closed_layers,
     first_guess,
@@ -29,7 +30,7 @@ _DEAD = 0.01  # of the counts that the others give
 _CERTAIN_COUNTS = 20  # that a detector at that level would have had
 _GAIN_FACTORS = np.r_[0, 0.3:0.75:0.1, 1.4:4.1:0.15]  # of one heater
 _MOST_TURNS, _FEWEST_TURNS, _TURNS_STEP = 8, 0.3, 0.05  # of phase, over the currents that were sent
-_SETTINGS_TO_SCAN, _ENOUGH_TO_COMPARE = 1000, 200
+_SETTINGS_TO_SCAN = 1000
 
 
 class Suspect(NamedTuple):
@@ -181,7 +182,7 @@ def _of_arms(unknowns: Unknowns, vector: Array, data: Data) -> Iterator[Suspect]
 
     There it leaves half a turn across each of those, whichever MZI of its layer it was.
     """
-    layout, data = unknowns.layout, data[:_ENOUGH_TO_COMPARE]
+    layout, data = unknowns.layout, data[:ENOUGH_TO_COMPARE]
     closed, as_it_is = closed_layers(layout), agreement(unknowns, vector, data)
     for stage, layer in closed:
         mzis = (mzi for mzi in layout.steps[stage] if mzi.layer == layer + 1 and mzi.is_mzi)
