@@ -11,7 +11,7 @@ import pennylane_sipic as sipic
 from pennylane_sipic.solver import rounds
 from pennylane_sipic.solver.first_tours import from_nearest_neighbours
 from pennylane_sipic.solver.plan import Plan, Work, make_plan
-from pennylane_sipic.solver.stopping import MaxRounds, NoGain, any_of
+from pennylane_sipic.solver.stopping import end_of_the_windows
 from pennylane_sipic.solver.windows import Windows
 from pennylane_sipic.training.circuit import CorrelationCircuit
 from pennylane_sipic.training.descent import Optimizer, cheap_random_matrices
@@ -94,8 +94,8 @@ def _windows_with(
     """The first tours and the windows of `solve(problem, modes=modes)`, with other answers."""
     plan = planner(problem.cities, Work(seed=seed, effort=1, modes=min(modes, problem.cities)))
     first = from_nearest_neighbours(problem, plan)
-    stop = any_of(MaxRounds(plan.rounds), NoGain(plan.stale_rounds))
-    *_, last = rounds.improved(problem, plan, partial(map, answer), first, stop=stop, offer=offer)
+    stop, tasks = end_of_the_windows(problem, plan), partial(rounds.tasks, offer=offer)
+    *_, last = rounds.improved(problem, plan, partial(map, answer), first, stop=stop, tasks=tasks)
     return last.best.order.tolist()
 
 

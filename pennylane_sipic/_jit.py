@@ -4,19 +4,26 @@ from __future__ import annotations
 
 import hashlib
 import inspect
+import math
 import re
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
+from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets them vectorise; NaN and inf keep their meaning.
 _OPTIONS = {"fastmath": {"contract", "reassoc"}, "nogil": True, "error_model": "numpy"}
 _NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # they slow the compiler
+_CACHE_LINE = 64  # bytes
 # Only at the start of a line, since a kernel cannot see what a function imports.
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
@@ -40,7 +47,36 @@ def in_place_kernel(function: Function) -> Function:
 
 def inner_kernel(function: Function) -> Function:
     """A part of a kernel that allocates nothing. Python cannot call it."""
-    return numba.njit(_nrt=False, forceinline=True, **_NO_WRAPPERS, **_OPTIONS)(function)
+    return register_jitable(_nrt=False, forceinline=True, **_NO_WRAPPERS, **_OPTIONS)(function)
+
+
+def is_kept_on_disk(compiled: Any) -> bool:
+    return hasattr(compiled, "stats") and compiled.stats.cache_path is not None
+
+
+@contextmanager
+def on_first_compilation(action: Callable[[], object]) -> Iterator[None]:
+    """Does the action as soon as a kernel turns out not to be on the disk, at most once."""
+    waiting = [action]
+
+    class Listener(event.Listener):
+        def on_start(self, _: event.Event) -> None:
+            if waiting:
+                waiting.pop()()
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+def aligned_zeros(*shape: int, dtype: type = np.float32) -> NDArray[Any]:
+    """An array whose vectors do not straddle cache lines. Kernels that allocate compile slowly."""
+    size = math.prod(shape)
+    memory: NDArray[Any] = np.zeros(size + _CACHE_LINE, dtype)
+    start = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
+    return memory[start : start + size].reshape(shape)
 
 
 def sources(module: Path) -> list[Path]:

@@ -5,12 +5,11 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import kernel
+from .._jit import in_place_kernel
 
 Array = NDArray[np.float64]
 
 
-@kernel
 def decompose(matrix: Array) -> Array:
     """Clements's elimination with real MZIs, which overwrites the matrix.
 
@@ -19,30 +18,36 @@ def decompose(matrix: Array) -> Array:
     """
     modes = len(matrix)
     grid = np.zeros((modes, modes))  # angle by layer and upper waveguide
-    from_input = np.zeros((modes, modes), dtype=np.bool_)
+    from_input = np.zeros((modes, modes), bool)
+    _eliminate(matrix, grid, from_input)
+    signs = np.diag(matrix) > 0
+    flipped = from_input & (signs != np.roll(signs, -1))
+    grid[flipped] = np.pi - grid[flipped]  # diag(1, −1) · u[θ] = u[π − θ] · diag(1, −1)
+    is_odd = np.arange(modes) % 2 == 1
+    return grid[:, :-1][is_odd[:, None] == is_odd[:-1]] % (2 * np.pi)
+
+
+@in_place_kernel
+def _eliminate(matrix: Array, grid: Array, from_input: NDArray[np.bool_]) -> None:
+    modes = len(matrix)
     for diagonal in range(modes - 1):
         for step in range(diagonal + 1):
             if (modes - diagonal) % 2 == 0:
-                layer, mode = step, modes - 2 - diagonal + step
-                upper, lower = matrix[mode], matrix[mode + 1]
+                layer = step
+                mode = modes - 2 - diagonal + step
+                upper = matrix[mode]
+                lower = matrix[mode + 1]
                 angle = np.arctan2(upper[step], lower[step])
             else:
-                layer, mode = modes - 1 - step, diagonal - step
-                upper, lower = matrix[:, mode], matrix[:, mode + 1]
-                angle = np.arctan2(-lower[modes - 1 - step], upper[modes - 1 - step])
+                layer = modes - 1 - step
+                mode = diagonal - step
+                upper = matrix[:, mode]
+                lower = matrix[:, mode + 1]
+                angle = np.arctan2(-lower[layer], upper[layer])
                 from_input[layer, mode] = True
             grid[layer, mode] = angle
-            sin, cos = np.sin(angle), np.cos(angle)
+            sin = np.sin(angle)
+            cos = np.cos(angle)
             for k in range(modes):
                 a, b = upper[k], lower[k]
                 upper[k], lower[k] = sin * a + cos * b, cos * a - sin * b
-
-    signs = np.diag(matrix) > 0
-    angles, index = np.empty(modes * (modes - 1) // 2), 0
-    for layer in range(modes):
-        for mode in range(layer % 2, modes - 1, 2):
-            flipped = from_input[layer, mode] and signs[mode] != signs[mode + 1]
-            # diag(1, −1) · u[θ] = u[π − θ] · diag(1, −1)
-            angles[index] = np.pi - grid[layer, mode] if flipped else grid[layer, mode]
-            index += 1
-    return angles % (2 * np.pi)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import inner_kernel, kernel
+from .._jit import aligned_zeros, in_place_kernel, inner_kernel
 
 Array = NDArray[np.float64]
 Gate = tuple[float, float, float]  # top left, off-diagonal, bottom right
@@ -15,21 +15,25 @@ _TILE = 128  # columns at a time, so that the rows stay in cache
 _VECTOR = 16  # loops of a multiple of this length have no scalar remainder
 
 
-@kernel
 def matrices(sines: Array, cosines: Array, modes: int) -> Array:
     """U for each row of angles."""
     result = np.empty((len(sines), modes, modes))
-    for item in range(len(sines)):
-        for column in range(0, modes, _TILE):
-            width = min(_TILE, modes - column)
-            rows = _aligned_zeros((modes + 2 * _SPARE) * width).reshape(-1, width)
-            for k in range(width):
-                rows[_SPARE + column + k, k] = 1
-            _apply_mesh(rows, column, sines[item], cosines[item])
-            for mode in range(modes):
-                for k in range(width):
-                    result[item, mode, column + k] = rows[_SPARE + mode, k]
+    for column in range(0, modes, _TILE):
+        rows = aligned_zeros(modes + 2 * _SPARE, min(_TILE, modes - column), dtype=np.float64)
+        _fill_tile(result, rows, column, sines, cosines)
     return result
+
+
+@in_place_kernel
+def _fill_tile(result: Array, rows: Array, column: int, sines: Array, cosines: Array) -> None:
+    for item in range(len(sines)):
+        for row in range(len(rows)):
+            for k in range(rows.shape[1]):
+                rows[row, k] = row == _SPARE + column + k
+        _apply_mesh(rows, column, sines[item], cosines[item])
+        for mode in range(result.shape[1]):
+            for k in range(rows.shape[1]):
+                result[item, mode, column + k] = rows[_SPARE + mode, k]
 
 
 @inner_kernel
@@ -66,26 +70,34 @@ def _apply_mesh(rows: Array, column: int, sines: Array, cosines: Array) -> None:
                 r0[k], r1[k], r2[k], r3[k] = a, b, c, d
 
 
-@kernel
 def adjoint(sines: Array, cosines: Array, products: Array) -> Array:
     """∂C/∂θ from (∂C/∂U) Uᵀ.
 
     Let M be that product less its transpose. An MZI of the output layer has the gradient
     M[m, m + 1], and M ← u M u peels the layer off, so no intermediate U is ever stored.
     """
-    batch, modes, _ = products.shape
     gradients = np.empty(sines.shape)
-    pairs = modes // 2 + 2
+    pairs = products.shape[-1] // 2 + 2
     width = (pairs // _VECTOR + 2) * _VECTOR
+    skew = aligned_zeros(2, 2, pairs, width, dtype=np.float64)
+    _peel_each(products, sines, cosines, skew, np.empty((2, width)), gradients)
+    return gradients
+
+
+@in_place_kernel
+def _peel_each(
+    products: Array, sines: Array, cosines: Array, skew: Array, gates: Array, gradients: Array
+) -> None:
+    """``skew`` gets M above the diagonal, after two spare modes, even and odd indices apart."""
+    batch, modes, _ = products.shape
     for item in range(batch):
-        # M[i, j] above the diagonal, after two spare modes, with even and odd indices apart.
-        skew = _aligned_zeros(4 * pairs * width).reshape(2, 2, pairs, width)
+        if item:
+            skew.fill(0)
         for i in range(modes):
             for j in range(i + 1, modes):
                 entry = products[item, i, j] - products[item, j, i]
                 skew[i % 2, j % 2, i // 2 + 1, j // 2 + 1] = entry
-        _peel(skew, modes, sines[item], cosines[item], np.empty((2, width)), gradients[item])
-    return gradients
+        _peel(skew, modes, sines[item], cosines[item], gates, gradients[item])
 
 
 @inner_kernel
@@ -121,11 +133,3 @@ def _peel(
                     t * c - s * d,
                 )
         offset += count
-
-
-@kernel
-def _aligned_zeros(size: int) -> Array:
-    """An array that starts on a cache line."""
-    memory = np.zeros(size + 8)
-    start = -np.int64(memory.ctypes.data) % 64 // 8
-    return memory[start : start + size]

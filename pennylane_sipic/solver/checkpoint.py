@@ -19,11 +19,12 @@ from .._files import PathLike, check_format, check_writable, errors_naming, writ
 from .._retry import past_brief_locks
 from ..training.device_check import Findings
 from ..tsp.problem import MAX_CITIES, Problem
-from .plan import Plan, Shape, Work, first_difference
+from .parameters import Shape
+from .plan import Plan, Work, first_difference
 from .state import State
 from .stored_state import DAMAGE, as_stored, from_stored
 
-FORMAT = 3
+FORMAT = 4
 _KIND = "sipic checkpoint"
 _SECONDS_BETWEEN_WRITES = 1.0
 _SECONDS_AFTER_A_FAILURE = 60.0  # since waiting for a lock takes seconds
@@ -115,14 +116,22 @@ class Checkpoint:
             if header["format"] == 1:
                 plan = _continued(todays, len(arrays["lengths"]), header["plan"]["rounds"])
             else:
-                shapes = tuple(Shape(*shape) for shape in header["plan"]["shapes"])
-                plan = Plan(**header["plan"] | {"shapes": shapes})
+                plan = _stored_plan(header["plan"], header["format"], todays)
             if header["format"] < 3:
                 header |= _migrated(header, arrays, plan.restart_batches(self._cities))
             state = from_stored(header["state"], self._cities)
             return plan, state, Findings.from_stored(header["check"])
         except DAMAGE:
             raise damaged from None
+
+
+def _stored_plan(stored: dict[str, Any], version: int, todays: Plan) -> Plan:
+    fields: dict[str, Any] = stored | {"shapes": tuple(Shape(*shape) for shape in stored["shapes"])}
+    if version < 4:
+        fields["feasibility_rounds"] = fields.pop("grace")
+        fields["epoch"] = fields.pop("renewal")
+        fields["stops_early"] = fields.pop("stale_rounds") < fields["rounds"]
+    return Plan(**fields)
 
 
 def _migrated(header: dict[str, Any], arrays: dict[str, Any], batches: list[range]) -> dict:

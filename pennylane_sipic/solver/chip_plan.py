@@ -4,12 +4,37 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from .plan import FEWEST_STEPS, Plan, Shape, Work
+from .parameters import RESTARTS, Bounds, Shape
+from .plan import Plan, Work
 
-_STEPS, _STEPS_PER_MODE, _MOST_STEPS = 100, 25, 600
-_PATIENCE_PER_CITY, _LEAST_PATIENCE, _MOST_PATIENCE = 4, 2, 48  # in restarts, from four cities up
-_CUTS_PER_CITY, _BATCH, _FEWEST_ROUNDS, _MOST_TOURS = 32, 8, 5, 8
+
+class ChipParameters(NamedTuple):
+    """The work on a chip, at ``effort=1``.
+
+    Attributes:
+        base_steps: a run takes these, and ``steps_per_mode`` for each mode, up to ``most_steps``.
+        patience_per_city: restarts that may bring no gain, for each city beyond four.
+        patience: the range of their number.
+        cuts_per_city: of all windows together.
+        batch: the windows that one chip trains at a time.
+        fewest_rounds: of windows; few windows come in smaller batches.
+        most_tours: that are improved side by side, if the user asks for several restarts.
+    """
+
+    base_steps: int = 100
+    steps_per_mode: int = 25
+    most_steps: int = 600
+    patience_per_city: int = 4
+    patience: Bounds = Bounds(2, 48)
+    cuts_per_city: int = 32
+    batch: int = 8
+    fewest_rounds: int = 5
+    most_tours: int = 8
+
+
+CHIP = ChipParameters()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,12 +55,12 @@ class ChipPlan(Plan):
 
 def chip_plan(cities: int, work: Work) -> ChipPlan:
     fits = work.has_whole_runs(cities)
-    usual = min(_STEPS + _STEPS_PER_MODE * work.modes, _MOST_STEPS)
-    steps = work.steps or max(FEWEST_STEPS, round(usual * work.effort) if fits else usual)
+    usual = min(CHIP.base_steps + CHIP.steps_per_mode * work.modes, CHIP.most_steps)
+    steps = work.steps or max(RESTARTS.fewest_steps, round(usual * work.effort) if fits else usual)
     restarts = work.restarts or (4 * _patience(cities) + 4 if fits else 1)
-    windows = 0 if fits else math.ceil(_CUTS_PER_CITY * cities / work.modes * work.effort)
+    windows = 0 if fits else math.ceil(CHIP.cuts_per_city * cities / work.modes * work.effort)
     windows = windows if work.windows is None else work.windows
-    batch = min(_BATCH, max(1, round(windows / _FEWEST_ROUNDS)))
+    batch = min(CHIP.batch, max(1, round(windows / CHIP.fewest_rounds)))
     rounds = math.ceil(windows / batch)
     return ChipPlan(
         restarts_without_gain=None if work.restarts else _patience(cities),
@@ -43,15 +68,15 @@ def chip_plan(cities: int, work: Work) -> ChipPlan:
         modes=work.modes,
         restarts=restarts,
         steps=steps,
-        tours=min(restarts, _MOST_TOURS),
+        tours=min(restarts, CHIP.most_tours),
         rounds=rounds,
-        stale_rounds=rounds,
-        renewal=rounds + 1,
-        grace=0,
+        stops_early=False,
+        feasibility_rounds=0,
+        epoch=0,
         jobs=1,
         shapes=(Shape(work.modes, batch, steps),),
     )
 
 
 def _patience(cities: int) -> int:
-    return min(max(_PATIENCE_PER_CITY * (cities - 4), _LEAST_PATIENCE), _MOST_PATIENCE)
+    return round(CHIP.patience.clip(CHIP.patience_per_city * (cities - 4)))

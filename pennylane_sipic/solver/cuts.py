@@ -1,8 +1,4 @@
-"""The four ways to choose a window's cuts, compiled.
-
-A cut at a place falls after the city there. It frees two ends: end 0 is that city, which needs a
-new successor, and end 1 is the next city, which needs a new predecessor.
-"""
+"""The ways to choose a window's cuts, compiled. ``places`` defines a cut and its sides."""
 
 from __future__ import annotations
 
@@ -12,223 +8,159 @@ from numpy.typing import NDArray
 
 from .._jit import in_place_kernel, inner_kernel
 from ..tsp.distances import Array, Cities
+from .crossover import cut_ab_cycles, trace
+from .parameters import CUTS
+from .places import are_joined, below, is_among, sort, with_cut, wrapped
 
-AROUND_A_CITY, ALONG_A_CHAIN, BETWEEN_LONG_EDGES, IN_A_DISPUTE = range(4)
-
-_MEAN_RANK = 3.2  # of the neighbour that a chain goes on to
-_FAR = 0.7  # the chance that a chain between long edges goes on to another
-_BORROWED = 0.3  # the chance that a chain follows an edge of another tour
-_OPEN, _CLOSE_RANKS = 0.15, 5  # a directed chain seldom takes a cut that cannot lead back into it
-_TRIES_PER_CUT = 60
-_TURN, _MOST_TURNS = 0.7, 3  # the chance of turning one more run of pieces round
-_LOOK_FOR_A_DISPUTE = 200  # places
+RADIAL, ALTERNATING_PATH, LONG_EDGES, CROSSOVER = range(4)
 
 
 @in_place_kernel
 def choose_cuts(
     orders: Cities,
     places: Cities,
-    looseness: Array,
+    cut_probabilities: Array,
     near: Cities,
     long_cities: Cities,
     far: Cities,
     symmetric: bool,
     kinds: Cities,
     tours: Cities,
-    rivals: Cities,
-    firsts: Cities,
     rng: Generator,
+    borrowing_probability: float,
     cuts: Cities,
-    turns: Cities,
     backwards: NDArray[np.bool_],
+    links: Cities,
+    scratch: Cities,
 ) -> None:
-    """Fill each row of ``cuts`` with rising places, and say which pieces are offered backwards."""
+    """Fill each row of ``cuts`` with rising places, and say which pieces are offered backwards.
+
+    Each row comes with its first cut. An alternating path supplies those that its kind leaves open.
+    """
     for w in range(len(cuts)):
-        tour, rival, chosen, kind = tours[w], rivals[w], cuts[w], kinds[w]
-        order, place_of, count = orders[tour], places[tour], 1
-        chosen[0] = firsts[w]
-        if kind == AROUND_A_CITY:
-            count = _around_a_city(order, place_of, looseness[tour], near[0], chosen, rng)
-        elif kind == IN_A_DISPUTE:
-            count = _in_a_dispute(order, place_of, orders[rival], places[rival], symmetric, chosen)
-        reach = long_cities if kind == BETWEEN_LONG_EDGES else long_cities[:0]
-        links = _along_a_chain(
-            orders, places, tour, looseness[tour], near, reach, far, symmetric, chosen, count,
-            turns, rng,
+        tour = tours[w]
+        chosen = cuts[w]
+        count = 1
+        donated = 0
+        if kinds[w] == RADIAL:
+            count = cut_radially(
+                orders[tour], places[tour], cut_probabilities[tour], near[0], chosen, rng
+            )
+        elif kinds[w] == CROSSOVER:
+            donated = cut_ab_cycles(orders, places, tour, symmetric, chosen, links[0], scratch, rng)
+            count = max(donated, 1)
+        reach = long_cities[: len(long_cities) if kinds[w] == LONG_EDGES else 0]
+        reversals = cut_along_a_path(
+            orders, places, tour, cut_probabilities[tour], near, reach, far, symmetric, chosen,
+            count, links[1], rng, borrowing_probability,
         )  # fmt: skip
-        _sort(chosen)
-        if symmetric and kind == IN_A_DISPUTE:
-            _turn_like(places[rival], order, chosen, backwards[w])
+        sort(chosen)
+        if symmetric and donated:
+            trace(chosen, links[0][:donated], scratch)
+            coins = below(2**30, rng)  # each subtour may run either way
+            for k in range(len(chosen)):
+                backwards[w, k] = (scratch[1, k] ^ coins >> (scratch[1, k] >> 1)) & 1
         elif symmetric:
-            _turn_runs(turns[:links], chosen, backwards[w], rng)
+            reverse_runs(links[1][:reversals], chosen, backwards[w], rng)
 
 
 @inner_kernel
-def _around_a_city(
-    order: Cities, places: Cities, looseness: Array, near: Cities, chosen: Cities, rng: Generator
+def cut_radially(
+    order: Cities, places: Cities, probabilities: Array, near: Cities, cuts: Cities, rng: Generator
 ) -> int:
-    centre, count = order[_wrapped(chosen[0] + _below(2, rng), order)], 1
+    """The edges at the neighbours of one city. Returns the number of cuts."""
+    centre = order[wrapped(cuts[0] + below(2, rng), order)]
+    count = 1
     for k in range(2 * near.shape[1]):
-        place = _wrapped(places[near[centre, k >> 1]] - (k & 1), order)
-        if rng.random() < looseness[place]:
-            count = _with_cut(chosen, count, place)
+        place = wrapped(places[near[centre, k >> 1]] - (k & 1), order)
+        if rng.random() < probabilities[place]:
+            count = with_cut(cuts, count, place)
     return count
 
 
 @inner_kernel
-def _in_a_dispute(
-    order: Cities, places: Cities, rival: Cities, rivals: Cities, symmetric: bool, chosen: Cities
-) -> int:
-    """Edges that a rival tour does without, as far as its own edges connect them."""
-    for _ in range(_LOOK_FOR_A_DISPUTE):
-        if _is_disputed(chosen[0], order, rivals, symmetric):
-            break
-        chosen[0] = _wrapped(chosen[0] + 1, order)
-    count, k = 1, 0
-    while k < 4 * count and count < len(chosen):  # two ends of each cut, and two ways from each
-        end, way = k >> 1 & 1, k & 1
-        city = order[_wrapped(chosen[k >> 2] + end, order)]
-        place = places[rival[_wrapped(rivals[city] + 1 - 2 * way, order)]]
-        k += 1
-        if (symmetric or way == end) and not _are_joined(places[city], place, order, symmetric):
-            for side in range(2):
-                cut = _wrapped(place - side, order)
-                if (symmetric or side != end) and _is_disputed(cut, order, rivals, symmetric):
-                    count = _with_cut(chosen, count, cut)
-    return count
-
-
-@inner_kernel
-def _along_a_chain(
+def cut_along_a_path(
     orders: Cities,
     places: Cities,
     tour: int,
-    looseness: Array,
+    probabilities: Array,
     near: Cities,
     long_cities: Cities,
     far: Cities,
     symmetric: bool,
-    chosen: Cities,
+    cuts: Cities,
     count: int,
-    turns: Cities,
+    reversals: Cities,
     rng: Generator,
+    borrowing_probability: float,
 ) -> int:
     """Each further cut frees a city that an end of an earlier one could be joined to.
 
-    Returns how many of these links need a turn; their two cuts are in ``turns``.
+    Returns how many of these links would need a reversal; their two cuts are in ``reversals``.
     """
-    order, place_of, links, tries = orders[tour], places[tour], 0, 0
-    while count < len(chosen):
+    order = orders[tour]
+    place_of = places[tour]
+    links = tries = 0
+    while count < len(cuts):
         tries += 1
-        if tries > _TRIES_PER_CUT * len(chosen):
-            count = _with_cut(chosen, count, _below(len(order), rng))
+        if tries > CUTS.tries_per_cut * len(cuts):
+            count = with_cut(cuts, count, below(len(order), rng))
             continue
-        source, end = chosen[count - 1 - int(rng.random() ** 2 * count)], _below(2, rng)
-        city = order[_wrapped(source + end, order)]
-        rank = min(int(-_MEAN_RANK * np.log(1 - rng.random())), near.shape[2] - 1)
-        row, target = _row_of(city, long_cities), near[end, city, rank]
-        if row >= 0 and rng.random() < _FAR:
+        source = cuts[count - 1 - int(rng.random() ** 2 * count)]
+        end = below(2, rng)
+        city = order[wrapped(source + end, order)]
+        rank = int(-CUTS.mean_rank * np.log(1 - rng.random()))
+        rank = min(rank, near.shape[2] - 1)
+        target = near[end, city, rank]
+        row = -1
+        for k in range(len(long_cities)):
+            row = k if long_cities[k] == city else row
+        if row >= 0 and rng.random() < CUTS.far_probability:
             target = far[end, row, rank]
-        elif len(orders) > 1 and rng.random() < _BORROWED:
-            other, way = _below(len(orders), rng), _below(2, rng) if symmetric else end
-            target = orders[other, _wrapped(places[other, city] + 1 - 2 * way, order)]
-        side = _below(2, rng) if symmetric else 1 - end  # the end of its cut that the target is
-        cut = _wrapped(place_of[target] - side, order)
-        if _are_joined(place_of[city], place_of[target], order, symmetric):
+        elif len(orders) > 1 and rng.random() < borrowing_probability:
+            other = below(len(orders), rng)
+            way = below(2, rng) if symmetric else end
+            target = orders[other, wrapped(places[other, city] + 1 - 2 * way, order)]
+        side = below(2, rng) if symmetric else 1 - end  # of its cut, on which the target is
+        cut = wrapped(place_of[target] - side, order)
+        if are_joined(place_of[city], place_of[target], order, symmetric):
             continue
-        if rng.random() > looseness[cut] or _is_among(cut, chosen, count):
+        if rng.random() > probabilities[cut] or is_among(cut, cuts, count):
             continue
-        if not symmetric and rng.random() > _OPEN:
-            freed = order[_wrapped(cut + end, order)]
-            if not _leads_back(near[end, freed], side, place_of, chosen, count):
+        if not symmetric and rng.random() > CUTS.open_probability:
+            freed = order[wrapped(cut + end, order)]
+            leads_back = False
+            for rank in range(min(CUTS.closing_ranks, near.shape[2])):
+                closing = wrapped(place_of[near[end, freed, rank]] - side, order)
+                leads_back |= is_among(closing, cuts, count)
+            if not leads_back:
                 continue
-        count = _with_cut(chosen, count, cut)
+        cuts[count] = cut
+        count += 1
         if side == end:
-            turns[links, 0], turns[links, 1] = source, cut
+            reversals[links, 0] = source
+            reversals[links, 1] = cut
             links += 1
     return links
 
 
 @inner_kernel
-def _leads_back(neighbours: Cities, side: int, places: Cities, chosen: Cities, count: int) -> bool:
-    found = False
-    for rank in range(min(_CLOSE_RANKS, len(neighbours))):
-        found |= _is_among(_wrapped(places[neighbours[rank]] - side, places), chosen, count)
-    return found
-
-
-@inner_kernel
-def _turn_runs(turns: Cities, cuts: Cities, backwards: NDArray[np.bool_], rng: Generator) -> None:
-    """A piece costs the same backwards. Turn those between two cuts that a link would join."""
-    for _ in range(_MOST_TURNS):
-        if rng.random() > _TURN:
+def reverse_runs(
+    reversals: Cities,
+    cuts: Cities,
+    backwards: NDArray[np.bool_],
+    rng: Generator,
+) -> None:
+    """A piece costs the same backwards. Reverse those between two cuts that a link would join."""
+    for _ in range(CUTS.most_reversals):
+        if rng.random() > CUTS.reversal_probability:
             break
-        if len(turns):
-            link = _below(len(turns), rng)
-            one, other = turns[link, 0], turns[link, 1]
+        if len(reversals):
+            link = below(len(reversals), rng)
+            one = reversals[link, 0]
+            other = reversals[link, 1]
         else:
-            one, other = cuts[_below(len(cuts), rng)], cuts[_below(len(cuts), rng)]
+            one = cuts[below(len(cuts), rng)]
+            other = cuts[below(len(cuts), rng)]
         for k in range(len(cuts)):
             backwards[k] ^= (cuts[k] <= one) != (cuts[k] <= other)
-
-
-@inner_kernel
-def _turn_like(rivals: Cities, order: Cities, cuts: Cities, backwards: NDArray[np.bool_]) -> None:
-    """Each piece in the direction in which the rival takes its last edge."""
-    for k in range(len(cuts)):
-        last, before = order[cuts[k]], order[cuts[k] - 1]
-        backwards[k] = rivals[before] == _wrapped(rivals[last] + 1, order)
-
-
-@inner_kernel
-def _is_disputed(place: int, order: Cities, rivals: Cities, symmetric: bool) -> bool:
-    start, end = rivals[order[place]], rivals[order[_wrapped(place + 1, order)]]
-    return end != _wrapped(start + 1, order) and not _are_joined(start, end, order, symmetric)
-
-
-@inner_kernel
-def _are_joined(one: int, other: int, order: Cities, symmetric: bool) -> bool:
-    """Whether two places share an edge that has no direction."""
-    return symmetric and (abs(one - other) == 1 or abs(one - other) == len(order) - 1)
-
-
-@inner_kernel
-def _with_cut(chosen: Cities, count: int, place: int) -> int:
-    if count == len(chosen) or _is_among(place, chosen, count):
-        return count
-    chosen[count] = place
-    return count + 1
-
-
-@inner_kernel
-def _is_among(place: int, chosen: Cities, count: int) -> bool:
-    found = False
-    for k in range(count):
-        found |= chosen[k] == place
-    return found
-
-
-@inner_kernel
-def _row_of(city: int, cities: Cities) -> int:
-    row = -1
-    for k in range(len(cities)):
-        row = max(row, k if cities[k] == city else -1)
-    return row
-
-
-@inner_kernel
-def _sort(numbers: Cities) -> None:
-    for k in range(1, len(numbers)):
-        while k and numbers[k - 1] > numbers[k]:
-            numbers[k - 1], numbers[k] = numbers[k], numbers[k - 1]
-            k -= 1
-
-
-@inner_kernel
-def _wrapped(place: int, order: Cities) -> int:
-    return place + len(order) if place < 0 else place - len(order) if place >= len(order) else place
-
-
-@inner_kernel
-def _below(bound: int, rng: Generator) -> int:
-    return int(rng.random() * bound)

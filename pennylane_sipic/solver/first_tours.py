@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._streams import Stream
 from ..training.jobs import Job, Outcome, Trainer
 from ..tsp.distances import Cities, Distances
 from ..tsp.nearest_neighbour import nearest_neighbour_tours
@@ -15,12 +16,11 @@ from ..tsp.repair import join_subtours
 from ..tsp.result import Stage
 from ..tsp.routes import cycles_of
 from .joining import joined
+from .parameters import RESTARTS
 from .plan import Plan
 from .state import Candidate, Restarts, State, finite_length, ranked
 
 REPAIR, INITIAL = "repair", "initial tour"
-# While no run ends on a tour, training goes on with distances counting for less and less.
-_DISTANCE_WEIGHTS = (1.0, 0.4, 0.15, 0.05)
 
 
 def from_restarts(
@@ -64,7 +64,11 @@ def from_restarts(
             yield state
             if enough(lengths):
                 break
-        if state.candidates or not lengths or restarts.attempt + 1 >= len(_DISTANCE_WEIGHTS):
+        if (
+            state.candidates
+            or not lengths
+            or restarts.attempt + 1 >= len(RESTARTS.distance_weights)
+        ):
             break
         restarts = Restarts(restarts.attempt + 1, subtours=restarts.subtours)
     if state.candidates:
@@ -82,9 +86,9 @@ def _jobs(problem: Problem, plan: Plan, restarts: Restarts, deadline: float) -> 
             job = Job(
                 problem.distances,
                 runs,
-                seed=(plan.seed, 0, k, *range(1, restarts.attempt + 2)),
+                seed=(plan.seed, Stream.FIRST_TOURS, k, *range(1, restarts.attempt + 2)),
                 steps=plan.steps,
-                distance_weight=_DISTANCE_WEIGHTS[restarts.attempt],
+                distance_weight=RESTARTS.distance_weights[restarts.attempt],
                 start=earlier.matrices if earlier and len(earlier.costs) == len(runs) else None,
                 deadline=deadline,
             )
@@ -152,7 +156,8 @@ def from_nearest_neighbours(
     tours_from: Callable[[Distances, Cities], Iterable[Cities]] = nearest_neighbour_tours,
 ) -> State:
     """Classical tours from random cities."""
-    starts = np.random.default_rng([plan.seed, 0]).permutation(problem.cities)[: plan.restarts]
+    rng = np.random.default_rng([plan.seed, Stream.FIRST_TOURS])
+    starts = rng.permutation(problem.cities)[: plan.restarts]
     tours = [Candidate(order) for order in tours_from(problem._distances, starts)]
     candidates = _best_distinct(problem, tours, plan.tours)
     return State(candidates, [Stage(name, finite_length(problem, candidates[0]), classical=True)])

@@ -7,7 +7,7 @@ import numpy as np
 from ..training.jobs import Job, Trainer
 from ..tsp.distances import Array, Cities
 from ..tsp.routes import cycles_of
-from .plan import Shape
+from .parameters import Shape
 
 _BATCH = 16
 _TRIES = 4  # jobs in a row that join nothing

@@ -5,46 +5,16 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
 from ..training.jobs import seconds_per_step
+from ..training.vectors import WIDTH
+from ..tsp.problem import Problem
+from .parameters import POPULATION, RESTARTS, Bounds, Shape
 
-
-class Shape(NamedTuple):
-    """Of one job of windows."""
-
-    pieces: int
-    batch: int
-    steps: int
-
-
-# Runs of the whole problem. Small ones are cheap, and gain more from restarts than from steps.
-_RESTARTS_TIMES_CITIES, _FEWEST_RESTARTS, _MOST_RESTARTS = 1200, 2, 96
-_BASE_STEPS, _STEPS_PER_CITY, _MOST_STEPS = 100, 25, 1500
-# A step costs N³, so large problems get fewer.
-_MOST_STEPS_TIMES_CITIES, _STEPS_OF_THE_LARGEST = 600_000, 300
-FEWEST_STEPS = 40  # at any effort; a shorter run seldom ends on a tour
-# Before windows, several different tours are worth more than a good one.
-_BRIEF_STEPS_TIMES_CITIES, _BRIEFEST, _LONGEST_BRIEF = 12_000, 50, 200
-_BRIEF_SECONDS_PER_CITY = 0.006
-_SECONDS_OF_A_BATCH, _MOST_NUMBERS_IN_A_BATCH = 0.25, 4_000_000
-
-# Windows.
-_SMALLEST_FOR_WINDOWS = 10  # below this, the restarts find the optimum
-_SHAPES = (*[Shape(16, 256, 20)] * 3, Shape(32, 64, 36))  # rounds take them in turn
-_MOST_WINDOWS, _FEWEST_PER_CITY, _MOST_PER_CITY = 500_000, 150, 900
-_PER_CITY_AND_TOUR, _FEWEST_TOURS, _MOST_TOURS = 75, 3, 64
-_RENEWAL_PER_CITY_SQUARED = 0.03  # windows of one tour; by then it has stopped gaining
-# The search ends after this many windows without a gain, or two renewals if those take longer.
-_STALE_PER_CITY_SQUARED, _MOST_STALE = 2.5, 110_000
-_GRACE_PER_CITY, _MOST_GRACE = 3000, 300_000  # windows
-_CITIES_PER_WINDOW = 4  # of a tour in one round; closer windows spoil each other's answers
-_MOST_JOBS = 32  # in a round
-_FEWEST_ROUNDS = 12
-_WINDOWS_PER_SECOND = 15_000  # on a typical core
 _MOST_DAYS = 100  # of one core
 
 
@@ -80,11 +50,11 @@ class Plan:
         steps: of each such run.
         tours: that the windows improve side by side.
         rounds: of windows, at most.
-        stale_rounds: in a row without a gain, after which the search ends.
-        grace: more rounds, for as long as every tour has a forbidden edge.
-        renewal: the rounds after which all tours but the best start afresh.
+        stops_early: whether they end once the tours have converged.
+        feasibility_rounds: more rounds, for as long as every tour has a forbidden edge.
+        epoch: the rounds from one perturbation to the next; 0 if there is none.
         jobs: in each round.
-        shapes: of a job's windows; rounds take them in turn.
+        shapes: of a job's windows. The first is the usual one.
     """
 
     seed: int
@@ -93,9 +63,9 @@ class Plan:
     steps: int
     tours: int
     rounds: int
-    stale_rounds: int
-    grace: int
-    renewal: int
+    stops_early: bool
+    feasibility_rounds: int
+    epoch: int
     jobs: int
     shapes: tuple[Shape, ...]
 
@@ -104,11 +74,21 @@ class Plan:
         """How many restarts may bring no gain before the rest are dropped."""
         return None
 
+    def perturbs(self, number: int) -> bool:
+        """Whether the round of that number perturbs all tours but the best."""
+        return self.epoch > 0 and number % self.epoch < POPULATION.perturbation_share * self.epoch
+
+    def shape_of(self, number: int) -> Shape:
+        """Of that round. Late in an epoch, rounds take the shapes in turn."""
+        is_early = self.epoch > 0 and number % self.epoch < POPULATION.wide_after * self.epoch
+        return self.shapes[0 if is_early else number % len(self.shapes)]
+
     def batch_count(self, cities: int) -> int:
         """Enough batches of restarts to share among workers, each large enough to be worth it."""
-        worthwhile = self.restarts * self.steps * seconds_per_step(cities) / _SECONDS_OF_A_BATCH
-        for_memory = self.restarts * (cities**2 + self.steps) / _MOST_NUMBERS_IN_A_BATCH
-        return max(power_of_two(worthwhile, 1, _MOST_JOBS), math.ceil(for_memory))
+        seconds = self.restarts * self.steps * seconds_per_step(cities)
+        worthwhile = power_of_two(seconds / RESTARTS.seconds_of_a_batch, 1, POPULATION.most_jobs)
+        numbers = self.restarts * (cities**2 + self.steps)
+        return max(worthwhile, math.ceil(numbers / RESTARTS.numbers_in_a_batch))
 
     def restart_batches(self, cities: int) -> list[range]:
         count = min(self.restarts, self.batch_count(cities))
@@ -133,43 +113,43 @@ def first_difference(stored: dict[str, Any], ours: dict[str, Any]) -> str | None
 
 
 def steps_to_anneal(cities: int) -> int:
-    return min(_BASE_STEPS + _STEPS_PER_CITY * cities, _MOST_STEPS)
+    return min(RESTARTS.base_steps + RESTARTS.steps_per_city * cities, RESTARTS.most_steps)
 
 
-def make_plan(cities: int, work: Work, seconds: float = math.inf) -> Plan:
-    """With exact probabilities. A time limit only thins the tours to as many as it can improve."""
-    fits, root = work.has_whole_runs(cities), math.sqrt(work.effort)
-    per_city = work.effort * np.clip(_MOST_WINDOWS / cities, _FEWEST_PER_CITY, _MOST_PER_CITY)
-    windows = math.ceil(per_city * cities) if work.windows is None else work.windows
-    if cities <= 3 or (fits and cities < _SMALLEST_FOR_WINDOWS and work.windows is None):
-        windows = 0  # three cities have no two pieces to exchange
-    affordable = min(windows, seconds * _WINDOWS_PER_SECOND) / cities / _PER_CITY_AND_TOUR
-    tours = int(np.clip(affordable, _FEWEST_TOURS, _MOST_TOURS))
-    restarts = np.clip(_RESTARTS_TIMES_CITIES // cities, _FEWEST_RESTARTS, _MOST_RESTARTS)
-    if windows:
-        steps = np.clip(_BRIEF_STEPS_TIMES_CITIES / cities, _BRIEFEST, _LONGEST_BRIEF)
-        affordable = _BRIEF_SECONDS_PER_CITY * cities / (steps * seconds_per_step(cities))
-        pairs = round(root * min(affordable, max(restarts, tours)) / 2)  # two cores stay busy
-        restarts = max(2 * pairs, _FEWEST_RESTARTS) if fits else tours
-    else:
-        steps = max(_STEPS_OF_THE_LARGEST, _MOST_STEPS_TIMES_CITIES // cities)
-        steps, restarts = min(steps_to_anneal(cities), steps), root * restarts
+def make_plan(
+    cities: int, work: Work, seconds: float = math.inf, *, one_scale: bool = True
+) -> Plan:
+    """With exact probabilities. A time limit only thins the tours to as many as it can improve.
+
+    ``one_scale`` says that a run of the whole problem can tell all its distances apart.
+    """
+    usual = POPULATION.usual_shape.pieces
+    smallness = max(1, usual / work.modes) ** POPULATION.small_window_exponent
+    windows = _windows(cities, work, smallness, one_scale)
+    for_each_tour = POPULATION.windows_per_city_and_tour * smallness * cities  # in one epoch
+    affordable = min(windows, seconds * POPULATION.windows_per_second * smallness)
+    tours = int(POPULATION.tours.clip(affordable / for_each_tour))
+    restarts, steps = _runs(cities, work, tours if windows else 0)
     jobs, shapes = _round(cities, work, tours, windows)
-    per_round = jobs * np.mean([shape.batch for shape in shapes])
+    late = np.mean([shape.batch for shape in shapes])
+    per_round = jobs * (late + POPULATION.wide_after * (shapes[0].batch - late))
     rounds = math.ceil(windows / per_round)
-    renewal = max(_FEWEST_ROUNDS, round(_RENEWAL_PER_CITY_SQUARED * cities**2 * tours / per_round))
-    stale = work.effort * min(_STALE_PER_CITY_SQUARED * cities**2, _MOST_STALE)
-    grace = min(_GRACE_PER_CITY * cities, _MOST_GRACE) if work.windows is None and windows else 0
+    epochs = max(1, int(windows / (for_each_tour * tours)))
+    for_feasibility = min(
+        POPULATION.feasibility_windows_per_city * cities, POPULATION.most_feasibility_windows
+    )
     plan = Plan(
         seed=work.seed,
         modes=work.modes,
-        restarts=work.restarts or max(1, round(restarts)),
-        steps=work.steps or max(FEWEST_STEPS, round(steps * root)),
+        restarts=work.restarts or restarts,
+        steps=work.steps or steps,
         tours=tours,
         rounds=rounds,
-        stale_rounds=rounds if work.windows else max(2 * renewal, math.ceil(stale / per_round)),
-        grace=math.ceil(grace / per_round),
-        renewal=renewal,
+        stops_early=rounds > 0 and work.windows is None,
+        feasibility_rounds=math.ceil(for_feasibility / per_round)
+        if rounds and not work.windows
+        else 0,
+        epoch=math.ceil(rounds / epochs),
         jobs=jobs,
         shapes=shapes,
     )
@@ -181,25 +161,70 @@ def make_plan(cities: int, work: Work, seconds: float = math.inf) -> Plan:
     return plan
 
 
+def has_one_scale(problem: Problem) -> bool:
+    """Whether a small problem's distances lie within a few orders of magnitude."""
+    if problem.cities >= POPULATION.fewest_cities:
+        return False
+    distances = problem.distances[(problem.distances > 0) & (problem.distances < np.inf)]
+    return distances.max(initial=0) / POPULATION.widest_range <= distances.min(initial=np.inf)
+
+
 def without_whole_runs(plan: Plan) -> Plan:
     """For when there is no time for them: windows alone, on classical first tours."""
     modes = max(shape.pieces for shape in plan.shapes)
     return replace(plan, modes=modes, restarts=plan.tours)
 
 
+def _windows(cities: int, work: Work, smallness: float, one_scale: bool) -> int:
+    if cities <= 3:  # there are no two pieces to exchange
+        return 0
+    if work.windows is not None:
+        return work.windows
+    if work.has_whole_runs(cities) and cities < POPULATION.fewest_cities and one_scale:
+        return 0
+    per_city = POPULATION.windows_per_city.clip(POPULATION.windows / cities)
+    return math.ceil(work.effort * smallness * per_city * cities)
+
+
+def _runs(cities: int, work: Work, tours: int) -> tuple[int, int]:
+    """The restarts and their steps, before windows on so many tours or else before none."""
+    root = math.sqrt(work.effort)
+    restarts = RESTARTS.restarts.clip(RESTARTS.restarts_times_cities // cities)
+    if tours:
+        steps = RESTARTS.brief_steps.clip(RESTARTS.brief_steps_times_cities / cities)
+        affordable = RESTARTS.brief_seconds_per_city * cities / (steps * seconds_per_step(cities))
+        pairs = round(root * min(affordable, max(restarts, tours)) / 2)  # two cores stay busy
+        restarts = max(2 * pairs, RESTARTS.restarts.least) if work.has_whole_runs(cities) else tours
+    else:
+        most = max(RESTARTS.steps_of_the_largest, RESTARTS.steps_times_cities // cities)
+        steps = min(steps_to_anneal(cities), most)
+        restarts *= root
+    return max(1, round(restarts)), max(RESTARTS.fewest_steps, round(steps * root))
+
+
 def _round(cities: int, work: Work, tours: int, windows: int) -> tuple[int, tuple[Shape, ...]]:
     """The jobs of a round, and their shapes."""
-    wanted = min(tours * cities / _CITIES_PER_WINDOW, windows / _FEWEST_ROUNDS) / _SHAPES[0].batch
-    share = min(1, windows / _FEWEST_ROUNDS / _SHAPES[0].batch)
-    steps = None if work.has_whole_runs(cities) else work.steps  # or windows are the only runs
-    usual = _SHAPES if work.modes > _SHAPES[0].pieces else _SHAPES[:1]
-    shapes = tuple(
-        Shape(
-            min(shape.pieces, work.modes), math.ceil(shape.batch * share) or 1, steps or shape.steps
-        )
-        for shape in usual
+    usual = POPULATION.usual_shape
+    pieces = min(usual.pieces, work.modes)
+    wanted = min(
+        POPULATION.cuts_per_city * tours * cities / pieces, windows / POPULATION.fewest_rounds
     )
-    return power_of_two(1.5 * wanted, 1, _MOST_JOBS), shapes
+    largest_batch = usual.batch * usual.pieces / pieces
+    jobs = power_of_two(2 * wanted / largest_batch, 1, POPULATION.most_jobs)
+    share = Bounds(0, largest_batch).clip(wanted / jobs) / usual.batch
+    shapes = [usual]
+    if work.modes > usual.pieces:
+        shapes = [usual] * (POPULATION.rounds_per_wide_round - 1) + [POPULATION.wide_shape]
+    steps = None if work.has_whole_runs(cities) else work.steps  # or windows are the only runs
+    return jobs, tuple(
+        Shape(min(shape.pieces, work.modes), _filled(shape.batch * share), steps or shape.steps)
+        for shape in shapes
+    )
+
+
+def _filled(batch: float) -> int:
+    """A large batch fills whole vectors."""
+    return WIDTH * round(batch / WIDTH) if batch > 2 * WIDTH else max(1, math.ceil(batch))
 
 
 def power_of_two(number: float, least: int, most: int) -> int:

@@ -6,26 +6,62 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import cycle, islice, tee
+from typing import NamedTuple
 
 import numpy as np
 
+from .._streams import Stream
 from ..training.jobs import Job, Outcome, Trainer
-from ..tsp.distances import Array, Cities, Stored
+from ..tsp.distances import Array, Cities
 from ..tsp.problem import LENGTH_TOLERANCE, Problem
+from .neighbours import NeighbourLists
+from .parameters import POPULATION
 from .plan import Plan
 from .splice import Splicer
 from .state import Candidate, State, ranked
 from .stopping import Rule
-from .surroundings import Surroundings
 from .windows import Cutter, Windows
-
-# The mean of what an order may add to any tour but the best, in spacings. It leads out of traps.
-_TEMPERATURE = 0.22
-# A renewal trains on distances that are each off by this many e-folds, and keeps every answer.
-_BIAS, _ROUNDS_OF_A_RENEWAL = 1.2, 2
 
 # Puts the pieces in the order in which the device gets them.
 Offer = Callable[[Windows, np.random.Generator], Windows]
+
+
+class Task(NamedTuple):
+    """A job, its windows, and by how much each answer may lengthen its tour."""
+
+    job: Job
+    windows: Windows
+    thresholds: Array
+
+
+def tasks(
+    plan: Plan,
+    neighbours: NeighbourLists,
+    orders: Cities,
+    number: int,
+    deadline: float,
+    offer: Offer = Windows.shuffled,
+) -> Iterator[Task]:
+    """Of one round. They are made one by one, so that workers can start on the first."""
+    pieces, batch, steps = plan.shape_of(number)
+    perturbs = plan.perturbs(number)
+    cutter = Cutter(neighbours, orders, crossover=not perturbs)
+    for k in range(plan.jobs):
+        rng = np.random.default_rng([plan.seed, Stream.CUTS, number, k])
+        windows = offer(cutter.cut(pieces, batch, rng), rng)
+        costs = windows.costs(neighbours.distances)
+        # An edge that is longer than all the cut ones together is as useless as any longer one.
+        # Its own length would only distort the scale of the rest.
+        cut_length = neighbours.distances.between(windows.leaving, windows.entering).sum(axis=1)
+        np.minimum(costs, 2 * cut_length[:, None, None], out=costs, where=costs < np.inf)
+        thresholds = np.zeros(batch)
+        if perturbs:
+            others = windows.tours > 0
+            costs[others] *= rng.lognormal(0, POPULATION.perturbation_noise, costs[others].shape)
+            thresholds[others] = np.inf
+        runs = range(k * batch, (k + 1) * batch)
+        seed = (plan.seed, Stream.TRAINING, number, k)
+        yield Task(Job(costs, runs, seed, steps, deadline=deadline), windows, thresholds)
 
 
 def improved(
@@ -36,7 +72,7 @@ def improved(
     *,
     stop: Rule,
     deadline: float = math.inf,
-    offer: Offer = Windows.shuffled,
+    tasks: Callable[[Plan, NeighbourLists, Cities, int, float], Iterator[Task]] = tasks,
 ) -> Iterator[State]:
     """The state after each further round.
 
@@ -45,17 +81,18 @@ def improved(
     """
     if stop(state):
         return
-    surroundings = Surroundings(problem._distances)
+    neighbours = NeighbourLists(problem._distances)
     while not stop(state):
         candidates = list(islice(cycle(state.candidates), plan.tours))
         orders = np.array([candidate.order for candidate in candidates])
-        to_train, to_splice = tee(_tasks(plan, surroundings, orders, state, deadline, offer))
-        outcomes = trainer(job for job, _, _ in to_train)
-        splicer, trained = Splicer(problem._distances, orders), None
+        to_train, to_splice = tee(tasks(plan, neighbours, orders, len(state.lengths), deadline))
+        outcomes = trainer(task.job for task in to_train)
+        splicer = Splicer(problem._distances, orders)
+        trained = None
         runs: dict[int, tuple[Outcome, int]] = {}
-        for outcome, (_, windows, allowances) in zip(outcomes, to_splice, strict=True):
+        for outcome, task in zip(outcomes, to_splice, strict=True):
             if outcome is not None:
-                changed = splicer.splice_in(windows, outcome.successors, allowances)
+                changed = splicer.splice_in(task.windows, outcome.successors, task.thresholds)
                 runs |= {tour: (outcome, run) for tour, run in changed.items()}
                 trained = outcome
         if trained is None:
@@ -64,7 +101,7 @@ def improved(
             if plan.modes < problem.cities and (k in runs or old.matrix is None):
                 candidates[k] = Candidate.of_run(order, *runs.get(k, (trained, 0)))
             elif k in runs and (k or _is_worth_the_matrix(problem, order, old)):
-                candidates[k] = replace(old, order=order, matrix=None)
+                candidates[k] = Candidate(order, history=old.history)
         candidates = ranked(problem, candidates)
         lengths = [*state.lengths, problem.length(candidates[0].order)]
         state = replace(state, candidates=candidates, lengths=lengths)
@@ -76,43 +113,3 @@ def _is_worth_the_matrix(problem: Problem, order: Cities, old: Candidate) -> boo
     if old.matrix is None or math.isinf(length := problem.length(old.order)):
         return True
     return problem.length(order) < length * (1 - LENGTH_TOLERANCE)
-
-
-def _tasks(
-    plan: Plan,
-    surroundings: Surroundings,
-    orders: Cities,
-    state: State,
-    deadline: float,
-    offer: Offer,
-) -> Iterator[tuple[Job, Windows, Array]]:
-    """Made one by one, so that workers start on the first while the rest are being cut."""
-    number, kept = len(state.lengths), _tours_kept(plan, state)
-    pieces, batch, steps = plan.shapes[number % len(plan.shapes)]
-    cutter = Cutter(surroundings, orders)
-    for k in range(plan.jobs):
-        rng = np.random.default_rng([plan.seed, 1, number, k])
-        windows = offer(cutter.cut(pieces, batch, rng), rng)
-        costs = surroundings.distances.between(windows.tails[..., None], windows.heads[:, None])
-        runs, seed = range(k * batch, (k + 1) * batch), (plan.seed, 2, number, k)
-        spacings = np.sqrt(surroundings.spacing[windows.leaving] * surroundings.typical_spacing)
-        allowances = rng.exponential(_TEMPERATURE * spacings.mean(axis=1)) * (windows.tours > 0)
-        is_renewed = windows.tours >= kept
-        costs[is_renewed] *= rng.lognormal(0, _BIAS, costs[is_renewed].shape)
-        allowances[is_renewed] = np.inf
-        yield Job(costs, runs, seed, steps, deadline=deadline), windows, allowances
-
-
-def _tours_kept(plan: Plan, state: State) -> int:
-    """The rest are renewed: at first the copies, and later all but the best, as they grow alike."""
-    cycles, phase = divmod(len(state.lengths), plan.renewal)
-    if phase >= _ROUNDS_OF_A_RENEWAL:
-        return plan.tours
-    return 1 if cycles else plan.restarts
-
-
-def load_kernels() -> None:
-    """Compile them, or read them from the disk, before a clock starts."""
-    distances, orders = Stored(1 - np.eye(4)), np.arange(4)[None]
-    windows = Cutter(Surroundings(distances), orders).cut(3, 1, np.random.default_rng(0))
-    Splicer(distances, orders).splice_in(windows, np.array([[1, 2, 0]]), np.zeros(1))

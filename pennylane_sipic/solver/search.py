@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -10,27 +9,28 @@ import pennylane as qml
 
 from .._progress import ProgressBar
 from .._registers import qubits_for
+from .._streams import Stream
 from ..training.circuit import CorrelationCircuit
 from ..training.counting_device import CountingDevice
 from ..training.exact_check import CheckedTrainer, check_of
-from ..training.jobs import Job, Trainer, load_kernel, one_thread
+from ..training.jobs import Job, Trainer, one_thread
 from ..training.laboratory import Laboratory
 from ..training.other_devices import device_named, is_slow_plugin
 from ..training.paper_protocol import by_the_paper
 from ..training.sampled import SampledTrainer
 from ..training.sampler import Sampler
 from ..tsp.problem import Problem
-from . import rounds
 from .checkpoint import Checkpoint
 from .first_tours import from_nearest_neighbours, from_one_run, from_restarts, from_the_user
 from .journal import Journal
 from .legacy.methods import method_for
 from .method import Method
 from .options import Options
-from .plan import make_plan, without_whole_runs
+from .plan import has_one_scale, make_plan, without_whole_runs
 from .shot_plan import Budget, plan_for_a_plugin, shot_plan
 from .state import State
-from .stopping import Agreement, MaxRounds, MaxRuntime, NoGain, OutOfBudget, Rule, any_of
+from .stopping import Agreement, MaxRuntime, OutOfBudget, Rule, any_of, end_of_the_windows
+from .warm_up import load_kernels
 
 _NO_TIME = "nearest neighbour for lack of time"
 
@@ -61,7 +61,9 @@ class Search:
         elif is_slow_plugin(self._circuit.device):
             self.plan = plan_for_a_plugin(problem.cities, work)
         else:
-            self.plan = make_plan(problem.cities, work, options.limits.seconds)
+            self.plan = make_plan(
+                problem.cities, work, options.limits.seconds, one_scale=has_one_scale(problem)
+            )
         self.check = self.counting.check if self.counting else check_of(self.device, work.seed)
         if not self.method.probes:
             self.check.probe = None
@@ -89,9 +91,10 @@ class Search:
             if self.options.method == "paper":
                 self._keep(self._by_the_paper(bar), bar)
                 return
+            load_kernels(self.plan, exact=not self.counting)  # before the clock starts
             try:
                 with self._trainer(bar) as trainer:
-                    runtime = self._start_the_clock()
+                    runtime = MaxRuntime(self.options.limits.seconds)
                     if self.state is None or self.state.restarts is not None:
                         self._keep(self._first_tours(trainer, runtime, bar), bar)
                     self._keep(self._improved(trainer, runtime, bar), bar)
@@ -114,14 +117,6 @@ class Search:
         workers = self.options.workers.chosen_for(self.device, seconds)
         with workers.trainer(self.device, on_wait=bar.refresh) as trainer:
             yield CheckedTrainer(trainer, self.check)
-
-    def _start_the_clock(self) -> MaxRuntime:
-        """The first use of a kernel takes seconds, which are not the user's to pay for."""
-        seconds = self.options.limits.seconds
-        if math.isfinite(seconds):
-            load_kernel()
-            rounds.load_kernels()
-        return MaxRuntime(seconds)
 
     def _keep(self, states: Iterable[State], bar: ProgressBar) -> None:
         for self.state in states:
@@ -171,7 +166,7 @@ class Search:
     def _improved(self, trainer: Trainer, runtime: MaxRuntime, bar: ProgressBar) -> Iterable[State]:
         plan, state = self.plan, self.state
         assert state is not None
-        rules: list[Rule] = [MaxRounds(plan.rounds, plan.grace), NoGain(plan.stale_rounds), runtime]
+        rules: list[Rule] = [end_of_the_windows(self.problem, plan), runtime]
         if self.counting:
             rules.append(OutOfBudget(self.counting))
         bar.begin("windows", len(state.lengths) / max(plan.rounds, 1))
@@ -187,5 +182,5 @@ def _device(options: Options) -> qml.devices.Device | str:
         if options.samples and isinstance(device, str):
             return device_named(device, qubits_for(work.modes), work.seed)
         return device
-    wires, seed = qubits_for(work.modes), [work.seed, 3]
+    wires, seed = qubits_for(work.modes), [work.seed, Stream.DEVICE]
     return qml.device("sipic.tsp", wires=wires, chip=hardware.chip, seed=seed, log=hardware.log)

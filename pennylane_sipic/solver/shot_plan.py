@@ -13,17 +13,42 @@ from ..training.device_check import looks_for
 from ..training.paper_protocol import circuits_of_the_paper
 from ..training.sampled import FEWEST_STEPS, circuits_of_a_run
 from .chip_plan import chip_plan
-from .plan import FEWEST_STEPS as FEWEST_EXACT_STEPS
+from .parameters import RESTARTS, Bounds
 from .plan import Plan, Work
 
-_BASE_STEPS, _STEPS_PER_MODE, _MOST_STEPS = 16, 3, 600
-_RESTARTS_PER_CITY, _MOST_RESTARTS = 2.25, 48
-_PATIENCE_PER_CITY, _LEAST_PATIENCE, _MOST_PATIENCE = 2.5, 2, 18  # in restarts, from four cities up
-# Larger batches of restarts wait in fewer queues, and smaller ones can stop sooner.
-_FEWEST_AT_A_TIME, _BATCHES = 4, 3
-_CUTS_PER_CITY, _STEPS_OF_A_WINDOW = 64, 0.5  # of the usual; many brief windows gain the most
-_FURTHER_RUNS = 4  # beside the restarts that a user asks for, in case none ends on a tour
-_FOR_PROBES = 32  # circuits, in case the device gives cause for doubt
+
+class ShotParameters(NamedTuple):
+    """The work on a device with shots, at ``effort=1``.
+
+    Attributes:
+        base_steps: a run takes these, and ``steps_per_mode`` for each mode, up to ``most_steps``.
+        restarts_per_city: up to ``most_restarts``.
+        patience_per_city: restarts that may bring no gain, for each city beyond four.
+        patience: the range of their number.
+        batches: of restarts. Larger ones wait in fewer queues, and smaller ones can stop sooner.
+        batch_multiple: a batch has a multiple of so many restarts.
+        cuts_per_city: of all windows together.
+        window_steps: as a share of a run's. Many brief windows gain the most.
+        further_runs: beside the restarts that a user asks for, in case none ends on a tour.
+        probe_circuits: are kept for each device, in case it gives cause for doubt.
+    """
+
+    base_steps: int = 16
+    steps_per_mode: int = 3
+    most_steps: int = 600
+    restarts_per_city: float = 2.25
+    most_restarts: int = 48
+    patience_per_city: float = 2.5
+    patience: Bounds = Bounds(2, 18)
+    batches: int = 3
+    batch_multiple: int = 4
+    cuts_per_city: int = 64
+    window_steps: float = 0.5
+    further_runs: int = 4
+    probe_circuits: int = 32
+
+
+SHOTS = ShotParameters()
 
 
 class Budget(NamedTuple):
@@ -54,19 +79,19 @@ def shot_plan(
             fewest = math.ceil(COUNTS_PER_ENTRY * work.modes**2 / _usual_steps(work.modes))
             shots = min(max(total_shots // circuits, fewest), shots)
     chosen = _wanted(cities, work, shots)
-    further = min(work.restarts or 0, _FURTHER_RUNS)
+    further = min(work.restarts or 0, SHOTS.further_runs)
     with_further = replace(chosen, restarts=(chosen.restarts or 0) + further)
-    circuits = _circuits(cities, with_further, method, shots) + _FOR_PROBES
+    circuits = _circuits(cities, with_further, method, shots) + SHOTS.probe_circuits
     if total_shots is not None and total_shots < circuits * shots:
         circuits = total_shots // shots
         if method != "paper":  # which fits its steps to the budget as it goes
             chosen = _thinned(cities, work, chosen, Budget(circuits, shots))
     plan = chip_plan(cities, chosen)
-    patience = min(max(round(_PATIENCE_PER_CITY * (cities - 4)), _LEAST_PATIENCE), _MOST_PATIENCE)
+    patience = round(SHOTS.patience.clip(SHOTS.patience_per_city * (cities - 4)))
     plan = replace(
         plan,
         restarts_without_gain=None if work.restarts else patience,
-        at_a_time=_in_whole_batches(min(plan.restarts, _MOST_RESTARTS) / _BATCHES),
+        at_a_time=_in_whole_batches(min(plan.restarts, SHOTS.most_restarts) / SHOTS.batches),
     )
     return plan, Budget(circuits, shots)
 
@@ -74,30 +99,30 @@ def shot_plan(
 def plan_for_a_plugin(cities: int, work: Work) -> Plan:
     """With exact probabilities, one slow circuit at a time: about as much work as with shots."""
     chosen = _wanted(cities, work, usual_shots(work.modes))
-    steps = work.steps or max(chosen.steps or 0, FEWEST_EXACT_STEPS)
+    steps = work.steps or max(chosen.steps or 0, RESTARTS.fewest_steps)
     plan = chip_plan(cities, replace(chosen, steps=steps))
     return Plan(**{field.name: getattr(plan, field.name) for field in fields(Plan)})
 
 
 def _in_whole_batches(restarts: float) -> int:
-    return _FEWEST_AT_A_TIME * max(1, round(restarts / _FEWEST_AT_A_TIME))
+    return SHOTS.batch_multiple * max(1, round(restarts / SHOTS.batch_multiple))
 
 
 def _usual_steps(modes: int) -> int:
-    return _BASE_STEPS + _STEPS_PER_MODE * modes
+    return SHOTS.base_steps + SHOTS.steps_per_mode * modes
 
 
 def _wanted(cities: int, work: Work, shots: int) -> Work:
     """The user's work, with a number for each choice that they left open."""
     modes, fits = work.modes, work.has_whole_runs(cities)
-    usual = _usual_steps(modes) * (1 if fits else _STEPS_OF_A_WINDOW)
+    usual = _usual_steps(modes) * (1 if fits else SHOTS.window_steps)
     usual = max(usual, COUNTS_PER_ENTRY * modes**2 / shots)
     root = math.sqrt(work.effort) if fits else 1
-    windows = 0 if fits else math.ceil(_CUTS_PER_CITY * cities / modes * work.effort)
-    restarts = _in_whole_batches(min(_RESTARTS_PER_CITY * cities, _MOST_RESTARTS) * root)
+    windows = 0 if fits else math.ceil(SHOTS.cuts_per_city * cities / modes * work.effort)
+    restarts = _in_whole_batches(min(SHOTS.restarts_per_city * cities, SHOTS.most_restarts) * root)
     return replace(
         work,
-        steps=work.steps or max(FEWEST_STEPS, round(min(usual, _MOST_STEPS) * root)),
+        steps=work.steps or max(FEWEST_STEPS, round(min(usual, SHOTS.most_steps) * root)),
         restarts=work.restarts or (restarts if fits else 1),
         windows=windows if work.windows is None else work.windows,
     )

@@ -28,6 +28,7 @@ from .plan import Work
 from .readout import best_so_far, read_out
 from .search import Search
 from .stopping import Limits
+from .warm_up import announcing_compilation
 
 
 def solve(
@@ -151,7 +152,8 @@ def solve(
         return best and itinerary.restored(best)
 
     try:
-        with search.counting.unattended() if search.counting else nullcontext():
+        unattended = search.counting.unattended() if search.counting else nullcontext()
+        with announcing_compilation(), unattended:
             try:
                 search.run(progress)
                 assert search.state is not None

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._jit import inner_kernel, kernel
-from ..tsp.distances import Array, Cities, Distances
+from .._jit import in_place_kernel, inner_kernel
+from ..tsp.distances import Array, Cities, Distances, Stored
 from ..tsp.problem import LENGTH_TOLERANCE
 from .windows import Windows, places_in
 
@@ -16,8 +17,8 @@ class Splicer:
     def __init__(self, distances: Distances, orders: Cities) -> None:
         self._distances, self.orders, self._places = distances, orders.copy(), places_in(orders)
 
-    def splice_in(self, windows: Windows, successors: Cities, allowances: Array) -> dict[int, int]:
-        """Take each answer that adds no more than its allowance and still fits, the best first.
+    def splice_in(self, windows: Windows, successors: Cities, thresholds: Array) -> dict[int, int]:
+        """Take each answer that adds no more than its threshold and still fits, the best first.
 
         An answer is taken whole or not at all. Earlier ones may have changed the edges that it
         replaces. Returns the last window that changed each tour.
@@ -25,7 +26,7 @@ class Splicer:
         joined = np.take_along_axis(windows.heads, successors, axis=1)
         old_forbidden, before = self._cost(windows.leaving, windows.entering)
         new_forbidden, after = self._cost(windows.tails, joined)
-        is_short_enough = after - before <= allowances + LENGTH_TOLERANCE * before
+        is_short_enough = after - before <= thresholds + LENGTH_TOLERANCE * before
         # A forbidden edge that cannot go at once may wander, at any price, to where it can.
         is_taken = (new_forbidden <= old_forbidden) & (is_short_enough | (old_forbidden > 0))
         change = (after - before) / (before.max() or 1)
@@ -34,7 +35,10 @@ class Splicer:
         old = np.stack([windows.leaving[taken], windows.entering[taken]], axis=-1)
         new = np.stack([windows.tails[taken], joined[taken]], axis=-1)
         tours = windows.tours[taken]
-        done = _exchange_each(self.orders, self._places, tours, old, new, self._distances.symmetric)
+        done = np.empty(len(taken), bool)
+        scratch = np.empty((3, 2 * self.orders.shape[1]), np.intp)
+        symmetric = self._distances.symmetric
+        _exchange_each(self.orders, self._places, tours, old, new, symmetric, scratch, done)
         return dict(zip(tours[done].tolist(), taken[done].tolist(), strict=True))
 
     def _cost(self, starts: Cities, ends: Cities) -> tuple[Cities, Array]:
@@ -44,14 +48,21 @@ class Splicer:
         return forbidden.sum(axis=1), np.where(forbidden, 0, costs).sum(axis=1)
 
 
-@kernel
+@in_place_kernel
 def _exchange_each(
-    orders: Cities, places: Cities, tours: Cities, old: Cities, new: Cities, symmetric: bool
-) -> np.ndarray:
-    """``old`` and ``new`` are (windows, k, 2) edges. Says which exchanges were made."""
-    done, pieces = np.empty(len(tours), np.bool_), old.shape[1]
-    cuts, mates = np.empty(pieces, np.intp), np.empty(2 * pieces, np.intp)
-    moved = np.empty(orders.shape[1], np.intp)
+    orders: Cities,
+    places: Cities,
+    tours: Cities,
+    old: Cities,
+    new: Cities,
+    symmetric: bool,
+    scratch: Cities,
+    done: NDArray[np.bool_],
+) -> None:
+    """``old`` and ``new`` are (windows, k, 2) edges. ``done`` says which exchanges were made."""
+    cuts = scratch[0]
+    mates = scratch[1]
+    moved = scratch[2]
     for w in range(len(tours)):
         order, place_of = orders[tours[w]], places[tours[w]]
         count = _without_shared_edges(old[w], new[w], symmetric)
@@ -61,7 +72,6 @@ def _exchange_each(
             and _join_ends(new[w, :count], order, cuts[:count], symmetric, mates[: 2 * count])
             and _rearrange(order, place_of, cuts[:count], mates, moved)
         )
-    return done
 
 
 @inner_kernel
@@ -138,3 +148,10 @@ def _rearrange(order: Cities, places: Cities, cuts: Cities, mates: Cities, moved
         place -= cities if place >= cities else 0
         order[place], places[moved[k]] = moved[k], place
     return True
+
+
+def load_kernel() -> None:
+    """Compile it, or read it from the disk."""
+    order = np.arange(2)[None]
+    windows = Windows(np.zeros(1, np.intp), order, 1 - order, order, order)
+    Splicer(Stored(1 - np.eye(2)), order).splice_in(windows, 1 - order, np.zeros(1))

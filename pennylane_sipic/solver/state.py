@@ -76,14 +76,15 @@ def ranked(problem: Problem, candidates: list[Candidate]) -> list[Candidate]:
     costs = problem._distances.between(*legs([candidate.order for candidate in candidates]))
     is_forbidden = np.isinf(costs)
     lengths = np.where(is_forbidden, 0, costs).sum(axis=1).tolist()
-    scores = zip(is_forbidden.sum(axis=1).tolist(), lengths, strict=True)
-    waiting, result = list(zip(scores, candidates, strict=True)), []
-    while waiting:
-        forbidden, length = min(score for score, _ in waiting)
-        best = (forbidden, length * (1 + LENGTH_TOLERANCE))
-        result += [candidate for score, candidate in waiting if score <= best]
-        waiting = [(score, candidate) for score, candidate in waiting if score > best]
-    return result
+    scores = list(zip(is_forbidden.sum(axis=1).tolist(), lengths, strict=True))
+    tied_with: dict[tuple[int, float], tuple[int, float]] = {}
+    best = min(scores)
+    for score in sorted(scores):
+        if score > (best[0], best[1] * (1 + LENGTH_TOLERANCE)):
+            best = score
+        tied_with[score] = best
+    places = sorted(range(len(candidates)), key=lambda k: tied_with[scores[k]])
+    return [candidates[k] for k in places]
 
 
 def finite_length(problem: Problem, candidate: Candidate) -> float | None:

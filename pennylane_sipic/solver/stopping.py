@@ -11,15 +11,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..training.counting_device import CountingDevice
-from ..tsp.problem import LENGTH_TOLERANCE
-from .plan import FEWEST_STEPS
+from ..tsp.problem import LENGTH_TOLERANCE, Problem
+from .parameters import POPULATION, RESTARTS
+from .plan import Plan
 from .state import State
 
 Rule = Callable[[State], bool]
 
 _USUAL_HOURS = 30.0  # the paper's longest run
 _RUNS_THAT_AGREE = 3
-_PROBE_SIZE, _PRODUCTS_PER_STEP = 256, 8
+_PROBE_SIZE = 256  # of the matrices whose product is timed
+_PRODUCTS_PER_STEP = 8
 _FIRST_TOURS_SHARE = 0.4  # of a time limit, if windows are to follow
 
 
@@ -41,26 +43,40 @@ class Limits:
 
 @dataclass(frozen=True)
 class MaxRounds:
-    """The plan is done. Up to ``grace`` rounds do not count if no tour was allowed after them."""
+    """The plan is done. Some rounds do not count if every tour had a forbidden edge after them."""
 
     rounds: int
-    grace: int = 0
+    feasibility_rounds: int = 0
 
     def __call__(self, state: State) -> bool:
-        return len(state.lengths) - min(state.lengths.count(math.inf), self.grace) >= self.rounds
+        return (
+            len(state.lengths) - min(state.lengths.count(math.inf), self.feasibility_rounds)
+            >= self.rounds
+        )
 
 
 @dataclass(frozen=True)
-class NoGain:
-    """So many rounds have not shortened the best tour. It counts work, so a seed fixes the end."""
+class Converged:
+    """In the plan's last epoch, many tours have the best length, and it has stopped falling.
 
-    rounds: int
+    It counts rounds and not seconds, so a seed fixes the end.
+    """
+
+    problem: Problem
+    plan: Plan
 
     def __call__(self, state: State) -> bool:
-        if len(state.lengths) <= self.rounds:
+        plan = self.plan
+        patience = math.ceil(POPULATION.converged_after * plan.epoch)
+        last_epoch = (plan.rounds - 1) // plan.epoch * plan.epoch
+        if len(state.lengths) < last_epoch + 2 * patience:
             return False
-        earlier, now = state.lengths[-1 - self.rounds], state.lengths[-1]
-        return earlier * (1 - LENGTH_TOLERANCE) <= now < math.inf
+        best = state.lengths[-1] * (1 + LENGTH_TOLERANCE)
+        if not state.lengths[-1 - patience] <= best < math.inf:
+            return False
+        agreeing = max(POPULATION.tours.least, POPULATION.agreeing_share * plan.tours)
+        last = state.candidates[math.ceil(agreeing) - 1]
+        return self.problem.length(last.order) <= best
 
 
 @dataclass(frozen=True)
@@ -83,7 +99,7 @@ class MaxRuntime:
             return True  # such a run finds out for itself, at little cost
         matrix = np.ones((_PROBE_SIZE, _PROBE_SIZE), np.float32)
         product = min(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=3))
-        run = FEWEST_STEPS * _PRODUCTS_PER_STEP * product * (cities / _PROBE_SIZE) ** 3
+        run = RESTARTS.fewest_steps * _PRODUCTS_PER_STEP * product * (cities / _PROBE_SIZE) ** 3
         return time.time() + run < self.first_tours_deadline(windows_follow=windows_follow)
 
     def __call__(self, state: State) -> bool:
@@ -117,6 +133,13 @@ class Agreement:
         hits = [run for run, length in enumerate(lengths) if length <= best]
         agree = len(hits) >= _RUNS_THAT_AGREE and best < math.inf
         return len(lengths) - 1 - hits[0] >= (self.patience if agree else 2 * self.patience + 2)
+
+
+def end_of_the_windows(problem: Problem, plan: Plan) -> Rule:
+    rules: list[Rule] = [MaxRounds(plan.rounds, plan.feasibility_rounds)]
+    if plan.stops_early:
+        rules.append(Converged(problem, plan))
+    return any_of(*rules)
 
 
 def any_of(*rules: Rule) -> Rule:

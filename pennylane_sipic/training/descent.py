@@ -38,6 +38,10 @@ class Optimizer:
     def step_at(self, progress: float) -> float:
         return self.step * min(1, (1 - progress) / self.decay)
 
+    def stride(self, step: int, progress: float, cities: int) -> float:
+        """The norm of a step's generator, with Adam's correction of the mean square."""
+        return self.step_at(progress) * math.sqrt(cities * (1 - MEMORY ** (step + 1)))
+
 
 def random_matrices(rng: np.random.Generator, batch: int, cities: int) -> Matrices:
     return np.linalg.qr(rng.standard_normal((batch, cities, cities)))[0].astype(np.float32)

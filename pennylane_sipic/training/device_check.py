@@ -16,6 +16,7 @@ import numpy as np
 
 from .._checks import whole_number
 from .._errors import DeviceFailure, InputError
+from .._streams import Stream
 from .contrast import LOW_CONTRAST, Contrast, Sample, responses
 from .descent import random_matrices
 from .inverse import Matrices
@@ -32,7 +33,6 @@ _NO_RESPONSE = 0.15  # a device is refused only if its contrast is certainly bel
 _DRIFT = 0.1  # of contrast
 # The contrast so far, in shot errors, that some measurements need before they are judged.
 _ENOUGH_TO_SHOW_A_RESPONSE, _ENOUGH_TO_CLEAR = 7, 16
-_SEED_STREAM = 4
 _NOTHING = Contrast()
 
 
@@ -109,7 +109,7 @@ class DeviceCheck:
 
     def random_matrices(self, count: int, modes: int) -> Matrices:
         """Dense, so that their X rests on interference all through the mesh."""
-        rng = np.random.default_rng([self._seed, _SEED_STREAM, self.findings.draws])
+        rng = np.random.default_rng([self._seed, Stream.CHECK, self.findings.draws])
         self.findings.draws += 1
         return random_matrices(rng, count, modes)
 

@@ -8,14 +8,14 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import in_place_kernel, inner_kernel
+from .._jit import aligned_zeros, in_place_kernel, inner_kernel
 from ..tsp.tour_cost import ENTROPY_FLOOR, Schedule, laplacian_offset
 from .circuit import reorthogonalised
 from .descent import MEMORY, REORTHOGONALISE_EVERY, Optimizer
 from .gradients import Measure
 from .inverse import Matrices
 from .vector_algebra import invert, log, multiply, transpose
-from .vectors import WIDTH, aligned_zeros, load, repeated, store, total
+from .vectors import WIDTH, load, repeated, store, total
 
 LARGEST_FUSED = 400  # cities; beyond that BLAS makes better use of the cache
 _TOGETHER = 4  # runs that are inverted side by side
@@ -45,7 +45,7 @@ def train_fused(
         if X.shape != W.shape or X.dtype != W.dtype or not X.flags.carray:
             padded_X[inside], X = X, padded_X
         mu[:], temperature[:] = map(np.ravel, schedule.at(progress))
-        stride = optimizer.step_at(progress) * math.sqrt(cities * (1 - MEMORY ** (step + 1)))
+        stride = optimizer.stride(step, progress, cities)
         costs.append(np.empty(batch))
         _step(
             cities, X, W, E, mu, temperature, velocity, mean_square, optimizer.momentum, stride,

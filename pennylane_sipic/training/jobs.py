@@ -25,6 +25,7 @@ from .contrast import Contrast, Sample
 from .descent import Optimizer, cheap_random_matrices, random_matrices, random_schedule, train
 from .fused import LARGEST_FUSED, train_fused
 from .gradients import Measure
+from .interleaved import LARGEST_INTERLEAVED, train_interleaved
 from .inverse import Matrices
 
 FEWEST_STEPS = 15  # that a deadline may leave a run
@@ -161,7 +162,9 @@ def _anneal_windows(job: Job, measure: Measure) -> tuple[Matrices, NDArray[np.fl
 
 def _descent_for(cities: int) -> Callable[..., tuple[Matrices, NDArray[np.float64]]]:
     """The fused step is made of intrinsics, which exist only when compiled."""
-    return train_fused if cities <= LARGEST_FUSED and not numba.config.DISABLE_JIT else train
+    if cities > LARGEST_FUSED or numba.config.DISABLE_JIT:
+        return train
+    return train_interleaved if cities <= LARGEST_INTERLEAVED else train_fused
 
 
 def beginning(job: Job) -> tuple[Matrices, Matrices, Schedule]:
@@ -172,9 +175,10 @@ def beginning(job: Job) -> tuple[Matrices, Matrices, Schedule]:
     return weights, start, random_schedule(rng, batch)
 
 
-def load_kernel() -> None:
-    """Compile it, or read it from the disk, before a clock starts."""
-    _anneal_windows(Job(np.ones((1, 2, 2)), range(1), (0,), steps=1), np.square)
+def load_kernel(modes: int) -> None:
+    """Compile the step for so many modes, or read it from the disk."""
+    size = min(modes, LARGEST_INTERLEAVED + 1)
+    _anneal_windows(Job(np.ones((1, size, size)), range(1), (0,), steps=1), np.square)
 
 
 @cache

@@ -95,3 +95,8 @@ class Measurement:
             X_on("strawberryfields", *dense) - X_on("analytic", *dense),
         )
         return float(np.abs(differences).max())
+
+
+def load_kernels() -> None:
+    """Compile those of the mesh, or read them from the disk."""
+    mesh_matrix(mesh_angles(np.eye(2)))

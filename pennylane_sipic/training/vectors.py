@@ -11,12 +11,10 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-from numpy.typing import NDArray
 
 WIDTH = 16
 Vector = Any
@@ -33,14 +31,6 @@ class _VectorType(types.Type):
 
 _VECTOR = _VectorType()
 register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
-
-
-def aligned_zeros(*shape: int) -> NDArray[np.float32]:
-    """An array whose vectors do not straddle cache lines."""
-    size = int(np.prod(shape))
-    memory = np.zeros(size + WIDTH, np.float32)
-    start = -memory.ctypes.data // memory.itemsize % WIDTH
-    return memory[start : start + size].reshape(shape)
 
 
 @intrinsic
@@ -90,6 +80,16 @@ def total(_: Any, vector: Any) -> Any:
         return builder.extract_element(sums, ir.IntType(32)(0))
 
     return types.float32(vector), code
+
+
+@intrinsic
+def square_root(_: Any, vector: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(_FLOATS, [_FLOATS])
+        root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f32")
+        return builder.call(root, values)
+
+    return _VECTOR(vector), code
 
 
 @intrinsic

@@ -16,6 +16,7 @@ import loky
 import pennylane as qml
 
 from .._errors import InputError
+from .fused import LARGEST_FUSED
 from .jobs import Job, Outcome, Trainer, load_kernel, run_job
 
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -152,5 +153,5 @@ def _result(future: Future[Outcome | None], on_wait: Callable[[], object]) -> Ou
 
 def _prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the main process to handle
-    load_kernel()  # and with it Numba's compiler, so that it is frozen too
+    load_kernel(LARGEST_FUSED)  # and with it Numba's compiler, so that it is frozen too
     gc.freeze()  # loky collects garbage every second, which would walk all of PennyLane

@@ -64,9 +64,14 @@ def window_weights(distances: Array) -> NDArray[np.float32]:
     costs = np.where(diagonal[..., None], np.inf, np.moveaxis(distances, 0, -1).copy())
     costs = np.moveaxis(reduced(costs), -1, 0).copy()
     choices = np.sort(costs)[..., 1:4]
-    roots = np.sqrt(np.einsum("bij->bi", np.where(choices < np.inf, choices, 0)) / 3).mean(axis=1)
+    roots = np.sqrt(np.einsum("bij->bi", np.where(choices < np.inf, choices, 0)) / 3)
+    # A few far pieces must not set the scale of a window, nor a few windows that of the batch.
+    middles = np.sort(roots)[:, 2 * pieces // 3 - 1, None]
+    roots = np.where(middles > 0, np.minimum(roots, 4 * middles), roots).mean(axis=1)
+    typical = np.median(roots[roots > 0]) if roots.any() else 1.0
     # Halfway to the batch's scale, on a logarithmic one: a window's own is too noisy.
-    units = (roots + 0.05 * roots.mean()) * roots.mean() if roots.any() else np.ones(len(roots))
+    batch_roots = np.where(roots > 0, np.clip(typical, roots / 4, 4 * roots), typical)
+    units = (roots + 0.05 * batch_roots) * batch_roots
     relative = np.minimum(costs / units[:, None, None], 1e6).astype(np.float32)
     weights = relative / np.sqrt(1 + np.square(relative / _LONGEST_IN_A_WINDOW))
     weights[costs == np.inf] = _FORBIDDEN_IN_A_WINDOW

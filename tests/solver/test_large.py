@@ -12,7 +12,7 @@ from pennylane_sipic.tsp.nearest_neighbour import nearest_neighbour_tours
 
 @pytest.fixture
 def no_matrix(monkeypatch):
-    monkeypatch.setattr(Distances, "matrix", property(lambda _: pytest.fail("an N×N array")))
+    monkeypatch.setattr(Distances.matrix, "func", lambda _: pytest.fail("an N×N array"))
 
 
 @pytest.mark.parametrize("ends", [{}, {"start": 5, "open": True}, {"start": 5, "end": 7}])

@@ -13,10 +13,10 @@ from pennylane_sipic.plugin.device import SipicDevice
 from pennylane_sipic.solver import rounds
 from pennylane_sipic.solver.first_tours import from_nearest_neighbours
 from pennylane_sipic.solver.joining import _cut
+from pennylane_sipic.solver.neighbours import NeighbourLists
 from pennylane_sipic.solver.plan import Work, make_plan
 from pennylane_sipic.solver.splice import Splicer
 from pennylane_sipic.solver.stopping import MaxRounds
-from pennylane_sipic.solver.surroundings import Surroundings
 from pennylane_sipic.solver.windows import Cutter
 from pennylane_sipic.training.jobs import Outcome
 from pennylane_sipic.tsp.routes import cycles_of
@@ -38,18 +38,18 @@ def edges_of(order, symmetric):
 @pytest.mark.parametrize(("cities", "size"), [(4, 3), (5, 5), (30, 4), (30, 9), (40, 32)])
 def test_a_window_is_a_smaller_problem_with_the_same_differences(symmetric, cities, size, rng):
     problem = random_problem(rng, cities, symmetric=symmetric)
-    surroundings, costs, taken = Surroundings(problem._distances), problem.distances, 0
+    neighbours, costs, taken = NeighbourLists(problem._distances), problem.distances, 0
     for trial in range(60):
         orders = np.array([rng.permutation(cities) for _ in range(3)])
-        windows = Cutter(surroundings, orders).cut(size, 1, rng).shuffled(rng)
+        windows = Cutter(neighbours, orders).cut(size, 1, rng).shuffled(rng)
         (tour,), successors = windows.tours, route_matrix(rng.permutation(size)).argmax(axis=1)
         assert len(set(windows.leaving[0])) == size
         change = costs[windows.tails[0], windows.heads[0, successors]].sum()
         change -= costs[windows.leaving, windows.entering].sum()
-        splicer, allowance = Splicer(problem._distances, orders), [0, np.inf][trial % 2]
-        taken += len(splicer.splice_in(windows, successors[None], np.array([allowance])))
+        splicer, threshold = Splicer(problem._distances, orders), [0, np.inf][trial % 2]
+        taken += len(splicer.splice_in(windows, successors[None], np.array([threshold])))
         expected = [problem.length(order) for order in orders]
-        expected[tour] += change if change <= allowance else 0
+        expected[tour] += change if change <= threshold else 0
         assert [problem.length(order) for order in splicer.orders] == pytest.approx(expected)
     assert taken > 5
 
@@ -58,11 +58,11 @@ def test_a_window_is_a_smaller_problem_with_the_same_differences(symmetric, citi
 def test_overlapping_answers_leave_tours_whose_new_edges_all_come_from_them(symmetric, rng):
     problem = random_problem(rng, 40, symmetric=symmetric)
     orders = np.array([rng.permutation(40) for _ in range(2)])
-    surroundings, first = Surroundings(problem._distances), problem.length(orders[0])
+    neighbours, first = NeighbourLists(problem._distances), problem.length(orders[0])
     for _ in range(20):
         successors = np.array([rng.permutation(4) for _ in range(12)])
         windows, splicer = (
-            Cutter(surroundings, orders).cut(4, 12, rng),
+            Cutter(neighbours, orders).cut(4, 12, rng),
             Splicer(problem._distances, orders),
         )
         splicer.splice_in(windows, successors, np.zeros(12))
@@ -79,7 +79,7 @@ def test_overlapping_answers_leave_tours_whose_new_edges_all_come_from_them(symm
 def test_an_answer_of_subtours_changes_nothing(rng):
     problem, orders = random_problem(rng, 30, symmetric=False), np.arange(30)[None]
     windows, splicer = (
-        Cutter(Surroundings(problem._distances), orders).cut(6, 80, rng),
+        Cutter(NeighbourLists(problem._distances), orders).cut(6, 80, rng),
         Splicer(problem._distances, orders),
     )
     successors = np.array([rng.permutation(6) for _ in range(80)])
@@ -170,7 +170,8 @@ def gain_from_constant_answers(problem, modes, **options):
     plan = make_plan(problem.cities, Work(seed=0, effort=1, modes=modes, windows=6000))
     first = from_nearest_neighbours(problem, plan)
     stop = MaxRounds(plan.rounds)
-    *_, last = rounds.improved(problem, plan, partial(map, answer), first, stop=stop, **options)
+    tasks = partial(rounds.tasks, **options)
+    *_, last = rounds.improved(problem, plan, partial(map, answer), first, stop=stop, tasks=tasks)
     return 1 - last.lengths[-1] / first.stages[0].length
 
 
@@ -222,3 +223,48 @@ def test_the_unit_does_not_change_the_windows(rng):
         for k in (1, 1e-6, 1e6)
     ]
     assert orders[0] == orders[1] == orders[2]
+
+
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_a_crossover_window_can_be_answered_with_its_donor(symmetric, rng):
+    """Two tours that differ in one move: the pieces' directions must allow the other tour."""
+    problem, hits = random_problem(rng, 300, symmetric=symmetric), []
+    for _ in range(10):
+        tour = rng.permutation(300)
+        a, b, c, d = np.split(tour, np.sort(rng.choice(range(5, 295, 5), 3, replace=False)))
+        donor = np.concatenate([a, c[::-1] if symmetric else c, b, d])
+        orders = np.array([tour, donor])
+        windows = Cutter(NeighbourLists(problem._distances), orders).cut(8, 40, rng)
+        for own, tails, heads in zip(windows.tours, windows.tails, windows.heads, strict=True):
+            new = edges_of(orders[1 - own], symmetric) - edges_of(orders[own], symmetric)
+            pairs = [(tail, head) for tail in tails.tolist() for head in heads.tolist()]
+            hits.append(new <= {frozenset(pair) if symmetric else pair for pair in pairs})
+    assert np.mean(hits) > 0.25  # half of the windows are crossovers; by chance it is below 1%
+
+
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_the_population_finds_a_planted_tour(symmetric, rng):
+    """It is the shortest, as its edges are each city's cheapest once tolls are taken off."""
+    costs, planted = 1 + rng.random((60, 60)), route_matrix(rng.permutation(60)) > 0
+    costs[planted] = 1
+    costs = np.minimum(costs, costs.T) if symmetric else costs
+    tolls = rng.random(60)
+    result = sipic.solve(sipic.Problem(costs + (tolls + tolls[:, None])), modes=16)
+    assert result.length == pytest.approx(60 + 2 * tolls.sum(), rel=1e-3)
+
+
+@pytest.mark.parametrize(("filler", "modes"), [(1e9, 8), (9999, 4), (1e300, None)])
+def test_a_huge_number_for_a_missing_road_does_as_well_as_inf(filler, modes, rng):
+    costs = rng.integers(1, 100, (15, 15)).astype(float)
+    is_missing = (rng.random(costs.shape) < 0.6) & (route_matrix(rng.permutation(15)) == 0)
+    best = shortest_length(sipic.Problem(np.where(is_missing, np.inf, costs)))
+    result = sipic.solve(sipic.Problem(np.where(is_missing, filler, costs)), modes=modes)
+    assert result.length <= 1.08 * best
+
+
+@pytest.mark.parametrize(("cities", "modes"), [(8, None), (15, 8)])
+def test_distances_may_span_many_orders_of_magnitude(cities, modes, rng):
+    problem = sipic.Problem(10 ** rng.uniform(0, 15, (cities, cities)))
+    result = sipic.solve(problem, modes=modes)
+    assert result.stages[-1].name == "windows"
+    assert result.length <= 1.05 * shortest_length(problem)

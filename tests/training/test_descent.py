@@ -16,6 +16,7 @@ from pennylane_sipic.training.descent import (
 )
 from pennylane_sipic.training.fused import train_fused
 from pennylane_sipic.training.gradients import by_chain_rule
+from pennylane_sipic.training.interleaved import train_interleaved
 from pennylane_sipic.training.inverse import invert
 from pennylane_sipic.tsp.weights import edge_weights, window_weights
 from tests.helpers import random_unitary
@@ -50,16 +51,21 @@ def test_the_gradient_from_shifted_x_is_exact(cities, rng):
     np.testing.assert_allclose(shifted - shifted.mT, exact - exact.mT, atol=1e-5)
 
 
-@pytest.mark.parametrize(("cities", "batch"), [(1, 1), (3, 5), (16, 9), (17, 2), (24, 4), (50, 1)])
-def test_the_fused_kernel_takes_the_steps_of_the_plain_descent(cities, batch, rng):
+@pytest.mark.parametrize(
+    ("kernel", "cities", "batch"),
+    [(train_fused, *size) for size in [(1, 1), (3, 5), (16, 9), (17, 2), (24, 4), (50, 1)]]
+    + [(train_interleaved, *size) for size in [(1, 1), (3, 5), (4, 32), (7, 17), (9, 2), (12, 40)]],
+)
+def test_a_kernel_takes_the_steps_of_the_plain_descent(kernel, cities, batch, rng):
     weights = rng.random((batch, cities, cities)).astype(np.float32)
     run = Optimizer(), weights, random_matrices(rng, batch, cities), random_schedule(rng, batch)
-    fused, plain = (descend(np.square, *run, [0, 0.3, 0.6]) for descend in (train_fused, train))
+    fused, plain = (descend(np.square, *run, [0, 0.3, 0.6]) for descend in (kernel, train))
     np.testing.assert_allclose(fused[0], plain[0], atol=1e-4)
     np.testing.assert_allclose(fused[1], plain[1], atol=2e-3)
 
 
-def test_the_fused_kernel_follows_the_x_that_it_is_given(rng):
+@pytest.mark.parametrize("kernel", [train_fused, train_interleaved])
+def test_a_kernel_follows_the_x_that_it_is_given(kernel, rng):
     seen, start = [], random_matrices(rng, 1, 6)
 
     def mirrored(matrices):
@@ -73,15 +79,16 @@ def test_the_fused_kernel_follows_the_x_that_it_is_given(rng):
         random_schedule(rng, 1),
         [0, 0.5],
     )
-    np.testing.assert_allclose(train_fused(mirrored, *run)[0], train(mirrored, *run)[0], atol=1e-4)
+    np.testing.assert_allclose(kernel(mirrored, *run)[0], train(mirrored, *run)[0], atol=1e-4)
     assert len(seen) == 4
     assert np.array_equal(seen[0], start)  # the device may keep what it was sent
 
 
-def test_long_strides_leave_the_matrices_orthogonal(rng):
+@pytest.mark.parametrize("kernel", [train_fused, train_interleaved])
+def test_long_strides_leave_the_matrices_orthogonal(kernel, rng):
     weights, start = rng.random((20, 20)).astype(np.float32), cheap_random_matrices(rng, 7, 20)
     progresses = np.arange(500) / 500
-    ended, _ = train_fused(
+    ended, _ = kernel(
         np.square, Optimizer(step=1.2), weights, start, random_schedule(rng, 7), progresses
     )
     np.testing.assert_allclose(

@@ -10,12 +10,14 @@ from ...training.laboratory import Laboratory
 from .. import rounds
 from ..chip_plan import chip_plan
 from ..method import Method
-from ..plan import FEWEST_STEPS, Plan, Work, power_of_two
+from ..plan import Plan, Work, power_of_two
+from . import differing_edges
 from . import rounds as single_job_rounds
 from .fresh_counts import FreshCountsTrainer
 from .identity_pilot import IdentityPilotTrainer
 
 _FRESH_STEPS = 100
+_FEWEST_STEPS = 40
 _ENTRIES_WORTH_A_BATCH, _MOST_BATCHES = 12_000, 8
 
 
@@ -32,7 +34,7 @@ class _FreshCountsPlan(Plan):
 
 def _fresh_counts_plan(cities: int, work: Work) -> Plan:
     steps = round(_FRESH_STEPS * work.effort) if work.modes == cities else _FRESH_STEPS
-    steps = work.steps or max(FEWEST_STEPS, steps)
+    steps = work.steps or max(_FEWEST_STEPS, steps)
     plan = chip_plan(cities, replace(work, steps=steps, restarts=work.restarts or 1))
     return _FreshCountsPlan(**{field.name: getattr(plan, field.name) for field in fields(Plan)})
 
@@ -43,7 +45,7 @@ def _fresh_counts_trainer(laboratory: Laboratory, runs: int | None, fixed_steps:
 
 _FORMAT_3 = Method(
     chip_trainer=IdentityPilotTrainer,
-    improved=partial(rounds.improved, offer=lambda windows, rng: windows),
+    improved=partial(rounds.improved, tasks=differing_edges.tasks),
     probes=False,
 )
 _FORMAT_2 = replace(

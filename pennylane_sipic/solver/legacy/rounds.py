@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._streams import Stream
 from ...training.jobs import Job, Trainer
 from ...tsp.distances import Cities, Distances
 from ...tsp.problem import Problem, finite_costs
@@ -38,10 +39,10 @@ def improved(
     while not stop(state):
         number, (best, *others) = len(state.lengths), state.candidates
         orders = [candidate.order for candidate in state.candidates]
-        rng = np.random.default_rng([plan.seed, 1, number, 0])
+        rng = np.random.default_rng([plan.seed, Stream.CUTS, number, 0])
         windows, seed = (
             cutter.cut(best.order, orders, pieces, batch, rng),
-            (plan.seed, 2, number, 0),
+            (plan.seed, Stream.TRAINING, number, 0),
         )
         job = Job(
             windows.distances(problem.distances), range(batch), seed, steps, deadline=deadline

@@ -10,6 +10,7 @@ import pytest
 
 import pennylane_sipic as sipic
 from benchmarks.instances import random_problem
+from pennylane_sipic.solver.parameters import CUTS
 from tests.helpers import EXAMPLE, Bench, PowerCut
 
 FULL, PROBLEM = replace(sipic.Chip.paper(), scheme="full"), sipic.Problem(EXAMPLE)
@@ -43,7 +44,9 @@ def recorded(log):
 
 def change_the_method(monkeypatch):
     monkeypatch.setattr("pennylane_sipic.training.timed.COUNTS_PER_ENTRY", 90)
-    monkeypatch.setattr("pennylane_sipic.solver.windows._TIGHTEST", 0.9)
+    monkeypatch.setattr(
+        "pennylane_sipic.solver.windows.CUTS", CUTS._replace(least_cut_probability=0.9)
+    )
 
 
 @pytest.mark.parametrize("name", RUNS)

@@ -7,10 +7,10 @@ import numpy as np
 from ..tsp.distances import Array, Cities, Distances
 
 _NEIGHBOURS = 24
-_LARGEST_SLACK = 30.0
+_LARGEST_EXCESS = 30.0
 
 
-class Surroundings:
+class NeighbourLists:
     """Made once for a search.
 
     Attributes:
@@ -36,11 +36,11 @@ class Surroundings:
         self.typical_spacing = float(np.sqrt(spacing).mean() ** 2) or 1e-6 * costs.max() or 1.0
         self.spacing = spacing + 0.05 * self.typical_spacing
 
-    def slack(self, starts: Cities, ends: Cities, lengths: Array) -> Array:
+    def excess(self, starts: Cities, ends: Cities, lengths: Array) -> Array:
         """By how many spacings edges are longer than their cities' two best."""
-        excess = 2 * lengths - self._usual[0][starts] - self._usual[1][ends]
-        slack = excess / (self.spacing[starts] + self.spacing[ends])
-        return np.clip(slack, -_LARGEST_SLACK, _LARGEST_SLACK)
+        extra = 2 * lengths - self._usual[0][starts] - self._usual[1][ends]
+        excess = extra / (self.spacing[starts] + self.spacing[ends])
+        return np.clip(excess, -_LARGEST_EXCESS, _LARGEST_EXCESS)
 
     def among(self, cities: Cities) -> Cities:
         """Like ``near``, for some cities alone."""
