@@ -34,6 +34,8 @@ def test_every_released_name_parameter_and_flag_is_kept(path, today):
         current = today[name]
         if "action" in released:
             assert set(released["choices"]) <= set(current["choices"]), name
+            if (released["action"], current["action"]) == ("_StoreAction", "_AppendAction"):
+                released["action"] = current["action"]  # it may now be repeated
             assert current | {"choices": None} == released | {"choices": None}, name
             continue
         assert list(breaks(released["parameters"], current["parameters"])) == [], name

@@ -55,9 +55,10 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add_lab(add: Callable[..., object]) -> None:
+def _add_lab(add: Callable[..., object], action: str = "store") -> None:
     add(
         "--lab",
+        action=action,
         metavar="MODULE:FUNCTION|FOLDER",
         help="the real chip's driver: a Python function, or the folder that any program watches",
     )
@@ -121,25 +122,41 @@ def _add_solve(commands: argparse._SubParsersAction) -> None:
     add("--scheduler", metavar="ADDRESS", help="train on a Dask cluster")
     add("--checkpoint", metavar="FILE", help="keep the progress there, and resume from it")
 
-    add = solve.add_argument_group("device").add_argument
+    add = solve.add_argument_group(
+        "device", "Repeat --device to share the work among machines."
+    ).add_argument
     add(
         "--device",
+        action="append",
         metavar="NAME|MODULE:OBJECT",
         help="any PennyLane device: its name, or where your code makes it",
     )
     add("--shots", type=_at_least(1), metavar="N", help="of each circuit")
     add("--total-shots", type=_at_least(1), metavar="N", help="the most to spend in all")
 
-    add = solve.add_argument_group("laboratory").add_argument
+    add = solve.add_argument_group(
+        "laboratory", "Repeat --chip, --lab and --log, in one order, to share the work among chips."
+    ).add_argument
     add(
         "--chip",
+        action="append",
         metavar="paper|bright|FILE",
         help="train from counts on the published chip, a brighter one, or a TOML file's",
     )
-    _add_lab(add)
+    _add_lab(add, "append")
     add("--method", choices=["default", "paper"], default="default", help="paper: as published")
-    add("--hours", type=_positive, metavar="H", help="the most laboratory time; default 30")
-    add("--log", metavar="FILE", help="keep all counts or shots there, and resume from it")
+    add(
+        "--hours",
+        type=_positive,
+        metavar="H",
+        help="the most laboratory time of each chip; default 30",
+    )
+    add(
+        "--log",
+        action="append",
+        metavar="FILE",
+        help="keep all counts or shots there, and resume from it",
+    )
 
     add = solve.add_argument_group("reading, if FILE is ambiguous").add_argument
     add("--kind", metavar="KIND", help="matrix, triangle, coordinates, latlon or edges")

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from .._files import check_suffix, check_writable
-from .inputs import check_files, fabricated_chip, lab_of
+from .inputs import check_files, fabricated_chip, labs_named
 from .outputs import picture, write_each
 from .terminal import BAD_INPUT, FAILED, StandardOutput, as_rows
 
@@ -20,7 +20,7 @@ def calibrate(options: Namespace) -> int:
     check_suffix(options.output, [".toml"])
     check_writable(options.output)
     chip = fabricated_chip(options)
-    lab = lab_of(options)
+    lab = next(iter(labs_named([options.lab] if options.lab else [], options)), None)
     if options.dry_run:
         return _dry_run(chip, options)
 

@@ -7,6 +7,7 @@ import os
 import re
 import sys
 from argparse import Namespace
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -37,19 +38,23 @@ def fabricated_chip(options: Namespace) -> Chip:
     return replace(chip, modes=chip.modes or options.modes)
 
 
-def lab_of(options: Namespace) -> Lab | None:
-    """None in a dry run too, since importing a driver may already open its instruments."""
-    name, timeout = options.lab, options.lab_timeout
-    is_a_folder = name is not None and os.path.isdir(name)
-    if name is not None and not is_a_folder and not re.fullmatch(r".+:\w+", name):
-        raise InputError(
-            f"--lab takes MODULE:FUNCTION, FILE.py:FUNCTION or a folder that exists, not {name!r}"
-        )
-    if timeout is not None and not is_a_folder:
+def labs_named(names: Sequence[str], options: Namespace) -> list[Lab]:
+    """A dry run gets none, since importing a driver may already open its instruments."""
+    for name in names:
+        if not os.path.isdir(name) and not re.fullmatch(r".+:\w+", name):
+            raise InputError(
+                "--lab takes MODULE:FUNCTION, FILE.py:FUNCTION or a folder that exists, "
+                f"not {name!r}"
+            )
+        if names.count(name) > 1:
+            raise InputError(f"--lab {name} is given twice; each chip needs a driver of its own")
+    if options.lab_timeout is not None and not any(map(os.path.isdir, names)):
         raise InputError("--lab-timeout needs a folder as --lab")
-    if name is None or options.dry_run:
-        return None
-    if is_a_folder:
+    return [] if options.dry_run else [_lab(name, options.lab_timeout) for name in names]
+
+
+def _lab(name: str, timeout: float | None) -> Lab:
+    if os.path.isdir(name):
         from ..hardware.lab.folder import FolderLab
 
         return FolderLab(name) if timeout is None else FolderLab(name, timeout=timeout)
@@ -84,6 +89,9 @@ def _imported(option: str, name: str, kind: str) -> Any:
         folder, module = Path(source).parent, Path(source).stem
     if module.startswith("."):
         raise InputError(f"{option} {name}: {source} cannot be imported; name it without a dot")
+    loaded = getattr(sys.modules.get(module), "__file__", None)
+    if source.endswith(".py") and loaded and Path(loaded).resolve() != Path(source).resolve():
+        del sys.modules[module]  # another chip's driver has the same name, in another folder
     sys.path.insert(0, str(folder.absolute()))  # as `python -m` does; the driver may import more
     try:
         with in_users_code():

@@ -52,7 +52,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _with_the_way_to_resume(message: str, options: Namespace) -> str:
     if options.command == "heaters" or options.dry_run or not options.log:
         return message
-    return f"{message}; the same command resumes from {options.log}"
+    logs = ", ".join(options.log) if options.command == "solve" else options.log
+    return f"{message}; the same command resumes from {logs}"
 
 
 def _refusals() -> tuple[type[Exception], ...]:

@@ -14,7 +14,7 @@ from .._antlr import conflict_for_strawberryfields
 from .._errors import DeviceFailure, InputError
 from .._files import check_writable
 from .arguments import LARGEST_VERIFIED, LARGEST_VERIFIED_CHIP
-from .inputs import check_files, chip_named, device_named, lab_of
+from .inputs import check_files, chip_named, device_named, labs_named
 from .outputs import picture, write_each
 from .terminal import BAD_INPUT, FAILED, INTERRUPTED, StandardOutput, as_rows, say, warn
 
@@ -41,12 +41,12 @@ def solve(options: Namespace) -> int:
     problem, output = reading.problem, StandardOutput()
     for doubt in reading.doubts:
         warn(doubt)
-    written = [*options.output, *options.plot, options.checkpoint, options.log]
-    check_files([options.file, options.chip, *written], options.plot)
+    written = [*options.output, *options.plot, options.checkpoint, *(options.log or [])]
+    check_files([options.file, *dict.fromkeys(options.chip or []), *written], options.plot)
     for path in options.output:
         check_output(path)
-    chip = None if options.chip is None else chip_named(options.chip)
-    hardware = _hardware(chip, options)
+    chips = _chips(options)
+    hardware = _hardware(chips, options)
 
     from .._progress import Announced
     from ..solver.solve import solve
@@ -55,11 +55,12 @@ def solve(options: Namespace) -> int:
 
     tell = partial(_tell_what_was_read, reading, options, output)
     progress: Any = Announced(tell, shown=bool(sys.stderr and sys.stderr.isatty()))
-    verify = _can_verify(problem, chip or getattr(hardware.get("device"), "chip", None), options)
+    on_devices = [getattr(device, "chip", None) for device in hardware.get("device", [])]
+    verify = _can_verify(problem, chips or list(filter(None, on_devices)), options)
     status = 0
     try:
-        if options.dry_run and chip:
-            output.write(_dry_run(problem, chip, options, progress))
+        if options.dry_run and chips:
+            output.write(_dry_run(problem, chips, options, progress))
             output.check()
             return 0
         with _cluster(options.scheduler) as executor:
@@ -89,9 +90,10 @@ def solve(options: Namespace) -> int:
     return status if is_complete else BAD_INPUT
 
 
-def _can_verify(problem: Problem, chip: Chip | None, options: Namespace) -> bool:
-    largest = LARGEST_VERIFIED_CHIP if chip else LARGEST_VERIFIED
-    size = (chip and chip.modes) or min(problem.cities, options.modes or problem.cities)
+def _can_verify(problem: Problem, chips: list[Chip], options: Namespace) -> bool:
+    largest = LARGEST_VERIFIED_CHIP if chips else LARGEST_VERIFIED
+    modes = min(problem.cities, options.modes or problem.cities)
+    size = max((chip.modes or modes for chip in chips), default=modes)
     if options.no_verify or size > largest:
         return False
     if conflict := conflict_for_strawberryfields():
@@ -112,43 +114,69 @@ def _tell_what_was_read(
         output.check()  # nothing would come of the training
 
 
-def _hardware(chip: Chip | None, options: Namespace) -> dict[str, Any]:
-    if options.device is not None and (options.lab or chip):
+def _chips(options: Namespace) -> list[Chip]:
+    """One for each lab. A single description may stand for all."""
+    chips = [chip_named(name) for name in options.chip or []]
+    labs = len(options.lab or [])
+    if len(chips) > 1 and labs not in (0, len(chips)):
+        raise InputError(f"each --chip needs its --lab, and there are {len(chips)} and {labs}")
+    return chips * labs if labs > len(chips) else chips
+
+
+def _hardware(chips: list[Chip], options: Namespace) -> dict[str, Any]:
+    if options.device and (options.lab or chips):
         raise InputError("--device cannot go with --chip or --lab; give those to qml.device")
-    if chip is None and (options.lab or options.dry_run):
+    if not chips and (options.lab or options.dry_run):
         option = "--lab" if options.lab else "--dry-run"
         raise InputError(f"{option} needs --chip, which fixes the heaters and the scheme")
-    lab = lab_of(options)
-    if options.device is not None:
-        return {"device": device_named(options.device), "log": options.log}
-    if lab is None:
-        return {"chip": chip, "log": options.log}
+    count = len(options.device or chips) or 1
+    logs = options.log or [None] * count
+    if len(logs) != count:
+        raise InputError(f"give --log once for each device: {count} in all, not {len(logs)}")
+    labs = labs_named(options.lab or [], options)
+    if options.device:
+        return {"device": [device_named(name) for name in options.device], "log": logs}
+    if not labs:
+        return {"chip": chips, "log": logs} if chips else {"log": logs[0]}
     from ..plugin.device import SipicDevice
 
-    return {"device": SipicDevice(chip=chip, lab=lab, log=options.log)}
+    benches = zip(chips, labs, logs, strict=True)
+    return {"device": [SipicDevice(chip=chip, lab=lab, log=log) for chip, lab, log in benches]}
 
 
-def _dry_run(problem: Problem, chip: Chip, options: Namespace, progress: Any) -> str:
-    """The whole run on the chip's model, whose clock is not the laboratory's."""
+def _dry_run(problem: Problem, chips: list[Chip], options: Namespace, progress: Any) -> str:
+    """The whole run on the chips' models, whose clocks are not the laboratory's."""
     from ..hardware.currents import largest_currents
     from ..hardware.load import Demand
     from ..plugin.device import SipicDevice
     from ..solver.solve import solve
     from .dry_run import dry_run_report
 
-    if options.log is not None:
-        check_writable(options.log)
-    device, demand = SipicDevice(chip=chip, seed=options.seed), Demand()
-    assert device._apparatus is not None
-    device._apparatus.demand = demand
+    for log in options.log or []:
+        check_writable(log)
+    devices = [SipicDevice(chip=chip, seed=options.seed + k) for k, chip in enumerate(chips)]
+    demands = [Demand() for _ in chips]
+    for device, demand in zip(devices, demands, strict=True):
+        assert device._apparatus is not None
+        device._apparatus.demand = demand
     chosen = {name: getattr(options, name) for name in _FOR_SOLVE}
     with _cluster(options.scheduler) as executor:
         chosen |= {"time_limit": None, "bound": False, "executor": executor}
-        solve(problem, device=device, progress=progress, **chosen)
+        solve(problem, device=devices, progress=progress, **chosen)
     basis = "these are of a whole run on the chip's model"
     if options.time_limit:
         basis += ", which --time-limit may cut short"
-    return dry_run_report(demand, largest_currents, chip, basis, as_json=options.json)
+    reports = []
+    for number, (demand, chip) in enumerate(zip(demands, chips, strict=True), start=1):
+        if len(chips) > 1 and not options.json:
+            reports.append(f"device {number}{'' if demand.layout else ' would have no work'}\n")
+        if demand.layout:
+            reports.append(
+                dry_run_report(demand, largest_currents, chip, basis, as_json=options.json)
+            )
+        elif options.json:
+            reports.append('{"hours": 0, "settings": 0}\n')
+    return "".join(reports)
 
 
 @contextmanager

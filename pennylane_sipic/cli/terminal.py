@@ -33,7 +33,7 @@ def warn(message: object) -> None:
 
 
 def as_rows(rows: dict[str, str]) -> str:
-    return "".join(f"{label + ':':<10}{plain(text)}\n" for label, text in rows.items())
+    return "".join(f"{label + ':':<9} {plain(text)}\n" for label, text in rows.items())
 
 
 class StandardOutput:

@@ -27,12 +27,21 @@ from .._files import (
     write_atomically,
 )
 from ..tsp.problem import as_order
-from ..tsp.result import Result, Stage
+from ..tsp.result import DeviceShare, Result, Stage
 from .text import decoded, parsed_json, quoted
 
 FORMAT = 1
 # Files of this format may lack them.
-_ADDED_LATER = ("lower_bound", "contrast", "runs", "runs_on_tour", "guessing", "circuits", "shots")
+_ADDED_LATER = (
+    "lower_bound",
+    "contrast",
+    "runs",
+    "runs_on_tour",
+    "guessing",
+    "circuits",
+    "shots",
+    "devices",
+)
 
 
 def as_json(result: Result) -> str:
@@ -136,6 +145,15 @@ def _stages(content: Any) -> list[Stage]:
     ]
 
 
+def _device_share(content: Any) -> DeviceShare:
+    readers = _READERS | {"failure": _text}
+    values: dict[str, Any] = {
+        name: None if entry is None and name != "runs" else readers[name](entry)
+        for name, entry in asdict(DeviceShare(**content)).items()
+    }
+    return DeviceShare(**values)
+
+
 _text, _flag, _whole = (partial(_exactly, kind) for kind in (str, bool, int))
 _FIGURES = (
     "length",
@@ -150,6 +168,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "tour": partial(_each, _text),
     "legs": partial(_each, _number),
     "stages": _stages,
+    "devices": partial(_each, _device_share),
     **dict.fromkeys(["closed", "repaired"], _flag),
     **dict.fromkeys(["qubits", "seed", "runs", "runs_on_tour", "circuits", "shots"], _whole),
     "contrast": lambda content: float(_array(0, content)),  # noise can make it negative

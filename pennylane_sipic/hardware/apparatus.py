@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -155,6 +156,8 @@ class Apparatus:
 
     def measure(self, table: HeaterSetting, drawn: Counts | None = None) -> Reading:
         """From the log if it has it; else the lab's counts, or those drawn, which are logged."""
+        if self.watch is not None and self.watch.is_halted:
+            raise CancelledError
         reading = self.log.recall_reading(table) if self.log else None
         if reading is None:
             reading = (

@@ -21,6 +21,8 @@ class ChipParameters(NamedTuple):
         batch: the windows that one chip trains at a time.
         fewest_rounds: of windows; few windows come in smaller batches.
         most_tours: that are improved side by side, if the user asks for several restarts.
+        jobs_per_device: at least, on several chips, so that they end at about the same time.
+        cuts_per_city_at_once: on all chips together, as far as single windows allow.
     """
 
     base_steps: int = 100
@@ -32,6 +34,8 @@ class ChipParameters(NamedTuple):
     batch: int = 8
     fewest_rounds: int = 5
     most_tours: int = 8
+    jobs_per_device: int = 16
+    cuts_per_city_at_once: float = 0.5
 
 
 CHIP = ChipParameters()
@@ -43,6 +47,7 @@ class ChipPlan(Plan):
 
     restarts_without_gain: int | None
     at_a_time: int = 4
+    windows_at_a_time: int = 1  # on each of several devices
 
     @property
     def patience(self) -> int | None:

@@ -23,6 +23,10 @@ from .state import Candidate, Restarts, State, finite_length, ranked
 REPAIR, INITIAL = "repair", "initial tour"
 
 
+def before_any_run(problem: Problem) -> State:
+    return State([], [], routes=np.empty((0, problem.cities), np.intp), restarts=Restarts())
+
+
 def from_restarts(
     problem: Problem,
     plan: Plan,
@@ -32,21 +36,22 @@ def from_restarts(
     deadlines: tuple[float, float],
     on_job: Callable[[Job], object],
     enough: Callable[[list[float]], bool],
+    completed: Callable[[list[Job]], Iterable[tuple[Job, Outcome | None]]] | None = None,
 ) -> Iterator[State]:
     """The state after each batch of runs. If time is short, the last one may have no tour.
 
     ``begun`` is one of these states, to go on from. The deadlines are for the runs, and for joining
-    their subtours.
+    their subtours. ``completed`` trains the jobs in any order, in place of ``trainer``.
     """
-    no_routes = np.empty((0, problem.cities), np.intp)
-    state = begun or State([], [], routes=no_routes, restarts=Restarts())
+    state = begun or before_any_run(problem)
     assert state.restarts is not None
     restarts = state.restarts
     while True:
         latest = state.routes[len(state.routes) - restarts.ended :]
         lengths = [_length(problem, route) for route in latest]
         jobs = [] if enough(lengths) else _jobs(problem, plan, restarts, deadlines[0])
-        for job, outcome in zip(jobs, trainer(jobs), strict=True):
+        outcomes = completed(jobs) if completed else zip(jobs, trainer(jobs), strict=True)
+        for job, outcome in outcomes:
             on_job(job)
             if outcome is None:
                 continue
@@ -81,7 +86,8 @@ def _jobs(problem: Problem, plan: Plan, restarts: Restarts, deadline: float) -> 
     """Those of this attempt that are still to do."""
     jobs = []
     for k, batch in enumerate(plan.restart_batches(problem.cities)):
-        if runs := range(max(batch.start, restarts.next_run), batch.stop):
+        runs = range(max(batch.start, restarts.next_run), batch.stop)
+        if any(map(restarts.is_to_do, runs)):
             earlier = restarts.subtours.get(runs.start)
             job = Job(
                 problem.distances,
@@ -98,10 +104,16 @@ def _jobs(problem: Problem, plan: Plan, restarts: Restarts, deadline: float) -> 
 
 def _after(restarts: Restarts, runs: range, outcome: Outcome, *, has_a_tour: bool) -> Restarts:
     """Once there is a tour, subtours are kept only as the starts of this attempt's later runs."""
+    ended = {*restarts.ahead, *runs}
+    next_run = restarts.next_run
+    while next_run in ended:
+        next_run += 1
+    ahead = tuple(sorted(run for run in ended if run > next_run))
+    after = Restarts(restarts.attempt, next_run, restarts.ended + len(runs), ahead=ahead)
     subtours = restarts.subtours | {runs.start: outcome}
     if has_a_tour:
-        subtours = {first: kept for first, kept in subtours.items() if first >= runs.stop}
-    return Restarts(restarts.attempt, runs.stop, restarts.ended + len(runs), subtours)
+        subtours = {first: kept for first, kept in subtours.items() if after.is_to_do(first)}
+    return replace(after, subtours=subtours)
 
 
 def _joined(

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import logging
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._checks import whole_number
 from .._errors import InputError
 from ..training.counting_device import CountingDevice
 from ..training.device_check import Findings
@@ -21,11 +22,33 @@ from .stored_state import DAMAGE, as_stored, from_stored
 _SAME_DISTANCES = 1e-6  # in their fingerprint; another processor may round them differently
 
 
+class Assignment(NamedTuple):
+    """What one of several devices records beside the state.
+
+    Attributes:
+        job: the seed of the job that it starts next.
+        windows: how many all devices have done.
+        runs: the restarts and windows that this one has done.
+    """
+
+    job: tuple[int, ...] | None = None
+    windows: int = 0
+    runs: int = 0
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> Assignment:
+        job = stored["job"] and tuple(whole_number("a seed", part, 0) for part in stored["job"])
+        if job is not None and len(job) < 3:
+            raise InputError("a job's seed is too short")
+        return cls(job, *(whole_number(name, stored[name], 0) for name in ("windows", "runs")))
+
+
 class Journal:
     """Of one solve whose log has records.
 
     Attributes:
         is_finished: whether the log holds all of this solve, with the counts of its result.
+        assignment: that of the last record.
     """
 
     def __init__(self, device: CountingDevice, problem: Problem, options: Options) -> None:
@@ -38,6 +61,7 @@ class Journal:
             **device.identity(),
         }
         self.is_finished = False
+        self.assignment = Assignment()
 
     def begin(self) -> State | None:
         """The last recorded state, if there is one. The device's account is then as it was."""
@@ -51,6 +75,8 @@ class Journal:
             device.restore(record.fields["laboratory"])
             self.is_finished = bool(record.fields["finished"])
             limits = asdict(Limits()) | record.fields["limits"]
+            if "assignment" in record.fields:
+                self.assignment = Assignment.from_stored(record.fields["assignment"])
         except DAMAGE:
             raise self._damaged(record.line) from None
         if device.left < 0 and limits != self._limits:  # or the lab counted for longer than asked
@@ -66,7 +92,9 @@ class Journal:
         device.check.restore(findings)
         return state
 
-    def record(self, state: State, *, finished: bool = False) -> None:
+    def record(
+        self, state: State, assignment: Assignment | None = None, *, finished: bool = False
+    ) -> None:
         if self.is_finished:
             return
         progress = {
@@ -75,6 +103,8 @@ class Journal:
             "check": self._device.check.findings.as_stored(),
             "state": as_stored(state),
         }
+        if assignment is not None:
+            progress["assignment"] = assignment._asdict()
         self._log.record(progress, finished=finished)
 
     def _difference(self, line: int, logged: dict[str, Any]) -> str | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import pennylane as qml
 
@@ -37,6 +38,37 @@ class Hardware:
     def has_chip(self) -> bool:
         return self.chip is not None or isinstance(getattr(self.device, "chip", None), Chip)
 
+    def samples(self, modes: int) -> bool:
+        """Whether X comes from shots: the user's, or those that the device has or needs."""
+        if self.has_chip:
+            return False
+        return bool(self.shots or circuit_on(self.device or "sipic.tsp", modes).shots)
+
+
+def listed_hardware(device: Any, chip: Any, log: Any, shots: int | None) -> list[Hardware]:
+    """One for each device. ``device`` or ``chip`` may be a list, and ``log`` is then one too."""
+    if isinstance(device, list | tuple):
+        _refuse("cannot go with device; give it to qml.device", chip=chip)
+        pairs = [(None, one) if isinstance(one, Chip) else (one, None) for one in device]
+    elif isinstance(chip, list | tuple):
+        pairs = [(device, one) for one in chip]
+    elif isinstance(log, list | tuple):
+        raise InputError("log is a list only if device or chip is one, with a file for each")
+    else:
+        return [Hardware(device=device, chip=chip, log=log, shots=shots)]
+    if not pairs or (None, None) in pairs:
+        raise InputError("a list of devices or chips must name at least one, and cannot hold None")
+    logs = log if isinstance(log, list | tuple) else [log] * (1 if log else len(pairs))
+    if len(logs) != len(pairs):
+        raise InputError(
+            f"each device needs a log of its own: there are {len(pairs)} devices and "
+            f"{len(logs)} log{'' if len(logs) == 1 else 's'}"
+        )
+    return [
+        Hardware(device=device, chip=chip, log=log, shots=shots)
+        for (device, chip), log in zip(pairs, logs, strict=True)
+    ]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
@@ -46,36 +78,61 @@ class Options:
     method: str
     work: Work
     limits: Limits
-    hardware: Hardware
+    hardware: list[Hardware]
     workers: Workers
     checkpoint: PathLike | None
     bound: bool
     initial: list[int] | None = None
 
     def __post_init__(self) -> None:
-        chip, executor = self.hardware.chip, self.workers.executor
+        executor = self.workers.executor
         if self.method not in METHODS:
             raise InputError(f"method must be 'default' or 'paper', not {self.method!r}")
-        if chip is not None and not isinstance(chip, Chip):
-            raise TypeError(f"chip must be a Chip, such as Chip.paper(), not {chip!r}")
+        for chip in (hardware.chip for hardware in self.hardware):
+            if chip is not None and not isinstance(chip, Chip):
+                raise TypeError(f"chip must be a Chip, such as Chip.paper(), not {chip!r}")
         if executor is not None and not isinstance(executor, Executor):
             raise TypeError("executor must be an Executor; for Dask, pass client.get_executor()")
         self._check_size()
-        self._check_combinations()
+        if len(self.hardware) > 1:
+            self._check_several()
+        for hardware in self.hardware:
+            self._check_combinations(hardware)
 
     @property
     def has_whole_runs(self) -> bool:
         return self.work.has_whole_runs(self.cities)
 
+    @property
+    def has_chip(self) -> bool:
+        return self.hardware[0].has_chip
+
     @cached_property
     def samples(self) -> bool:
-        """Whether X comes from shots: the user's, or those that the device has or needs."""
-        hardware = self.hardware
+        """Whether X comes from shots."""
+        if self.limits.total_shots:
+            return not self.has_chip
+        return self.hardware[0].samples(self.work.modes)
+
+    def _check_several(self) -> None:
+        kinds = [self._kind(hardware) for hardware in self.hardware]
+        for number, kind in enumerate(kinds, start=1):
+            if kind != kinds[0]:
+                raise InputError(
+                    f"devices that share a solve must be of one kind, but device 1 {kinds[0]} "
+                    f"and device {number} {kind}"
+                )
+        if self.method == "paper":
+            raise InputError("the published protocol is one run, so it takes one device")
+        pool = None if self.workers.processes == 1 else self.workers.processes
+        reason = "cannot go with several devices, which share the work themselves"
+        _refuse(reason, workers=pool, executor=self.workers.executor)
+
+    def _kind(self, hardware: Hardware) -> str:
         if hardware.has_chip:
-            return False
-        if hardware.shots or self.limits.total_shots:
-            return True
-        return bool(circuit_on(hardware.device or "sipic.tsp", self.work.modes).shots)
+            return "is a chip"
+        samples = self.limits.total_shots or hardware.samples(self.work.modes)
+        return "has shots" if samples else "gives exact probabilities"
 
     def _check_size(self) -> None:
         for name, most in _MOST.items():
@@ -96,8 +153,9 @@ class Options:
                 f"bound needs every distance at once, so at most {MAX_CITIES:,} cities"
             )
 
-    def _check_combinations(self) -> None:
-        work, hardware, checkpoint = self.work, self.hardware, self.checkpoint
+    def _check_combinations(self, hardware: Hardware) -> None:
+        work = self.work
+        checkpoint = self.checkpoint
         pool = None if self.workers.processes == 1 else self.workers.processes
         elsewhere = {"workers": pool, "executor": self.workers.executor}
         if hardware.device is not None:

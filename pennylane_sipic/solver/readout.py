@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 
 from .._registers import qubits_for
+from ..training.contrast import Contrast
 from ..training.measurement import Matrix, Measurement
 from ..tsp.distances import Array, Cities
 from ..tsp.feasibility import NoTourError
@@ -17,18 +20,19 @@ from ..tsp.routes import decode, overlap, route_matrix
 from .first_tours import REPAIR
 from .search import Search
 from .state import Candidate, State, finite_length
+from .station import Station
 
 
 def read_out(search: Search, state: State, *, verify: bool = False) -> Result:
     """Of a search that has run to its end."""
     _length(search.problem, state)  # before anything more is measured
-    is_brief = search.method.counts_again and search.options.method != "paper"
-    measured = _measured(search, state.best, more=is_brief and not search.is_finished_in_the_log)
-    if search.journal and search.counting:
-        search.counting.confirm_the_light()
-        best = replace(state.best, counts=measured.counts)
-        final = replace(state, candidates=[best, *state.candidates[1:]])
-        search.journal.record(final, finished=True)
+    if search.team:
+        state, measured = search.team.on_any(partial(_with_its_x, search, state), state.best.device)
+        search.team.records.finish(state)
+    else:
+        state, measured = _with_its_x(search, state, search.first)
+        if search.first.journal:
+            search.first.journal.record(state, finished=True)
     error = measured.strawberryfields_error() if verify else None
     return replace(_result_of(search, state, measured), strawberryfields_error=error)
 
@@ -38,15 +42,39 @@ def best_so_far(search: Search, *, device_works: bool) -> Result | None:
     state = search.state
     if state is None or not state.candidates or finite_length(search.problem, state.best) is None:
         return None
-    if device_works or state.best.counts is not None:
-        return _result_of(search, state, _measured(search, state.best, more=False))
-    return _result_of(search, state, Measurement.not_taken(_matrix(search, state.best)))
+    best = state.best
+    if device_works or best.counts is not None:
+        measured = _measured(search, search.stations[best.device or 0], best, more=False)
+    else:
+        measured = Measurement.not_taken(_matrix(search, best))
+    return _result_of(search, state, measured)
+
+
+def _with_its_x(search: Search, state: State, station: Station) -> tuple[State, Measurement]:
+    """The state then has all counts of the best tour's X."""
+    best = state.best
+    if search.team and best.device != station.number:
+        best = replace(best, counts=None, device=station.number)
+    is_brief = search.method.counts_again and search.options.method != "paper"
+    measured = _measured(search, station, best, more=is_brief and not search.is_finished_in_the_log)
+    if station.counting and (station.journal or search.team):
+        station.counting.confirm_the_light()
+    best = replace(best, counts=measured.counts)
+    return replace(state, candidates=[best, *state.candidates[1:]]), measured
 
 
 def _result_of(search: Search, state: State, measured: Measurement) -> Result:
-    seed = search.options.work.seed
-    result = as_result(search.problem, state, measured, search.check.contrast, seed=seed)
-    return replace(result, **search.counting.account()) if search.counting else result
+    stations = search.stations
+    pooled = reduce(Contrast.plus, (station.check.findings.pooled for station in stations))
+    contrast = pooled.slope if pooled.is_known else None
+    result = as_result(search.problem, state, measured, contrast, seed=search.options.work.seed)
+    accounts = [station.counting.account() for station in stations if station.counting]
+    spent: dict[str, Any] = {
+        name: (max if name == "laboratory_hours" else sum)(account[name] for account in accounts)
+        for name in (accounts[0] if accounts else ())
+    }
+    shares = [station.share() for station in stations] if search.team else None
+    return replace(result, **spent, devices=shares)
 
 
 def as_result(
@@ -106,8 +134,8 @@ def _matrix(search: Search, best: Candidate) -> Matrix:
     return route_matrix(best.order if modes == len(best.order) else np.arange(modes))
 
 
-def _measured(search: Search, best: Candidate, *, more: bool) -> Measurement:
+def _measured(search: Search, station: Station, best: Candidate, *, more: bool) -> Measurement:
     matrix = _matrix(search, best)
-    if search.counting:
-        return Measurement.counted(search.counting, matrix, best.counts, more=more)
-    return Measurement.on_device(search.device, matrix)
+    if station.counting:
+        return Measurement.counted(station.counting, matrix, best.counts, more=more)
+    return Measurement.on_device(station.device, matrix)

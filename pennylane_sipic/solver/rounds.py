@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import cycle, islice, tee
 from typing import NamedTuple
@@ -83,29 +83,45 @@ def improved(
         return
     neighbours = NeighbourLists(problem._distances)
     while not stop(state):
-        candidates = list(islice(cycle(state.candidates), plan.tours))
-        orders = np.array([candidate.order for candidate in candidates])
+        tours = population(plan, state)
+        orders = np.array([tour.order for tour in tours])
         to_train, to_splice = tee(tasks(plan, neighbours, orders, len(state.lengths), deadline))
         outcomes = trainer(task.job for task in to_train)
-        splicer = Splicer(problem._distances, orders)
-        trained = None
-        runs: dict[int, tuple[Outcome, int]] = {}
-        for outcome, task in zip(outcomes, to_splice, strict=True):
-            if outcome is not None:
-                changed = splicer.splice_in(task.windows, outcome.successors, task.thresholds)
-                runs |= {tour: (outcome, run) for tour, run in changed.items()}
-                trained = outcome
-        if trained is None:
-            continue
-        for k, (old, order) in enumerate(zip(candidates, splicer.orders, strict=True)):
-            if plan.modes < problem.cities and (k in runs or old.matrix is None):
-                candidates[k] = Candidate.of_run(order, *runs.get(k, (trained, 0)))
-            elif k in runs and (k or _is_worth_the_matrix(problem, order, old)):
-                candidates[k] = Candidate(order, history=old.history)
-        candidates = ranked(problem, candidates)
-        lengths = [*state.lengths, problem.length(candidates[0].order)]
-        state = replace(state, candidates=candidates, lengths=lengths)
-        yield state
+        if tours := spliced(problem, plan, tours, zip(outcomes, to_splice, strict=True)):
+            lengths = [*state.lengths, problem.length(tours[0].order)]
+            state = replace(state, candidates=tours, lengths=lengths)
+            yield state
+
+
+def population(plan: Plan, state: State) -> list[Candidate]:
+    """The plan's number of tours. If there are too few first tours, the rest are copies."""
+    return list(islice(cycle(state.candidates), plan.tours))
+
+
+def spliced(
+    problem: Problem,
+    plan: Plan,
+    tours: list[Candidate],
+    answers: Iterable[tuple[Outcome | None, Task]],
+) -> list[Candidate]:
+    """The tours with the answers that they accept, best first; none if no job had an outcome."""
+    splicer = Splicer(problem._distances, np.array([tour.order for tour in tours]))
+    trained = None
+    runs: dict[int, tuple[Outcome, int]] = {}
+    for outcome, task in answers:
+        if outcome is not None:
+            changed = splicer.splice_in(task.windows, outcome.successors, task.thresholds)
+            runs |= {tour: (outcome, run) for tour, run in changed.items()}
+            trained = outcome
+    if trained is None:
+        return []
+    tours = tours.copy()
+    for k, (old, order) in enumerate(zip(tours, splicer.orders, strict=True)):
+        if plan.modes < problem.cities and (k in runs or old.matrix is None):
+            tours[k] = Candidate.of_run(order, *runs.get(k, (trained, 0)))
+        elif k in runs and (k or _is_worth_the_matrix(problem, order, old)):
+            tours[k] = Candidate(order, history=old.history)
+    return ranked(problem, tours)
 
 
 def _is_worth_the_matrix(problem: Problem, order: Cities, old: Candidate) -> bool:

@@ -2,26 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
 
 import pennylane as qml
 
+from .._errors import InputError
+from .._files import PathLike
 from .._progress import ProgressBar
-from .._registers import qubits_for
-from .._streams import Stream
 from ..training.circuit import CorrelationCircuit
 from ..training.counting_device import CountingDevice
 from ..training.exact_check import CheckedTrainer, check_of
-from ..training.jobs import Job, Trainer, one_thread
+from ..training.jobs import Job, Trainer, one_thread, run_job
 from ..training.laboratory import Laboratory
-from ..training.other_devices import device_named, is_slow_plugin
+from ..training.other_devices import is_slow_plugin
 from ..training.paper_protocol import by_the_paper
-from ..training.sampled import SampledTrainer
+from ..training.sampled import SampledTrainer, SharedShots
 from ..training.sampler import Sampler
 from ..tsp.problem import Problem
+from . import side_by_side
 from .checkpoint import Checkpoint
-from .first_tours import from_nearest_neighbours, from_one_run, from_restarts, from_the_user
+from .first_tours import (
+    before_any_run,
+    from_nearest_neighbours,
+    from_one_run,
+    from_restarts,
+    from_the_user,
+)
 from .journal import Journal
 from .legacy.methods import method_for
 from .method import Method
@@ -29,7 +38,9 @@ from .options import Options
 from .plan import has_one_scale, make_plan, without_whole_runs
 from .shot_plan import Budget, plan_for_a_plugin, shot_plan
 from .state import State
+from .station import Station, check_that_they_are_apart, device_of
 from .stopping import Agreement, MaxRuntime, OutOfBudget, Rule, any_of, end_of_the_windows
+from .team import Team
 from .warm_up import load_kernels
 
 _NO_TIME = "nearest neighbour for lack of time"
@@ -39,59 +50,81 @@ class Search:
     """``state`` holds the best that ``run`` has found, also if it is interrupted."""
 
     def __init__(self, problem: Problem, options: Options) -> None:
-        self.problem, self.options = problem, options
-        self.device, work = _device(options), options.work
-        # Made now, to refuse a device that will not do before any work.
-        self._circuit = CorrelationCircuit(self.device, work.modes)
-        self.counting: CountingDevice | None = None
-        self.budget: Budget | None = None  # of a device with shots
+        self.problem = problem
+        self.options = options
         self.method = Method()
-        if options.hardware.has_chip:
+        self.budget: Budget | None = None  # of devices with shots
+        self.state: State | None = None
+        work = options.work
+        devices = [device_of(one, k, options) for k, one in enumerate(options.hardware)]
+        # Made now, to refuse a device that will not do before any work.
+        circuits = [CorrelationCircuit(device, work.modes) for device in devices]
+        self._circuit = circuits[0]
+        countings: Sequence[CountingDevice | None] = [None] * len(devices)
+        shots = None
+        if options.has_chip:
             hours = options.limits.laboratory_hours(through_windows=not options.has_whole_runs)
-            self.counting = Laboratory(self.device, work.modes, hours, work.seed)
-            self.method = method_for(self.counting.log.format if self.counting.log else None)
+            countings = chips = [Laboratory(one, work.modes, hours, work.seed) for one in devices]
+            self.method = method_for(chips[0].log.format if chips[0].log else None)
             self.plan = self.method.chip_plan(problem.cities, work)
         elif options.samples:
-            shots = options.hardware.shots or self._circuit.device.shots.total_shots
-            total = options.limits.total_shots
-            self.plan, self.budget = shot_plan(problem.cities, work, options.method, shots, total)
-            circuit = CorrelationCircuit(self._circuit.device, work.modes, self.budget.shots)
-            log = options.hardware.log
-            self.counting = Sampler(circuit, self.budget.total_shots, work.seed, log)
-        elif is_slow_plugin(self._circuit.device):
+            self.plan, self.budget = shot_plan(
+                problem.cities, work, options.method, _shots_of_a_circuit(options, circuits),
+                options.limits.total_shots, len(devices),
+            )  # fmt: skip
+            countings = samplers = [
+                _sampler(circuit, self.budget, work.seed, hardware.log)
+                for circuit, hardware in zip(circuits, options.hardware, strict=True)
+            ]
+            shots = SharedShots(samplers, self.budget.total_shots)
+        elif any(is_slow_plugin(circuit.device) for circuit in circuits):
             self.plan = plan_for_a_plugin(problem.cities, work)
         else:
-            self.plan = make_plan(
-                problem.cities, work, options.limits.seconds, one_scale=has_one_scale(problem)
-            )
-        self.check = self.counting.check if self.counting else check_of(self.device, work.seed)
-        if not self.method.probes:
-            self.check.probe = None
-        self.state: State | None = None
-        self.journal = None
-        if self.counting and self.counting.log and self.counting.log.has_records:
-            self.journal = Journal(self.counting, problem, options)
+            seconds = options.limits.seconds
+            self.plan = make_plan(problem.cities, work, seconds, one_scale=has_one_scale(problem))
+        self.stations = [
+            self._station(number, device, counting)
+            for number, (device, counting) in enumerate(zip(devices, countings, strict=True))
+        ]
+        self.first = self.stations[0]
+        self.team = None
+        if len(devices) > 1:
+            check_that_they_are_apart(self.stations)
+            self.team = Team(self.stations, shots)
+            if self.first.counting:
+                self.plan = side_by_side.shared(
+                    self.plan, problem.cities, len(devices), samples=options.samples
+                )
         self._checkpoint = None
         if options.checkpoint is not None:
             self._checkpoint = Checkpoint(options.checkpoint, problem, work)
             if stored := self._checkpoint.load(self.plan):
                 self.plan, self.state, findings = stored
-                self.check.restore(findings)
+                self.first.check.restore(findings)
 
     @property
     def is_finished_in_the_log(self) -> bool:
-        return self.journal is not None and self.journal.is_finished
+        return any(station.journal and station.journal.is_finished for station in self.stations)
+
+    def unattended(self) -> AbstractContextManager[None]:
+        """For the whole solve. However it ends, the logs are released and the heaters are off."""
+        if self.team:
+            return self.team.unattended()
+        return self.first.counting.unattended() if self.first.counting else nullcontext()
 
     def run(self, progress: bool) -> None:
-        if self.journal:
-            self.state = self.journal.begin()
+        if self.team:
+            self.state = self.team.begin() or self.state
+            self.team.records.state = self.state or before_any_run(self.problem)
+        elif self.first.journal:
+            self.state = self.first.journal.begin()
         if self.is_finished_in_the_log:
             return
         with one_thread(), ProgressBar(bool(progress)) as bar:
             if self.options.method == "paper":
                 self._keep(self._by_the_paper(bar), bar)
                 return
-            load_kernels(self.plan, exact=not self.counting)  # before the clock starts
+            load_kernels(self.plan, exact=not self.first.counting)  # before the clock starts
             try:
                 with self._trainer(bar) as trainer:
                     runtime = MaxRuntime(self.options.limits.seconds)
@@ -100,39 +133,66 @@ class Search:
                     self._keep(self._improved(trainer, runtime, bar), bar)
             finally:
                 if self._checkpoint and self.state:
-                    self._checkpoint.save(self.plan, self.state, self.check.findings, now=True)
+                    findings = self.first.check.findings
+                    self._checkpoint.save(self.plan, self.state, findings, now=True)
+
+    def _station(
+        self, number: int, device: qml.devices.Device | str, counting: CountingDevice | None
+    ) -> Station:
+        check = counting.check if counting else check_of(device, self.options.work.seed)
+        if not self.method.probes:
+            check.probe = None
+        journal = None
+        if counting and counting.log and counting.log.has_records:
+            journal = Journal(counting, self.problem, self.options)
+        return Station(number, device, counting, check, journal)
 
     @contextmanager
     def _trainer(self, bar: ProgressBar) -> Iterator[Trainer]:
-        if isinstance(self.counting, Sampler):
-            yield SampledTrainer(self.counting)
-            return
-        if isinstance(self.counting, Laboratory):
-            work, runs = self.options.work, None
-            if work.restarts and self.options.has_whole_runs:
-                runs = max(0, work.restarts - (len(self.state.routes) if self.state else 0))
-            yield self.method.chip_trainer(self.counting, runs, bool(work.steps))
-            return
-        seconds = min(self.plan.seconds(self.problem.cities), self.options.limits.seconds)
-        workers = self.options.workers.chosen_for(self.device, seconds)
-        with workers.trainer(self.device, on_wait=bar.refresh) as trainer:
-            yield CheckedTrainer(trainer, self.check)
+        if self.team:
+            self.team.trainers = {station: self._trainer_on(station) for station in self.stations}
+            self.team.on_wait = bar.refresh
+            yield self.team
+        elif self.first.counting:
+            yield self._trainer_on(self.first)
+        else:
+            seconds = min(self.plan.seconds(self.problem.cities), self.options.limits.seconds)
+            workers = self.options.workers.chosen_for(self.first.device, seconds)
+            with workers.trainer(self.first.device, on_wait=bar.refresh) as trainer:
+                yield CheckedTrainer(trainer, self.first.check)
+
+    def _trainer_on(self, station: Station) -> Trainer:
+        if isinstance(station.counting, Sampler):
+            return SampledTrainer(station.counting)
+        if not isinstance(station.counting, Laboratory):
+            return CheckedTrainer(partial(map, partial(run_job, station.device)), station.check)
+        work = self.options.work
+        runs = None  # that will share this chip's hours
+        if work.restarts and self.options.has_whole_runs:
+            done = station.runs if self.team else len(self.state.routes) if self.state else 0
+            runs = max(0, math.ceil(work.restarts / len(self.stations)) - done)
+        return self.method.chip_trainer(station.counting, runs, bool(work.steps))
 
     def _keep(self, states: Iterable[State], bar: ProgressBar) -> None:
         for self.state in states:
-            if self.journal:
-                self.journal.record(self.state)
+            if self.team:
+                self.team.records.state = self.state
+            elif self.first.journal:
+                self.first.journal.record(self.state)
             if self._checkpoint:
-                self._checkpoint.save(self.plan, self.state, self.check.findings)
+                self._checkpoint.save(self.plan, self.state, self.first.check.findings)
             if self.state.lengths:
                 bar.set_postfix_str(f"length {self.state.lengths[-1]:.8g}", refresh=False)
-                bar.advance(1 / self.plan.rounds)
+                bar.advance(len(self.state.lengths) / self.plan.rounds - bar.n)
 
     def _by_the_paper(self, bar: ProgressBar) -> Iterable[State]:
         if self.state is None:
-            problem, work = self.problem, self.options.work
-            source = self.counting or self._circuit
-            outcome = by_the_paper(problem, source, self.check, work.seed, work.steps, bar.advance)
+            problem = self.problem
+            work = self.options.work
+            source = self.first.counting or self._circuit
+            outcome = by_the_paper(
+                problem, source, self.first.check, work.seed, work.steps, bar.advance
+            )
             yield from_one_run(problem, outcome, "published protocol")
 
     def _first_tours(
@@ -155,9 +215,13 @@ class Search:
                 runtime.first_tours_deadline(windows_follow=plan.rounds > 0),
                 runtime.deadline,
             )
+            as_they_end = None
+            if self.team and self.first.counting:
+                as_they_end = partial(side_by_side.restarts, self.team)
             yield from from_restarts(
                 problem, plan, trainer, self.state,
                 deadlines=deadlines, on_job=on_job, enough=Agreement(plan.patience),
+                completed=as_they_end,
             )  # fmt: skip
         if self.state is None or not self.state.candidates:
             self.plan = without_whole_runs(plan)
@@ -166,21 +230,28 @@ class Search:
     def _improved(self, trainer: Trainer, runtime: MaxRuntime, bar: ProgressBar) -> Iterable[State]:
         plan, state = self.plan, self.state
         assert state is not None
-        rules: list[Rule] = [end_of_the_windows(self.problem, plan), runtime]
-        if self.counting:
-            rules.append(OutOfBudget(self.counting))
         bar.begin("windows", len(state.lengths) / max(plan.rounds, 1))
+        if self.team and self.first.counting:
+            return side_by_side.improved(self.problem, plan, self.team, state, runtime.deadline)
+        rules: list[Rule] = [end_of_the_windows(self.problem, plan), runtime]
+        if self.first.counting:
+            rules.append(OutOfBudget(self.first.counting))
         return self.method.improved(
             self.problem, plan, trainer, state, stop=any_of(*rules), deadline=runtime.deadline
         )
 
 
-def _device(options: Options) -> qml.devices.Device | str:
-    hardware, work = options.hardware, options.work
-    if hardware.chip is None:
-        device = hardware.device or "sipic.tsp"
-        if options.samples and isinstance(device, str):
-            return device_named(device, qubits_for(work.modes), work.seed)
-        return device
-    wires, seed = qubits_for(work.modes), [work.seed, Stream.DEVICE]
-    return qml.device("sipic.tsp", wires=wires, chip=hardware.chip, seed=seed, log=hardware.log)
+def _shots_of_a_circuit(options: Options, circuits: list[CorrelationCircuit]) -> int | None:
+    if shots := options.hardware[0].shots:
+        return shots
+    own = {circuit.device.shots.total_shots for circuit in circuits}
+    if len(own) > 1:
+        raise InputError("the devices have different shots; give shots=, which all of them take")
+    return own.pop()
+
+
+def _sampler(
+    circuit: CorrelationCircuit, budget: Budget, seed: int, log: PathLike | None
+) -> Sampler:
+    with_shots = CorrelationCircuit(circuit.device, circuit.cities, budget.shots)
+    return Sampler(with_shots, budget.total_shots, seed, log)

@@ -12,7 +12,7 @@ from ..training.counted import COUNTS_PER_ENTRY
 from ..training.device_check import looks_for
 from ..training.paper_protocol import circuits_of_the_paper
 from ..training.sampled import FEWEST_STEPS, circuits_of_a_run
-from .chip_plan import chip_plan
+from .chip_plan import CHIP, chip_plan
 from .parameters import RESTARTS, Bounds
 from .plan import Plan, Work
 
@@ -31,6 +31,7 @@ class ShotParameters(NamedTuple):
         window_steps: as a share of a run's. Many brief windows gain the most.
         further_runs: beside the restarts that a user asks for, in case none ends on a tour.
         probe_circuits: are kept for each device, in case it gives cause for doubt.
+        jobs_per_device: at least, on several machines, so that they end at about the same time.
     """
 
     base_steps: int = 16
@@ -46,6 +47,7 @@ class ShotParameters(NamedTuple):
     window_steps: float = 0.5
     further_runs: int = 4
     probe_circuits: int = 32
+    jobs_per_device: int = 8
 
 
 SHOTS = ShotParameters()
@@ -69,7 +71,12 @@ class Budget(NamedTuple):
 
 
 def shot_plan(
-    cities: int, work: Work, method: str, shots: int | None, total_shots: int | None
+    cities: int,
+    work: Work,
+    method: str,
+    shots: int | None,
+    total_shots: int | None,
+    devices: int = 1,
 ) -> tuple[Plan, Budget]:
     """A total that is too small thins whichever of the shots, runs and steps the user left open."""
     if shots is None:
@@ -82,6 +89,11 @@ def shot_plan(
     further = min(work.restarts or 0, SHOTS.further_runs)
     with_further = replace(chosen, restarts=(chosen.restarts or 0) + further)
     circuits = _circuits(cities, with_further, method, shots) + SHOTS.probe_circuits
+    # Each further device is checked too, and may fail in the middle of a batch.
+    lost = CHIP.batch * circuits_of_a_run(work.modes, chosen.steps or 0, shots)
+    circuits += (devices - 1) * (
+        looks_for(circuits) + SHOTS.probe_circuits + min(lost, circuits // devices)
+    )
     if total_shots is not None and total_shots < circuits * shots:
         circuits = total_shots // shots
         if method != "paper":  # which fits its steps to the budget as it goes

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import logging
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import replace
 
 import pennylane as qml
@@ -23,7 +24,7 @@ from ..tsp.feasibility import NoTourError, check_feasible
 from ..tsp.paths import Itinerary
 from ..tsp.problem import Problem, as_problem
 from ..tsp.result import Interrupted, Result
-from .options import Hardware, Options, optional_amount, optional_count
+from .options import Options, listed_hardware, optional_amount, optional_count
 from .plan import Work
 from .readout import best_so_far, read_out
 from .search import Search
@@ -35,7 +36,7 @@ def solve(
     problem: Problem,
     *,
     seed: int = 0,
-    device: qml.devices.Device | str | None = None,
+    device: qml.devices.Device | str | Sequence[qml.devices.Device | str | Chip] | None = None,
     start: str | int | None = None,
     end: str | int | None = None,
     open: bool = False,
@@ -43,12 +44,12 @@ def solve(
     effort: float = 1.0,
     time_limit: float | None = None,
     modes: int | None = None,
-    chip: Chip | None = None,
+    chip: Chip | Sequence[Chip] | None = None,
     method: str = "default",
     hours: float | None = None,
     shots: int | None = None,
     total_shots: int | None = None,
-    log: PathLike | None = None,
+    log: PathLike | Sequence[PathLike] | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     checkpoint: PathLike | None = None,
@@ -66,6 +67,7 @@ def solve(
         seed: fixes the result on any number of workers, unless a time limit cuts in. A device of
             one's own draws its shots or counts from its own seed.
         device: any PennyLane device with enough wires, or its name. By default ``sipic.tsp``.
+            A list of chips, or of qubit machines, shares the restarts and windows.
         start: the first city, by name or by index from 0.
         end: the last city, which makes the result a path.
         open: a path that does not return.
@@ -77,14 +79,15 @@ def solve(
         modes: the waveguides of a chip that is smaller than the problem; from 3. Needed
             beyond 4,096 cities.
         chip: train from coincidences counted on this ``Chip``, as also on a device that has one.
+            A list of them is simulated side by side.
         method: "default", or "paper" for the published protocol on four cities.
-        hours: the most laboratory time on a chip; 30 by default, or no limit through windows.
+        hours: the most laboratory time on each chip; 30 by default, or no limit through windows.
         shots: of each circuit. By default the device's own; if it has none and must sample, 1,000
             for up to 8 modes and more for more.
         total_shots: the most that the run may spend. With shots, it states its budget through
             ``logging`` before the first circuit.
         log: a file for every measurement, on ``chip`` or with shots, from which a killed run
-            resumes.
+            resumes. Several devices need a list, with a file for each.
         workers: local processes. By default all cores, once a problem is worth starting them.
         executor: runs the training in their place, such as a Dask client's ``get_executor()``.
         checkpoint: a file that keeps the progress, and from which the same call resumes.
@@ -99,11 +102,12 @@ def solve(
     Raises:
         NoTourError: forbidden edges leave no tour, or none was found.
         Interrupted: on Ctrl-C once there is a tour, which it carries.
-        DeviceFailure: the device does not respond, or has gone dark. It carries the best tour that
-            was found until then.
+        DeviceFailure: the device does not respond, or has gone dark; of several, the last one.
+            It carries the best tour that was found until then.
 
     Warns:
-        RuntimeWarning: the device's ``contrast`` is low, or a chip drifts.
+        RuntimeWarning: the device's ``contrast`` is low, a chip drifts, or one of several
+            devices has failed.
 
     >>> problem = sipic.Problem([[0, 5, 9, 4], [7, 0, 3, 8], [6, 9, 0, 2], [3, 8, 7, 0]])
     >>> sipic.solve(problem, seed=0).order
@@ -130,9 +134,7 @@ def solve(
             hours=optional_amount("hours", hours),
             total_shots=optional_count("total_shots", total_shots, 1),
         ),
-        hardware=Hardware(
-            device=device, chip=chip, log=log, shots=optional_count("shots", shots, 1)
-        ),
+        hardware=listed_hardware(device, chip, log, optional_count("shots", shots, 1)),
         workers=Workers(optional_count("workers", workers, 1), executor),
         checkpoint=checkpoint,
         bound=bool(bound),
@@ -152,8 +154,7 @@ def solve(
         return best and itinerary.restored(best)
 
     try:
-        unattended = search.counting.unattended() if search.counting else nullcontext()
-        with announcing_compilation(), unattended:
+        with announcing_compilation(), search.unattended():
             try:
                 search.run(progress)
                 assert search.state is not None
@@ -162,7 +163,7 @@ def solve(
                     result = replace(result, lower_bound=lower_bound(problem, result.order))
                 return itinerary.restored(result)
             except KeyboardInterrupt:
-                if best := so_far(device_works=True):
+                if best := so_far(device_works=search.team is None):
                     raise Interrupted(best) from None
                 raise
     except DeviceFailure as failure:

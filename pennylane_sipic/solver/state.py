@@ -17,18 +17,20 @@ from ..tsp.result import Stage
 class Candidate:
     """A tour, and the run whose X gave it, or last changed it on a small chip.
 
-    ``matrix`` is None when no single run holds the whole tour.
+    ``matrix`` is None when no single run holds the whole tour. Among several devices, ``device`` is
+    the number of the one that made the counts.
     """
 
     order: Cities
     matrix: NDArray[np.floating] | None = None
     history: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
     counts: Counted | None = None
+    device: int | None = None
 
     @classmethod
     def of_run(cls, order: Cities, outcome: Outcome, run: int) -> Candidate:
         counts = None if outcome.counts is None else outcome.counts.member(run)
-        return cls(order, outcome.matrices[run], outcome.costs[run], counts)
+        return cls(order, outcome.matrices[run], outcome.costs[run], counts, outcome.device)
 
 
 @dataclass(frozen=True)
@@ -40,12 +42,17 @@ class Restarts:
         next_run: the number of the first run of this attempt that is still to do.
         ended: how many runs of this attempt have ended.
         subtours: the batches that ended on no tour, by the number of their first run.
+        ahead: the runs after ``next_run`` that have ended, on faster devices.
     """
 
     attempt: int = 0
     next_run: int = 0
     ended: int = 0
     subtours: dict[int, Outcome] = field(default_factory=dict)
+    ahead: tuple[int, ...] = ()
+
+    def is_to_do(self, run: int) -> bool:
+        return run >= self.next_run and run not in self.ahead
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,12 @@ def as_stored(state: State) -> dict[str, Any]:
         restarts = vars(state.restarts) | {"subtours": subtours}
     return {
         "tours": [
-            vars(tour) | {"counts": tour.counts and tour.counts._asdict()}
+            {
+                "order": tour.order,
+                "matrix": tour.matrix,
+                "history": tour.history,
+                "counts": tour.counts and tour.counts._asdict(),
+            }
             for tour in state.candidates
         ],
         "stages": [asdict(stage) for stage in state.stages],
@@ -93,7 +98,8 @@ def _restarts(stored: dict[str, Any], cities: int) -> Restarts:
     attempt, next_run, ended = (
         whole_number(key, stored[key], 0) for key in ("attempt", "next_run", "ended")
     )
-    return Restarts(attempt, next_run, ended, subtours)
+    ahead = tuple(whole_number("a run", run, 0) for run in stored.get("ahead", ()))
+    return Restarts(attempt, next_run, ended, subtours, ahead)
 
 
 def _routes(stored: Any, cities: int) -> NDArray[np.intp]:

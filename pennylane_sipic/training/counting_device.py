@@ -7,6 +7,7 @@ qubit machine. The budget has the same unit.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -54,6 +55,7 @@ class CountingDevice(ABC):
         self.budget, self.spent = budget, 0.0
         self.ran_out = False
         self.kept_back = 0.0
+        self.is_cancelled = False
         self._measurements = self._cleared_measurements = 0  # in lines of the log
 
     @property
@@ -103,6 +105,10 @@ class CountingDevice(ABC):
     def confirm_the_light(self) -> None:  # noqa: B027
         """Raises if the last X was dark, before a record would keep it."""
 
+    def cancel(self, *, at_once: bool = False) -> None:
+        """From another thread: the next X raises ``CancelledError``, or even the next setting."""
+        self.is_cancelled = True
+
     def cost(self, matrices: int, exposure: float) -> float:
         return matrices * self.settings * (exposure + self.settling)
 
@@ -147,6 +153,8 @@ class CountingDevice(ABC):
         return block_error(counted.coincidences, self._detector_weights, counted.accidentals)
 
     def _count_unchecked(self, matrices: NDArray[Any], exposure: float) -> Counted:
+        if self.is_cancelled:
+            raise CancelledError
         exact = reorthogonalised(matrices.astype(float))
         return self.count(self.circuit.with_matrices(exact), exposure)
 

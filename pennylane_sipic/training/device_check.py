@@ -100,6 +100,7 @@ class DeviceCheck:
     def __init__(self, probe: Probe | None, seed: int, advice: Advice) -> None:
         self.probe, self._seed, self._advice = probe, seed, advice
         self.findings = Findings()
+        self.label = ""  # starts each warning
         self._has_warned = False
 
     @property
@@ -214,7 +215,7 @@ class DeviceCheck:
     def _warn(self, message: str) -> None:
         if not self._has_warned:
             self._has_warned = True
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
+            warnings.warn(self.label + message, RuntimeWarning, stacklevel=2)
 
 
 def _is_doubtful(recent: Contrast, usual: float | None) -> bool:

@@ -97,6 +97,7 @@ class Outcome:
     costs: NDArray[np.float64]
     counts: Counted | None = None
     evidence: Evidence | None = None
+    device: int | None = None  # its number, among several
 
 
 # Gives the outcomes in the order of the jobs; None for one that there was no time left for.

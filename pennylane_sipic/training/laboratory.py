@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from contextlib import AbstractContextManager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from .._errors import DeviceFailure, InputError
 from ..hardware.apparatus import Apparatus, Counted
 from ..hardware.chip import Chip
 from ..hardware.detection import detector_weights
+from ..hardware.lab.driver import Lab
+from ..hardware.lab.folder import FolderLab
 from ..hardware.lab.watch import RateWatch
 from .circuit import CorrelationCircuit
 from .contrast import Sample
@@ -59,6 +62,17 @@ class Laboratory(CountingDevice):
         """Spent so far."""
         return float(self.spent) / 3600
 
+    @property
+    def driver(self) -> Lab | Path | None:
+        """The lab's function or its folder. A simulated chip has none."""
+        lab = self.apparatus.lab and self.apparatus.lab.function
+        return lab._folder if isinstance(lab, FolderLab) else lab
+
+    def cancel(self, *, at_once: bool = False) -> None:
+        super().cancel()
+        if at_once and (watch := self.apparatus.watch):
+            watch.is_halted = True
+
     def account(self) -> dict[str, Any]:
         return {"laboratory_hours": self.hours}
 
@@ -94,6 +108,7 @@ class Laboratory(CountingDevice):
         watch = RateWatch(
             self.settings, 3 * self.settings - 1, two_rows, self.settling, steady=True
         )
+        watch.label = self.check.label
         return self.apparatus.unattended(watch)
 
     def confirm_the_light(self) -> None:

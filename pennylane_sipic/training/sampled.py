@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from .counted import LAST_COUNTS_PER_CITY, CountedTrainer, Exposures, Tuning
 from .descent import Optimizer
@@ -56,3 +57,31 @@ class SampledTrainer(CountedTrainer):
     def _tuning(self, steps: int) -> Tuning:
         step = min(max(_WAY_TO_GO / steps, _SHORTEST_STEP), _LONGEST_STEP)
         return Tuning(Optimizer(step=step, decay=1, momentum=0.75), largest_bias=0.1)
+
+
+class SharedShots:
+    """One budget for several machines. Each gets a part of it for the length of a job."""
+
+    def __init__(self, samplers: Sequence[Sampler], total: int) -> None:
+        self._samplers = samplers
+        self._total = total
+
+    def grant(self, number: int, job: Job, busy: Sequence[int]) -> bool:
+        """To that machine, while the ``busy`` ones keep theirs. False if too little is free."""
+        sampler = self._samplers[number]
+        circuits = len(job.runs) * circuits_of_a_run(sampler.cities, job.steps, sampler.shots)
+        looks = 0 if sampler.spent else looks_for(circuits)
+        needed = (looks + circuits + 1) * sampler.shots
+        free = self._free(busy)
+        if free < (needed if busy else needed / 2):  # a last job may take fewer steps
+            return False
+        fair = free // (len(self._samplers) - len(busy))
+        sampler.budget = sampler.spent + min(free, max(needed, fair))
+        return True
+
+    def grant_the_rest(self, number: int) -> None:
+        self._samplers[number].budget = self._samplers[number].spent + self._free(())
+
+    def _free(self, busy: Sequence[int]) -> float:
+        taken = (one.budget if k in busy else one.spent for k, one in enumerate(self._samplers))
+        return self._total - sum(taken)

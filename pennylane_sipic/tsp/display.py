@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 if TYPE_CHECKING:
-    from .result import Result, Stage
+    from .result import DeviceShare, Result, Stage
 
 _MOST_NAMES = 60
 _ROUNDING = 1e-5  # in X, between two simulations; single precision stays below it
@@ -57,6 +57,8 @@ def summary(result: Result, *, arrow: str = "->", most_names: float = math.inf) 
         rows["lab time"] = f"{result.laboratory_hours:,.4g} h"
     if result.shots is not None:
         rows["spent"] = f"{result.circuits:,} circuits, {result.shots:,} shots"
+    for number, share in enumerate(result.devices or [], start=1):
+        rows[f"device {number}"] = _share(share)
     if (error := result.strawberryfields_error) is not None:
         subject = "X" if result.correlation_error is None else "the model's X"
         rows["verified"] = (
@@ -85,6 +87,19 @@ def _against_guessing(runs: int, hits: int | None, chance: float) -> str:
     text = f"{hits} of {runs} ended on this tour; guessing would give {runs * chance:.3g}"
     finds_it = 1 - (1 - chance) ** runs
     return f"{text}, and find it {finds_it:.0%} of the time" if finds_it >= 0.005 else text
+
+
+def _share(share: DeviceShare) -> str:
+    parts = [f"{share.runs:,} run{'' if share.runs == 1 else 's'}"]
+    if share.laboratory_hours is not None:
+        parts.append(f"{share.laboratory_hours:,.4g} h")
+    if share.shots is not None:
+        parts.append(f"{share.shots:,} shots")
+    if share.contrast is not None:
+        parts.append(f"contrast {round(share.contrast, 2) + 0:.2f}")
+    if share.failure:
+        parts.append("then it failed")
+    return ", ".join(parts)
 
 
 def _is_a_run(stage: Stage) -> bool:

@@ -29,6 +29,25 @@ class Stage:
     classical: bool = False
 
 
+@dataclass(frozen=True, kw_only=True)
+class DeviceShare:
+    """What one of several devices did.
+
+    Attributes:
+        runs: the restarts and windows that it finished.
+        laboratory_hours: that it counted for, if it is a chip.
+        shots: that it spent, if it has shots.
+        contrast: as ``Result.contrast``, of this device alone.
+        failure: why it was left out, or None if it worked to the end.
+    """
+
+    runs: int
+    laboratory_hours: float | None
+    shots: int | None
+    contrast: float | None
+    failure: str | None
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """A tour, and the setting of the chip that encodes it.
@@ -49,7 +68,8 @@ class Result:
         history: the cost at each training step of the run that won.
         window_lengths: the best length after each round of windows.
         correlation_error: the standard deviation of each entry of X, if X came from counts.
-        laboratory_hours: what all the counting would take, or took, if there was a chip.
+        laboratory_hours: what all the counting would take, or took, if there was a chip. Of
+            several chips, it is the longest time that any counted.
         seed: the seed that gives this result; None if it was made from angles.
         strawberryfields_error: the largest difference from X on Strawberry Fields, if verified.
         lower_bound: no tour is shorter than this, if it was asked for with ``bound``.
@@ -61,6 +81,8 @@ class Result:
             would give in place of ``runs_on_tour``.
         circuits: how many were run, if X came from shots. Those in a resumed log count too.
         shots: of all those circuits together.
+        devices: if there were several, the ``runs``, ``laboratory_hours``, ``shots``, ``contrast``
+            and ``failure`` of each, in their order.
 
     A fixed edge may add a city to X too. On a chip with fewer ``modes`` than cities,
     ``correlation``, ``overlap``, ``angles`` and ``history`` are those of the last window that
@@ -95,6 +117,7 @@ class Result:
     guessing: float | None = None
     circuits: int | None = None
     shots: int | None = None
+    devices: list[DeviceShare] | None = None
 
     @classmethod
     def from_angles(

@@ -42,7 +42,7 @@ class Bench:
         chip: Parameters,
         bounds: Bounds = largest_currents,
     ) -> None:
-        self._lab, self._chip, self._bounds = lab, chip, bounds
+        self.function, self._chip, self._bounds = lab, chip, bounds
         self._warm: dict[int, HeaterSetting] = {}  # a setting of each size that has been sent
 
     def measure(self, setting: HeaterSetting) -> Reading:
@@ -95,7 +95,7 @@ class Bench:
 
     def _send(self, setting: HeaterSetting) -> Any:
         with in_users_code():
-            return with_retries(lambda: self._lab(setting), "the lab", may_pass_on_a_bench)
+            return with_retries(lambda: self.function(setting), "the lab", may_pass_on_a_bench)
 
     def _announce(self, modes: int) -> None:
         chip = self._chip

@@ -38,10 +38,10 @@ class MeasurementLog:
     """
 
     def __init__(self, path: PathLike) -> None:
-        self._path, self.name = Path(path).resolve(), os.fspath(path)
+        self.path, self.name = Path(path).resolve(), os.fspath(path)
         check_writable(path)
-        content = log_file.read_content(path) if has_content(self._path) else Content()
-        self._storage = LogStorage(self._path, self.name, content.size)
+        content = log_file.read_content(path) if has_content(self.path) else Content()
+        self._storage = LogStorage(self.path, self.name, content.size)
         self.format = content.format
         self._pending = deque(content.live)
         self._lines = content.lines
@@ -88,7 +88,7 @@ class MeasurementLog:
         self._catch_up()
         begun = self._unfinished
         if begun and not self._pending and not difference(begun.line, begun.fields):
-            live = log_file.read_content(self._path).live  # the same device is started again
+            live = log_file.read_content(self.path).live  # the same device is started again
             self._pending = deque(item for item in live if item.line >= begun.line)
         self._drop_an_empty_solve()
         if not self._pending:
@@ -177,18 +177,18 @@ class MeasurementLog:
     def _claim(self) -> None:
         if self._lock is not None:
             return
-        holder = _HOLDERS.get(self._path)
+        holder = _HOLDERS.get(self.path)
         if holder is not None and not holder._running:
             holder._release()
         self._check_unchanged()
-        lock = FileLock(f"{self._path}.lock", timeout=0, thread_local=False)
+        lock = FileLock(f"{self.path}.lock", timeout=0, thread_local=False)
         try:
             past_brief_locks(lock.acquire)
         except Timeout:
             raise InputError(
                 f"{self.name}: another run is using this log; let it end, or name another"
             ) from None
-        self._lock, _HOLDERS[self._path] = lock, self
+        self._lock, _HOLDERS[self.path] = lock, self
 
     def _release(self) -> None:
         if self._lock is not None:

@@ -27,6 +27,8 @@ class RateWatch:
 
     Attributes:
         expected_share: of the first rate at the next settings, if they are known to be dim.
+        label: starts each warning.
+        is_halted: whether another thread wants the run to measure no more.
     """
 
     def __init__(
@@ -36,6 +38,8 @@ class RateWatch:
         self._settling, self._steady = settling, steady
         self.may_go_dark = True
         self.expected_share = 1.0
+        self.label = ""
+        self.is_halted = False
         self._hz = 0.0  # at each setting, on average, at the start
         self._recent, self._dark = _Stretch(), _Stretch()
         self._measurements, self._first_counts = 0, 0.0
@@ -81,8 +85,8 @@ class RateWatch:
             ):
                 self._steady = False  # once is enough
                 warnings.warn(
-                    f"the chip drifts, or is poorly calibrated: it counts {ratio:.0%} of its "
-                    "first rate",
+                    f"{self.label}the chip drifts, or is poorly calibrated: it counts {ratio:.0%} "
+                    "of its first rate",
                     RuntimeWarning,
                     stacklevel=2,
                 )
