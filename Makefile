@@ -77,6 +77,7 @@ bench-tours: $(VENV)/installed
 	$(BIN)/python -m benchmarks.controls $(TSPLIB)
 	$(BIN)/python -m benchmarks.device_check
 	$(BIN)/python -m benchmarks.large $(TSPLIB)
+	$(BIN)/python -m benchmarks.chips
 	$(BIN)/python -m benchmarks.release $(TSPLIB)
 	$(BIN)/python -m benchmarks.qnode $(TSPLIB)
 	$(BIN)/python -m benchmarks.open_questions

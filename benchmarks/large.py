@@ -1,9 +1,8 @@
-"""Thousands of cities on all cores: time, memory, a Dask cluster, and chips side by side."""
+"""Thousands of cities on all cores: time, memory, and a Dask cluster."""
 
 from __future__ import annotations
 
 import argparse
-import math
 import multiprocessing
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -14,15 +13,12 @@ import numpy as np
 import psutil
 
 import pennylane_sipic as sipic
-from pennylane_sipic.solver.chip_plan import chip_plan
-from pennylane_sipic.solver.plan import Plan, Work, make_plan
 from pennylane_sipic.training.workers import shut_down_workers
 
-from .instances import Published, published, random_problem
+from .instances import Published, published
 from .report import header, row
 
 _MODES = 16
-_WORK = Work(seed=0, effort=1, modes=_MODES)
 
 
 def _solve(path: Path, options: dict) -> tuple[sipic.Result, float]:
@@ -68,34 +64,6 @@ def compare_with_dask(instance: Published, local: sipic.Result) -> None:
     print(f"\n{instance.name} on two Dask workers: {same}, in {seconds:.0f} s")
 
 
-def _windows(plan: Plan, rounds: int) -> int:
-    return rounds * plan.jobs * plan.shapes[0].batch
-
-
-def forecast_chips(results: dict[str, sipic.Result], cities: int = 100) -> None:
-    """From the laboratory time of a window, as a solve on the model of a bright chip spends it."""
-    problem = random_problem(np.random.default_rng(0), cities, symmetric=True)
-    counted = sipic.solve(problem, modes=_MODES, chip=sipic.Chip.bright())
-    plan = chip_plan(cities, _WORK)
-    hours = counted.laboratory_hours / _windows(plan, plan.rounds)
-    longer = counted.length / sipic.solve(problem).length - 1
-    print(f"\n{cities} cities: {3600 * hours:.2f} s a window; {longer:.1%} above `solve`'s tour")
-    header("Instance", "Windows as", "Windows", "1 chip", "10 chips", "100 chips")
-    for name, result in results.items():
-        on_a_chip = chip_plan(len(result.order), _WORK)
-        simulated = make_plan(len(result.order), _WORK), len(result.window_lengths)
-        for source, windows in (
-            ("on a chip", _windows(on_a_chip, on_a_chip.rounds)),
-            ("simulated", _windows(*simulated)),
-        ):
-            times = (_duration(hours * math.ceil(windows / chips)) for chips in (1, 10, 100))
-            row(name, source, f"{windows:,}", *times)
-
-
-def _duration(hours: float) -> str:
-    return f"{60 * hours:.1f} min" if hours < 1 else f"{hours:.1f} h"
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="TSPLIB files, with more in its folder huge")
@@ -110,7 +78,6 @@ def main() -> None:
     huge = published(folder / "huge")
     results = {instance.name: measured(instance, modes=_MODES) for instance in huge}
     compare_with_dask(huge[-1], results[huge[-1].name])
-    forecast_chips(results)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,9 @@
 
 import importlib
 import shutil
+import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -83,3 +85,18 @@ def test_the_package_imports_itself_only_in_the_way_that_the_key_follows():
         assert not any(
             line.startswith(("from pennylane_sipic", "import pennylane_sipic")) for line in lines
         )
+
+
+def test_only_a_kernel_that_is_not_on_the_disk_is_announced(toy):
+    told = []
+    for run in range(2):
+        with _jit.on_first_compilation(partial(told.append, run)):
+            as_a_new_process_would()
+    assert told == [0]
+
+
+def test_another_process_can_compile_the_cuts_without_pennylane():
+    code = "import sys; from pennylane_sipic.solver import windows; windows.load_kernel(); "
+    subprocess.run(
+        [sys.executable, "-c", code + "assert 'pennylane' not in sys.modules"], check=True
+    )

@@ -26,6 +26,8 @@ from ..photonics.tensors import (
 )
 from .fold import FoldedCircuit, fold
 from .internals import measure_final_state
+from .operations.optics import Interferometer
+from .operations.source import PairSource
 
 
 def _strawberryfields_amplitudes(circuit: FoldedCircuit) -> Tensor:
@@ -54,6 +56,11 @@ def simulate(
     like: str | None = None,
 ) -> Any:
     """The measurements of a circuit on wires 0 to ``wires`` − 1, in the framework ``like``."""
+    if backend == "analytic" and like is None and _is_a_step_of_solve(tape, wires):
+        (matrices,) = tape.operations[1].data
+        amplitudes = matrices * matrices.shape[-1] ** -0.5
+        coincidences = pad_zeros(np.square(amplitudes, out=amplitudes), *register_sizes(wires))
+        return coincidences.reshape(len(matrices), -1)
     amplitudes = BACKENDS[backend](fold(tape.operations, wires))
     if like is not None and type(amplitudes) is np.ndarray:
         amplitudes = qml.math.asarray(amplitudes, like=like)
@@ -68,6 +75,26 @@ def simulate(
     state = pad_zeros(amplitudes, *register_sizes(wires)) + 0j
     state = namespace(state).reshape(state, batch + (2,) * wires)
     return measure_final_state(tape, state, bool(batch), rng=rng)
+
+
+def _is_a_step_of_solve(tape: QuantumScript, wires: int) -> bool:
+    """Equal sources, and a batch of single-precision matrices on the departure register.
+
+    Folding this circuit would take longer than all the arithmetic of small windows.
+    """
+    if [type(operation) for operation in tape.operations] != [PairSource, Interferometer]:
+        return False
+    source, mesh = tape.operations
+    (matrices,) = mesh.data
+    return (
+        type(matrices) is np.ndarray
+        and matrices.dtype == np.float32
+        and not source.data
+        and matrices.shape[1:] == (source.hyperparameters["modes"],) * 2
+        and source.wires.labels == tuple(range(wires))
+        and mesh.wires.labels == tuple(range(wires // 2))
+        and _asks_for_exact_probs(tape, wires)
+    )
 
 
 def _asks_for_exact_probs(tape: QuantumScript, wires: int) -> bool:

@@ -17,10 +17,11 @@ from ..plugin.counting import coincidences
 from ..plugin.operations.optics import Interferometer
 from ..plugin.operations.source import PairSource
 from ..plugin.preprocess import NAME
-from ..tsp.correlation import coincidence_block
 from .other_devices import device_named, only_samples, with_routing
 
-_FEWEST_USUAL_SHOTS, _USUAL_SHOTS_PER_STATE = 1000, 125
+_FEWEST_USUAL_SHOTS = 1000
+_USUAL_SHOTS_PER_STATE = 125
+_LARGEST_KEPT = 64  # modes; a larger mesh would only hold on to its memory
 
 
 def usual_shots(cities: int) -> int:
@@ -58,6 +59,7 @@ class CorrelationCircuit:
         self.device, self.cities = device, cities
         self._config = device.setup_execution_config(qml.devices.ExecutionConfig())
         self._preprocess = device.preprocess_transforms(self._config)
+        self._meshes: list[Interferometer] = []  # of an earlier circuit, to copy
         self._native: set[tuple[type, ...]] = set()  # circuits that preprocessing leaves alone
         with qml.QueuingManager.stop_recording():
             self._source = PairSource(wires=self._wires, modes=cities)
@@ -72,7 +74,7 @@ class CorrelationCircuit:
         return self.of_operations(self.with_matrices(*matrices))
 
     def of_operations(self, operations: list[Operator]) -> NDArray[np.float64]:
-        return coincidence_block(self._run(operations), self.cities)
+        return self._run(operations)
 
     def shot_counts(self, operations: list[Operator]) -> NDArray[np.int64]:
         """The (..., N, N) counts of a device that has shots."""
@@ -81,12 +83,18 @@ class CorrelationCircuit:
 
     def coincidences(self, operations: list[Operator], seconds: float) -> NDArray[np.int64]:
         """The (..., N, N) coincidences of a device that has a chip."""
-        return coincidence_block(self._run(operations, seconds), self.cities)
+        return self._run(operations, seconds)
 
-    @qml.QueuingManager.stop_recording()
     def with_matrices(self, *matrices: NDArray[np.floating[Any]]) -> list[Operator]:
         """On qubits, a whole matrix takes far fewer gates than the mesh that has it."""
-        return [self._source, *map(Interferometer._unchecked, matrices, self._registers)]
+        meshes = self._meshes
+        if [mesh.data[0].shape for mesh in meshes] == [matrix.shape for matrix in matrices]:
+            return [self._source, *map(Interferometer._with_matrix, meshes, matrices)]
+        with qml.QueuingManager.stop_recording():
+            meshes = list(map(Interferometer._unchecked, matrices, self._registers))
+        if self.cities <= _LARGEST_KEPT:
+            self._meshes = meshes
+        return [self._source, *meshes]
 
     def _run(self, operations: list[Operator], seconds: float | None = None) -> NDArray[Any]:
         measurement = self._probs
@@ -95,9 +103,15 @@ class CorrelationCircuit:
                 measurement = coincidences(seconds)
         tape = QuantumScript(operations, [measurement], shots=self._shots)
         kind = (*map(type, operations), type(measurement))
-        shape = (-1,) if tape.batch_size is None else (tape.batch_size, -1)  # samplers drop a 1
+        side = 2 ** len(self._registers[0])
+        batch = () if tape.batch_size is None else (tape.batch_size,)  # samplers drop a 1
+
+        def block(probabilities: Any) -> NDArray[Any]:
+            square = np.asarray(probabilities).reshape(*batch, side, side)
+            return square[..., : self.cities, : self.cities]
+
         if kind in self._native:
-            return np.reshape(self.device.execute((tape,), self._config)[0], shape)
+            return block(self.device.execute((tape,), self._config)[0])
         with qml.QueuingManager.stop_recording(), with_routing(self.device):
             try:
                 tapes, combine = self._preprocess((tape,))
@@ -105,7 +119,7 @@ class CorrelationCircuit:
                 tapes, combine = (qml.transforms.broadcast_expand + self._preprocess)((tape,))
             if len(tapes) == 1 and tapes[0] is tape and tape.batch_size:
                 self._native.add(kind)
-            return np.reshape(combine(self.device.execute(tapes, self._config))[0], shape)
+            return block(combine(self.device.execute(tapes, self._config))[0])
 
 
 def reorthogonalised(matrices: NDArray[Any]) -> NDArray[Any]:

@@ -6,6 +6,7 @@ from pennylane import numpy as pnp
 import pennylane_sipic as sipic
 from benchmarks.instances import random_problem
 from pennylane_sipic.solver.legacy.fresh_counts import by_shifts
+from pennylane_sipic.training.circuit import CorrelationCircuit
 from pennylane_sipic.training.descent import (
     Optimizer,
     cheap_random_matrices,
@@ -105,3 +106,13 @@ def test_a_windows_weights_ignore_the_unit_and_tolls(rng):
     )
     assert weights[0, 1, 2] == weights.max() > weights[2].max()
     assert np.isfinite(window_weights(np.zeros((2, 3, 3)))).all()
+
+
+@pytest.mark.parametrize("cities", [3, 8])
+def test_the_shortcut_for_a_step_gives_the_x_of_default_qubit(cities, rng):
+    ours, theirs = (CorrelationCircuit(name, cities) for name in ("sipic.tsp", "default.qubit"))
+    for batch in (5, 5, 2):  # the second reuses the first one's operation
+        matrices = random_matrices(rng, batch, cities)
+        expected = theirs.of_matrices(matrices.astype(float))
+        np.testing.assert_allclose(ours.of_matrices(matrices), expected, atol=1e-5)
+        np.testing.assert_allclose(expected, matrices**2 / cities, atol=1e-5)

@@ -144,6 +144,13 @@ class Interferometer(RegisterOperation):
         operation._set_up(U, wires)
         return operation
 
+    def _with_matrix(self, U: np.ndarray) -> Interferometer:
+        """A copy with another matrix of the same shape, which is quicker than making one."""
+        operation = Interferometer.__new__(Interferometer)
+        vars(operation).update(vars(self))
+        operation.data = (U,)
+        return operation
+
     def _set_up(self, U: Tensor, wires: WiresLike) -> None:
         super().__init__(U, wires=wires)
         if type(U) is np.ndarray:  # PennyLane's way to this takes a third of a small execution
