@@ -23,7 +23,7 @@ _MODES = 16
 
 def _solve(path: Path, options: dict) -> tuple[sipic.Result, float]:
     problem = sipic.load(path)
-    sipic.solve(sipic.Problem(np.ones((12, 12))), effort=0.01)  # the start-up: imports and kernels
+    sipic.solve(sipic.Problem(np.ones((20, 20))), effort=0.01)  # the start-up: imports and kernels
     start = time.perf_counter()
     result = sipic.solve(problem, **options)
     seconds = time.perf_counter() - start

@@ -123,7 +123,7 @@ def compare_compiling(then: Path, now: Path) -> None:
         return first - second
 
     header("Compiling then, s", "Now")
-    for _ in range(2):
+    for _ in range(3):
         row(f"{seconds(then):.1f}", f"{seconds(now):.1f}")
 
 
@@ -152,16 +152,17 @@ def main() -> None:
     parser.add_argument("--commit", default="5852a62", help="to compare with")
     parser.add_argument("--only", nargs="+", default=["compiling", "steps", *_SIZES])
     options = parser.parse_args()
-    with _installed(options.commit) as old, _server(old) as then, _server(ROOT) as now:
+    with _installed(options.commit) as old:
         if "compiling" in options.only:
             compare_compiling(old, ROOT)
-        if "steps" in options.only:
-            compare_steps(then, now)
-        if not options.folder.is_dir():
-            print(f"skipped: there is no TSPLIB folder at {options.folder}")
-            return
-        for size in (size for size in _SIZES if size in options.only):
-            compare_solves(then, now, options.folder, *_SIZES[size])
+        with _server(old) as then, _server(ROOT) as now:
+            if "steps" in options.only:
+                compare_steps(then, now)
+            if not options.folder.is_dir():
+                print(f"skipped: there is no TSPLIB folder at {options.folder}")
+                return
+            for size in (size for size in _SIZES if size in options.only):
+                compare_solves(then, now, options.folder, *_SIZES[size])
 
 
 if __name__ == "__main__":

@@ -111,7 +111,7 @@ def main() -> None:
         return {name: [traces[name] for traces in chosen] for name in solvers}
 
     for solver in solvers.values():
-        solver(sipic.Problem(1 + np.ones((12, 12))))  # imports and kernels
+        solver(sipic.Problem(1 + np.ones((20, 20))))  # imports and kernels
     for group in options.sets:
         known = [entry for entry in published(options.folder) if entry.optimum]
         for instance in (entry for entry in known if entry.group == group):

@@ -8,7 +8,7 @@ from __future__ import annotations
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.2.3"
+__version__ = "0.2.4"
 
 if TYPE_CHECKING:
     from ._errors import DeviceFailure as DeviceFailure

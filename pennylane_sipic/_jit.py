@@ -15,7 +15,6 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from numba.core import event
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -47,7 +46,7 @@ def in_place_kernel(function: Function) -> Function:
 
 def inner_kernel(function: Function) -> Function:
     """A part of a kernel that allocates nothing. Python cannot call it."""
-    return register_jitable(_nrt=False, forceinline=True, **_NO_WRAPPERS, **_OPTIONS)(function)
+    return numba.njit(_nrt=False, forceinline=True, **_NO_WRAPPERS, **_OPTIONS)(function)
 
 
 def is_kept_on_disk(compiled: Any) -> bool:

@@ -8,6 +8,7 @@ import pennylane as qml
 import pennylane_sipic as sipic
 from pennylane_sipic.cli.arguments import make_parser
 from pennylane_sipic.hardware.calibration.faults import Fault
+from pennylane_sipic.tsp.result import DeviceShare
 
 
 def parameters(function):
@@ -54,6 +55,7 @@ def names():
         "the device": type(circuit.device),
         "a heater": type(sipic.to_heaters(circuit)[0].heaters[0]),
         "a fault": Fault,
+        "a device's share": DeviceShare,
         "a stage": type(sipic.solve(sipic.Problem([[0]]), steps=1).stages[0]),
     }
     return {name: _describe(thing) for name, thing in things.items()}

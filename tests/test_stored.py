@@ -262,6 +262,22 @@ def test_a_log_of_shots_goes_on_from_its_record(tmp_path):
     assert 0 < 500 * sum(circuits for circuits, _ in device.calls) <= result.shots - recorded
 
 
+def test_the_logs_of_two_chips_go_on_from_their_records(tmp_path):
+    benches = [Bench(sipic.Chip.bright()) for _ in "ab"]
+    devices = [
+        qml.device(
+            "sipic.tsp",
+            chip=bench.chip,
+            lab=bench,
+            log=shutil.copy(STORED / f"log-4-team-{name}.jsonl", tmp_path),
+        )
+        for name, bench in zip("ab", benches, strict=True)
+    ]
+    result = sipic.solve(scattered(9), device=devices, modes=3, steps=6, windows=5)
+    assert sum(share.runs for share in result.devices) == 5
+    assert 0 < sum(len(bench.measured) for bench in benches) < 4 * 10
+
+
 def test_a_checkpoint_of_format_2_resumes_among_the_restarts(tmp_path):
     path = shutil.copy(STORED / "checkpoint-2-restarts.npz", tmp_path)
     device = qml.device("sipic.tsp", wires=10)
@@ -272,7 +288,9 @@ def test_a_checkpoint_of_format_2_resumes_among_the_restarts(tmp_path):
     assert 32 * 2000 < tracker.totals["executions"] < 33 * 2000
 
 
-@pytest.mark.parametrize(("name", "lengths"), [("2", [672, 668]), ("3", [672, 662])])
+@pytest.mark.parametrize(
+    ("name", "lengths"), [("2", [672, 668]), ("3", [672, 662]), ("4", [670, 670])]
+)
 def test_a_checkpoint_resumes_between_rounds(name, lengths, tmp_path):
     path = shutil.copy(STORED / f"checkpoint-{name}.npz", tmp_path)
     result = sipic.solve(scattered(40), restarts=4, steps=40, windows=200, checkpoint=path)

@@ -42,6 +42,12 @@ def mesh_matrix(angles: Tensor) -> Tensor:
     return ways[framework(angles)](angles)
 
 
+def one_mesh_matrix(angles: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For a single use. A small mesh takes less time in NumPy than its kernel takes to compile."""
+    is_small = mesh_modes(angles.shape[-1]) <= 256
+    return _layer_by_layer(angles) if is_small else mesh_matrix(angles)
+
+
 def mesh_angles(orthogonal: NDArray[np.floating]) -> NDArray[np.float64]:
     """Angles whose mesh is the given real orthogonal matrix, up to the sign of each column.
 

@@ -9,6 +9,9 @@ After an upgrade of either, look here first. PennyLane's are imported below, but
   ``shift_rules.py``).
 - ``add_noise`` hashes each operation before it asks a ``condition`` about it, and a shift rule
   reads each one's ``batch_size``. Those are the only moments at which we can object to either.
+- ``QueuingManager`` reaches its stack of recordings only through five methods, which
+  ``training/queuing.py`` replaces while several devices run.
+- An operator's matrix is in ``data`` alone, so a copy can take another (``operations/optics.py``).
 - A controlled operation passes on its base's ``grad_method``, through a property of that name.
 
 ``training/other_devices.py`` uses the ``_circuit`` and ``_is_state_backend`` of pennylane-qiskit's

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from .._jit import inner_kernel
 from ..tsp.distances import Cities
 from .parameters import CUTS
-from .places import are_joined, below, is_among, sort, wrapped
+from .places import NO_CUT, are_joined, below, is_among, sort, wrapped
 
 
 @inner_kernel
@@ -34,7 +34,8 @@ def cut_ab_cycles(
     """
     order = orders[tour]
     start = cuts[0]
-    count = cycles = 0
+    count = NO_CUT
+    cycles = 0
     for _ in range(CUTS.cycle_tries):
         donor = below(len(orders), rng)
         rising = scratch[0][:count]

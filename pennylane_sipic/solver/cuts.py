@@ -10,7 +10,7 @@ from .._jit import in_place_kernel, inner_kernel
 from ..tsp.distances import Array, Cities
 from .crossover import cut_ab_cycles, trace
 from .parameters import CUTS
-from .places import are_joined, below, is_among, sort, with_cut, wrapped
+from .places import ONE_CUT, are_joined, below, is_among, sort, with_cut, wrapped
 
 RADIAL, ALTERNATING_PATH, LONG_EDGES, CROSSOVER = range(4)
 
@@ -40,7 +40,7 @@ def choose_cuts(
     for w in range(len(cuts)):
         tour = tours[w]
         chosen = cuts[w]
-        count = 1
+        count = ONE_CUT
         donated = 0
         if kinds[w] == RADIAL:
             count = cut_radially(
@@ -70,7 +70,7 @@ def cut_radially(
 ) -> int:
     """The edges at the neighbours of one city. Returns the number of cuts."""
     centre = order[wrapped(cuts[0] + below(2, rng), order)]
-    count = 1
+    count = ONE_CUT
     for k in range(2 * near.shape[1]):
         place = wrapped(places[near[centre, k >> 1]] - (k & 1), order)
         if rng.random() < probabilities[place]:
@@ -106,7 +106,8 @@ def cut_along_a_path(
         if tries > CUTS.tries_per_cut * len(cuts):
             count = with_cut(cuts, count, below(len(order), rng))
             continue
-        source = cuts[count - 1 - int(rng.random() ** 2 * count)]
+        age = rng.random()
+        source = cuts[count - 1 - int(age * age * count)]
         end = below(2, rng)
         city = order[wrapped(source + end, order)]
         rank = int(-CUTS.mean_rank * np.log(1 - rng.random()))

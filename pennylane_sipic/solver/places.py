@@ -6,10 +6,17 @@ new successor, and side 1 is the next city, which needs a new predecessor.
 
 from __future__ import annotations
 
+from typing import cast
+
+import numpy as np
 from numpy.random import Generator
 
 from .._jit import inner_kernel
 from ..tsp.distances import Cities
+
+# A kernel is compiled once more for an argument that starts as a literal, which these are not.
+NO_CUT = cast(int, np.intp(0))
+ONE_CUT = cast(int, np.intp(1))
 
 
 @inner_kernel

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import os
 import subprocess
@@ -12,10 +13,13 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 import loky
 
 from .._jit import is_kept_on_disk, on_first_compilation
-from ..training import jobs, measurement
+from ..training import jobs
 from . import splice, windows
 from .cuts import choose_cuts
 from .plan import Plan
+
+# The cuts are all branches and short loops, on which the optimiser would spend seconds in vain.
+_BRANCHING_CODE = {"NUMBA_OPT": "1", "NUMBA_LOOP_VECTORIZE": "0"}
 
 
 def announcing_compilation() -> AbstractContextManager[None]:
@@ -27,14 +31,16 @@ def load_kernels(plan: Plan, *, exact: bool) -> None:
     """Those of a search with exact probabilities, or from counts."""
     with ExitStack() as stack:
 
-        def share_the_work() -> None:
+        def hurry() -> None:
+            if gc.isenabled():  # each collection would walk all of PennyLane
+                gc.disable()
+                stack.callback(gc.enable)
             if plan.rounds and loky.cpu_count() > 1 and is_kept_on_disk(choose_cuts):
                 stack.enter_context(_in_another_process(windows.load_kernel))
 
-        with on_first_compilation(share_the_work):
+        with on_first_compilation(hurry):
             if exact:
                 jobs.load_kernel(plan.modes)
-                measurement.load_kernels()
             if plan.rounds:
                 splice.load_kernel()
     if plan.rounds:
@@ -44,8 +50,8 @@ def load_kernels(plan: Plan, *, exact: bool) -> None:
 @contextmanager
 def _in_another_process(function: Callable[[], None]) -> Iterator[None]:
     """Waits for it at the end. If it fails, this process merely has more to compile."""
-    code = f"import {function.__module__} as module; module.{function.__name__}()"
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    code = f"import gc, {function.__module__} as module; gc.disable(); module.{function.__name__}()"
+    environment = _BRANCHING_CODE | os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
     silent = subprocess.DEVNULL
     process = None
     if not getattr(sys, "frozen", False):  # or the executable is the user's own program

@@ -65,7 +65,7 @@ class Laboratory(CountingDevice):
     @property
     def driver(self) -> Lab | Path | None:
         """The lab's function or its folder. A simulated chip has none."""
-        lab = self.apparatus.lab and self.apparatus.lab.function
+        lab = self.apparatus.lab.function if self.apparatus.lab else None
         return lab._folder if isinstance(lab, FolderLab) else lab
 
     def cancel(self, *, at_once: bool = False) -> None:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._registers import qubits_for
 from ..hardware.apparatus import Counted
 from ..hardware.chip import Chip
-from ..photonics.mesh import mesh_angles, mesh_matrix, nearest_mesh_angles
+from ..photonics.mesh import mesh_angles, nearest_mesh_angles, one_mesh_matrix
 from ..tsp.correlation import normalised
 from .circuit import CorrelationCircuit
 from .contrast import Sample
@@ -51,7 +51,7 @@ class Measurement:
     @classmethod
     def at_angles(cls, device: qml.devices.Device | str, angles: Array, cities: int) -> Measurement:
         circuit = circuit_on(device, cities)
-        matrix = mesh_matrix(angles)
+        matrix = one_mesh_matrix(angles)
         shares = circuit.of_matrices(matrix)
         sample = Sample.of_shots(matrix[None], shares[None], circuit.shots)
         return cls(angles, normalised(shares), is_exact=not circuit.shots, sample=sample)
@@ -87,7 +87,7 @@ class Measurement:
             device = qml.device("sipic.tsp", wires, backend=backend, chip=self.chip, seed=0)
             return normalised(CorrelationCircuit(device, cities).of_matrices(*matrices))
 
-        matrix = mesh_matrix(self.angles)
+        matrix = one_mesh_matrix(self.angles)
         here = self.X if self.is_exact else X_on("analytic", matrix)
         dense = np.linalg.qr(np.random.default_rng(0).standard_normal((2, cities, cities)))[0]
         differences = (
@@ -95,8 +95,3 @@ class Measurement:
             X_on("strawberryfields", *dense) - X_on("analytic", *dense),
         )
         return float(np.abs(differences).max())
-
-
-def load_kernels() -> None:
-    """Compile those of the mesh, or read them from the disk."""
-    mesh_matrix(mesh_angles(np.eye(2)))

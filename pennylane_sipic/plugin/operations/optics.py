@@ -147,7 +147,7 @@ class Interferometer(RegisterOperation):
     def _with_matrix(self, U: np.ndarray) -> Interferometer:
         """A copy with another matrix of the same shape, which is quicker than making one."""
         operation = Interferometer.__new__(Interferometer)
-        vars(operation).update(vars(self))
+        operation.__dict__ = self.__dict__.copy()
         operation.data = (U,)
         return operation
 
