@@ -35,7 +35,9 @@ class Checkpoint:
 
     def __init__(self, path: PathLike, problem: Problem, work: Work) -> None:
         check_writable(path)
-        self._path, self._cities, self._options = path, problem.cities, work.as_stored()
+        self._path = path
+        self._cities = problem.cities
+        self._options = work.as_stored()
         self._problem = _fingerprint(problem)
         self._next_write = 0.0
         self._is_failing = False
@@ -66,7 +68,8 @@ class Checkpoint:
             "state": as_stored(state),
             "check": findings.as_stored(),
         }
-        text, archive = json.dumps(header, default=kept_apart), io.BytesIO()
+        text = json.dumps(header, default=kept_apart)
+        archive = io.BytesIO()
         np.savez(archive, header=text, **arrays)
         self._write(archive.getvalue())
 
@@ -158,7 +161,8 @@ def _continued(todays: Plan, rounds_done: int, rounds_planned: int) -> Plan:
 
 def _fingerprint(problem: Problem) -> str:
     """Of every distance; or, where only coordinates can give so many, of a few whole rows."""
-    digest, distances = hashlib.sha256(), problem._distances
+    digest = hashlib.sha256()
+    distances = problem._distances
     rows = distances.blocks(stride=1 if problem.cities <= MAX_CITIES else problem.cities // 64)
     for block in rows:
         digest.update((block + 0.0).astype("<f8").tobytes())

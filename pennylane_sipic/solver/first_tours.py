@@ -20,7 +20,8 @@ from .parameters import RESTARTS
 from .plan import Plan
 from .state import Candidate, Restarts, State, finite_length, ranked
 
-REPAIR, INITIAL = "repair", "initial tour"
+REPAIR = "repair"
+INITIAL = "initial tour"
 
 
 def before_any_run(problem: Problem) -> State:
@@ -127,7 +128,8 @@ def _joined(
     """The first few runs that ended on subtours, once windows have joined those."""
     runs = [run for run, route in enumerate(outcome.successors) if len(cycles_of(route)) > 1]
     for run in runs[: plan.tours]:
-        costs, route = finite_costs(problem.distances), outcome.successors[run]
+        costs = finite_costs(problem.distances)
+        route = outcome.successors[run]
         order = joined(costs, route, plan.shapes[0], trainer, (*seed, 0, run), deadline)
         if order is not None:
             yield Candidate(order, history=outcome.costs[run])

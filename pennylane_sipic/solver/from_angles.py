@@ -32,7 +32,8 @@ def from_angles(
     device: qml.devices.Device | str | None,
     bound: bool,
 ) -> Result:
-    cities, device = len(whole_distances(problem)), device or "sipic.tsp"
+    cities = len(whole_distances(problem))
+    device = device or "sipic.tsp"
     runs = _runs_of(angles, cities)
     costs = (
         np.empty((0, len(runs)))

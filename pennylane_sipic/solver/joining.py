@@ -7,10 +7,7 @@ import numpy as np
 from ..training.jobs import Job, Trainer
 from ..tsp.distances import Array, Cities
 from ..tsp.routes import cycles_of
-from .parameters import Shape
-
-_BATCH = 16
-_TRIES = 4  # jobs in a row that join nothing
+from .parameters import RESTARTS, Shape
 
 
 def joined(
@@ -22,15 +19,19 @@ def joined(
     deadline: float,
 ) -> Cities | None:
     """The order of a tour, or None if the chip gave none in time. ``costs`` must be finite."""
-    successors, rng, failures = successors.copy(), np.random.default_rng(seed), 0
+    successors = successors.copy()
+    rng = np.random.default_rng(seed)
+    failures = 0
+    batch = RESTARTS.joining_windows
     while len(loops := cycles_of(successors)) > 1:
-        if failures == _TRIES:
+        if failures == RESTARTS.joining_tries:
             return None
-        cuts = [_cut(costs, successors, loops, shape.pieces, rng) for _ in range(_BATCH)]
+        cuts = [_cut(costs, successors, loops, shape.pieces, rng) for _ in range(batch)]
         tails, heads, loops_cut = map(np.array, zip(*cuts, strict=True))
-        distances, job_seed = costs[tails[..., None], heads[:, None]], (*seed, len(loops), failures)
+        distances = costs[tails[..., None], heads[:, None]]
+        job_seed = (*seed, len(loops), failures)
         (outcome,) = trainer(
-            [Job(distances, range(_BATCH), job_seed, shape.steps, deadline=deadline)]
+            [Job(distances, range(batch), job_seed, shape.steps, deadline=deadline)]
         )
         if outcome is None:
             return None

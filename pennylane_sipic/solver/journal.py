@@ -53,7 +53,9 @@ class Journal:
 
     def __init__(self, device: CountingDevice, problem: Problem, options: Options) -> None:
         assert device.log is not None
-        self._device, self._log, self._cities = device, device.log, problem.cities
+        self._device = device
+        self._log = device.log
+        self._cities = problem.cities
         self._limits = asdict(options.limits)
         self._identity: dict[str, Any] = {
             "options": {"method": options.method, **options.work.as_stored()},
@@ -65,7 +67,8 @@ class Journal:
 
     def begin(self) -> State | None:
         """The last recorded state, if there is one. The device's account is then as it was."""
-        device, log = self._device, self._log
+        device = self._device
+        log = self._log
         record = log.begin_solve(self._identity, self._difference)
         if record is None:
             return None
@@ -128,7 +131,8 @@ def _fingerprint(problem: Problem) -> list[float]:
     Unlike a hash, they allow for rounding.
     """
     stride = 1 if problem.cities <= MAX_CITIES else problem.cities // 64
-    sums, first = np.zeros(2), 0
+    sums = np.zeros(2)
+    first = 0
     for block in problem._distances.blocks(stride):
         logarithms = np.log(np.clip(block.ravel(), 1e-30, 1e30))
         places = np.arange(first, first + block.size) % 2**20

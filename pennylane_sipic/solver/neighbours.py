@@ -5,9 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..tsp.distances import Array, Cities, Distances
-
-_NEIGHBOURS = 24
-_LARGEST_EXCESS = 30.0
+from .parameters import CUTS
 
 
 class NeighbourLists:
@@ -21,7 +19,7 @@ class NeighbourLists:
 
     def __init__(self, distances: Distances) -> None:
         self.distances = distances
-        near = distances.nearest(min(_NEIGHBOURS, distances.cities - 1))
+        near = distances.nearest(min(CUTS.neighbours, distances.cities - 1))
         everyone = np.arange(distances.cities)[:, None]
         costs = np.stack(
             [distances.between(everyone, near[0]), distances.between(near[1], everyone)]
@@ -40,14 +38,14 @@ class NeighbourLists:
         """By how many spacings edges are longer than their cities' two best."""
         extra = 2 * lengths - self._usual[0][starts] - self._usual[1][ends]
         excess = extra / (self.spacing[starts] + self.spacing[ends])
-        return np.clip(excess, -_LARGEST_EXCESS, _LARGEST_EXCESS)
+        return np.clip(excess, -CUTS.largest_excess, CUTS.largest_excess)
 
     def among(self, cities: Cities) -> Cities:
         """Like ``near``, for some cities alone."""
         costs = self.distances.between(cities[:, None], cities) / self.typical_spacing
         costs = np.minimum(costs, 1e30).astype(np.float32)  # so that the unit decides no tie
         np.fill_diagonal(costs, np.inf)
-        ranks = np.arange(self.near.shape[-1]) % min(_NEIGHBOURS // 2, len(cities) - 1)
+        ranks = np.arange(self.near.shape[-1]) % min(CUTS.neighbours // 2, len(cities) - 1)
         sides = [costs] if self.distances.symmetric else [costs, costs.T]
         lists = [cities[np.argsort(side, kind="stable")[:, ranks]] for side in sides]
         return np.stack([lists[0], lists[-1]])

@@ -42,6 +42,10 @@ class RestartParameters(NamedTuple):
         seconds_of_a_batch: a smaller batch of runs is not worth sending to a worker.
         numbers_in_a_batch: at most, for the sake of memory.
         distance_weights: while no run ends on a tour, training goes on with each of these in turn.
+        joining_windows: in each job that joins a run's subtours.
+        joining_tries: such jobs in a row may join nothing.
+        share_of_the_time: that the runs may take of a time limit, if windows follow.
+        agreeing_runs: from counts, restarts may stop once so many have the best length.
     """
 
     restarts_times_cities: int = 1200
@@ -58,6 +62,10 @@ class RestartParameters(NamedTuple):
     seconds_of_a_batch: float = 0.25
     numbers_in_a_batch: int = 4_000_000
     distance_weights: tuple[float, ...] = (1.0, 0.4, 0.15, 0.05)
+    joining_windows: int = 16
+    joining_tries: int = 4
+    share_of_the_time: float = 0.4
+    agreeing_runs: int = 3
 
 
 class PopulationParameters(NamedTuple):
@@ -119,6 +127,8 @@ class CutParameters(NamedTuple):
     Logs of format 3 rely on all but the values of crossover and borrowing.
 
     Attributes:
+        neighbours: in each city's list.
+        largest_excess: in spacings. A longer edge is not cut more often than one of that excess.
         crossover_share: of the windows, if there are several tours.
         radial_share: of the other windows: cut around a city.
         path_share: cut along an alternating path.
@@ -138,6 +148,8 @@ class CutParameters(NamedTuple):
         scanned_places: how far each try looks along the tour.
     """
 
+    neighbours: int = 24
+    largest_excess: float = 30.0
     crossover_share: float = 0.5
     radial_share: float = 0.25
     path_share: float = 0.4

@@ -85,8 +85,11 @@ def as_result(
     *,
     seed: int | None,
 ) -> Result:
-    best, names, length = state.best, problem.names, _length(problem, state)
-    stages, hits = list(state.stages), runs_on_tour(problem, state.routes, best.order)
+    best = state.best
+    names = problem.names
+    length = _length(problem, state)
+    stages = list(state.stages)
+    hits = runs_on_tour(problem, state.routes, best.order)
     if state.lengths:
         stages.append(Stage("windows", length))
     return Result(

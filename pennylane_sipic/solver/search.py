@@ -1,25 +1,18 @@
-"""One solve from start to finish: it picks the hardware, runs the stages and keeps the state."""
+"""One solve from start to finish: it runs the stages and keeps the state."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 
-import pennylane as qml
-
-from .._errors import InputError
-from .._files import PathLike
 from .._progress import ProgressBar
-from ..training.circuit import CorrelationCircuit
-from ..training.counting_device import CountingDevice
-from ..training.exact_check import CheckedTrainer, check_of
-from ..training.jobs import Job, Trainer, one_thread, run_job
+from ..training.exact_check import CheckedTrainer
+from ..training.jobs import Job, Trainer, circuit_on, one_thread, run_job
 from ..training.laboratory import Laboratory
-from ..training.other_devices import is_slow_plugin
 from ..training.paper_protocol import by_the_paper
-from ..training.sampled import SampledTrainer, SharedShots
+from ..training.sampled import SampledTrainer
 from ..training.sampler import Sampler
 from ..tsp.problem import Problem
 from . import side_by_side
@@ -31,16 +24,12 @@ from .first_tours import (
     from_restarts,
     from_the_user,
 )
-from .journal import Journal
-from .legacy.methods import method_for
-from .method import Method
 from .options import Options
-from .plan import has_one_scale, make_plan, without_whole_runs
-from .shot_plan import Budget, plan_for_a_plugin, shot_plan
+from .plan import without_whole_runs
+from .preparation import set_up
 from .state import State
-from .station import Station, check_that_they_are_apart, device_of
+from .station import Station
 from .stopping import Agreement, MaxRuntime, OutOfBudget, Rule, any_of, end_of_the_windows
-from .team import Team
 from .warm_up import load_kernels
 
 _NO_TIME = "nearest neighbour for lack of time"
@@ -52,52 +41,17 @@ class Search:
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem = problem
         self.options = options
-        self.method = Method()
-        self.budget: Budget | None = None  # of devices with shots
+        setup = set_up(problem, options)
+        self.plan = setup.plan
+        self.method = setup.method
+        self.budget = setup.budget
+        self.team = setup.team
+        self.stations = setup.stations
+        self.first = setup.stations[0]
         self.state: State | None = None
-        work = options.work
-        devices = [device_of(one, k, options) for k, one in enumerate(options.hardware)]
-        # Made now, to refuse a device that will not do before any work.
-        circuits = [CorrelationCircuit(device, work.modes) for device in devices]
-        self._circuit = circuits[0]
-        countings: Sequence[CountingDevice | None] = [None] * len(devices)
-        shots = None
-        if options.has_chip:
-            hours = options.limits.laboratory_hours(through_windows=not options.has_whole_runs)
-            countings = chips = [Laboratory(one, work.modes, hours, work.seed) for one in devices]
-            self.method = method_for(chips[0].log.format if chips[0].log else None)
-            self.plan = self.method.chip_plan(problem.cities, work)
-        elif options.samples:
-            self.plan, self.budget = shot_plan(
-                problem.cities, work, options.method, _shots_of_a_circuit(options, circuits),
-                options.limits.total_shots, len(devices),
-            )  # fmt: skip
-            countings = samplers = [
-                _sampler(circuit, self.budget, work.seed, hardware.log)
-                for circuit, hardware in zip(circuits, options.hardware, strict=True)
-            ]
-            shots = SharedShots(samplers, self.budget.total_shots)
-        elif any(is_slow_plugin(circuit.device) for circuit in circuits):
-            self.plan = plan_for_a_plugin(problem.cities, work)
-        else:
-            seconds = options.limits.seconds
-            self.plan = make_plan(problem.cities, work, seconds, one_scale=has_one_scale(problem))
-        self.stations = [
-            self._station(number, device, counting)
-            for number, (device, counting) in enumerate(zip(devices, countings, strict=True))
-        ]
-        self.first = self.stations[0]
-        self.team = None
-        if len(devices) > 1:
-            check_that_they_are_apart(self.stations)
-            self.team = Team(self.stations, shots)
-            if self.first.counting:
-                self.plan = side_by_side.shared(
-                    self.plan, problem.cities, len(devices), samples=options.samples
-                )
         self._checkpoint = None
         if options.checkpoint is not None:
-            self._checkpoint = Checkpoint(options.checkpoint, problem, work)
+            self._checkpoint = Checkpoint(options.checkpoint, problem, options.work)
             if stored := self._checkpoint.load(self.plan):
                 self.plan, self.state, findings = stored
                 self.first.check.restore(findings)
@@ -135,17 +89,6 @@ class Search:
                 if self._checkpoint and self.state:
                     findings = self.first.check.findings
                     self._checkpoint.save(self.plan, self.state, findings, now=True)
-
-    def _station(
-        self, number: int, device: qml.devices.Device | str, counting: CountingDevice | None
-    ) -> Station:
-        check = counting.check if counting else check_of(device, self.options.work.seed)
-        if not self.method.probes:
-            check.probe = None
-        journal = None
-        if counting and counting.log and counting.log.has_records:
-            journal = Journal(counting, self.problem, self.options)
-        return Station(number, device, counting, check, journal)
 
     @contextmanager
     def _trainer(self, bar: ProgressBar) -> Iterator[Trainer]:
@@ -189,7 +132,7 @@ class Search:
         if self.state is None:
             problem = self.problem
             work = self.options.work
-            source = self.first.counting or self._circuit
+            source = self.first.counting or circuit_on(self.first.device, work.modes)
             outcome = by_the_paper(
                 problem, source, self.first.check, work.seed, work.steps, bar.advance
             )
@@ -198,7 +141,8 @@ class Search:
     def _first_tours(
         self, trainer: Trainer, runtime: MaxRuntime, bar: ProgressBar
     ) -> Iterable[State]:
-        problem, plan = self.problem, self.plan
+        problem = self.problem
+        plan = self.plan
         if self.options.initial is not None:
             yield from_the_user(problem, self.options.initial)
         elif not self.options.has_whole_runs:
@@ -228,7 +172,8 @@ class Search:
             yield from_nearest_neighbours(problem, self.plan, _NO_TIME)
 
     def _improved(self, trainer: Trainer, runtime: MaxRuntime, bar: ProgressBar) -> Iterable[State]:
-        plan, state = self.plan, self.state
+        plan = self.plan
+        state = self.state
         assert state is not None
         bar.begin("windows", len(state.lengths) / max(plan.rounds, 1))
         if self.team and self.first.counting:
@@ -239,19 +184,3 @@ class Search:
         return self.method.improved(
             self.problem, plan, trainer, state, stop=any_of(*rules), deadline=runtime.deadline
         )
-
-
-def _shots_of_a_circuit(options: Options, circuits: list[CorrelationCircuit]) -> int | None:
-    if shots := options.hardware[0].shots:
-        return shots
-    own = {circuit.device.shots.total_shots for circuit in circuits}
-    if len(own) > 1:
-        raise InputError("the devices have different shots; give shots=, which all of them take")
-    return own.pop()
-
-
-def _sampler(
-    circuit: CorrelationCircuit, budget: Budget, seed: int, log: PathLike | None
-) -> Sampler:
-    with_shots = CorrelationCircuit(circuit.device, circuit.cities, budget.shots)
-    return Sampler(with_shots, budget.total_shots, seed, log)

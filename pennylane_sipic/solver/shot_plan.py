@@ -126,7 +126,8 @@ def _usual_steps(modes: int) -> int:
 
 def _wanted(cities: int, work: Work, shots: int) -> Work:
     """The user's work, with a number for each choice that they left open."""
-    modes, fits = work.modes, work.has_whole_runs(cities)
+    modes = work.modes
+    fits = work.has_whole_runs(cities)
     usual = _usual_steps(modes) * (1 if fits else SHOTS.window_steps)
     usual = max(usual, COUNTS_PER_ENTRY * modes**2 / shots)
     root = math.sqrt(work.effort) if fits else 1

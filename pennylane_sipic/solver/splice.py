@@ -15,7 +15,9 @@ class Splicer:
     """Changes a copy of the (tours, N) orders of one round."""
 
     def __init__(self, distances: Distances, orders: Cities) -> None:
-        self._distances, self.orders, self._places = distances, orders.copy(), places_in(orders)
+        self._distances = distances
+        self.orders = orders.copy()
+        self._places = places_in(orders)
 
     def splice_in(self, windows: Windows, successors: Cities, thresholds: Array) -> dict[int, int]:
         """Take each answer that adds no more than its threshold and still fits, the best first.
@@ -64,7 +66,8 @@ def _exchange_each(
     mates = scratch[1]
     moved = scratch[2]
     for w in range(len(tours)):
-        order, place_of = orders[tours[w]], places[tours[w]]
+        order = orders[tours[w]]
+        place_of = places[tours[w]]
         count = _without_shared_edges(old[w], new[w], symmetric)
         done[w] = (
             count > 0
@@ -79,7 +82,8 @@ def _without_shared_edges(old: Cities, new: Cities, symmetric: bool) -> int:
     """Moves the edges that differ to the front, and counts them."""
     count = len(old)
     for i in range(len(old) - 1, -1, -1):
-        a, b = old[i, 0], old[i, 1]
+        a = old[i, 0]
+        b = old[i, 1]
         for j in range(count):
             if (a, b) == (new[j, 0], new[j, 1]) or (symmetric and (b, a) == (new[j, 0], new[j, 1])):
                 count -= 1
@@ -93,7 +97,8 @@ def _without_shared_edges(old: Cities, new: Cities, symmetric: bool) -> int:
 def _find_cuts(edges: Cities, order: Cities, places: Cities, symmetric: bool, cuts: Cities) -> bool:
     """The places of the edges, rising; False if the tour no longer has them all."""
     for k in range(len(edges)):
-        start, end = places[edges[k, 0]], places[edges[k, 1]]
+        start = places[edges[k, 0]]
+        end = places[edges[k, 1]]
         if symmetric and order[start - 1] == edges[k, 1]:
             start = end
         elif order[end - 1] != edges[k, 0]:
@@ -121,32 +126,40 @@ def _join_ends(edges: Cities, order: Cities, cuts: Cities, symmetric: bool, mate
                 arrival = end
         if start < 0 or arrival < 0:
             return False
-        mates[start], mates[arrival] = arrival, start
+        mates[start] = arrival
+        mates[arrival] = start
     return True
 
 
 @inner_kernel
 def _rearrange(order: Cities, places: Cities, cuts: Cities, mates: Cities, moved: Cities) -> bool:
     """False if the pieces would make subtours. The longest piece stays where it is."""
-    cities, longest = len(order), 0
+    cities = len(order)
+    longest = 0
     for k in range(len(cuts)):
         if (cuts[k] - cuts[k - 1]) % cities > (cuts[longest] - cuts[longest - 1]) % cities:
             longest = k
-    end, pieces = mates[2 * longest + 1], 1
+    end = mates[2 * longest + 1]
+    pieces = 1
     while end != 2 * longest:
-        end, pieces = mates[end ^ 1], pieces + 1
+        end = mates[end ^ 1]
+        pieces += 1
     if pieces < len(cuts):
         return False
-    end, count = mates[2 * longest + 1], 0
+    end = mates[2 * longest + 1]
+    count = 0
     while end != 2 * longest:
-        last, size = cuts[end >> 1], (cuts[end >> 1] - cuts[(end >> 1) - 1]) % cities
+        last = cuts[end >> 1]
+        size = (cuts[end >> 1] - cuts[(end >> 1) - 1]) % cities
         for k in range(size):  # a negative index wraps round
             moved[count + k] = order[last - (k if end & 1 else size - 1 - k)]
-        end, count = mates[end ^ 1], count + size
+        end = mates[end ^ 1]
+        count += size
     for k in range(count):
         place = cuts[longest] + 1 + k
         place -= cities if place >= cities else 0
-        order[place], places[moved[k]] = moved[k], place
+        order[place] = moved[k]
+        places[moved[k]] = place
     return True
 
 

@@ -11,15 +11,11 @@ from pathlib import Path
 import pennylane as qml
 
 from .._errors import InputError
-from .._registers import qubits_for
-from .._streams import Stream
 from ..training.counting_device import CountingDevice
 from ..training.device_check import DeviceCheck
 from ..training.laboratory import Laboratory
-from ..training.other_devices import device_named
 from ..tsp.result import DeviceShare
 from .journal import Journal
-from .options import Hardware, Options
 
 
 @dataclass(eq=False)
@@ -57,19 +53,6 @@ class Station:
             contrast=self.check.contrast,
             failure=self.failure,
         )
-
-
-def device_of(hardware: Hardware, number: int, options: Options) -> qml.devices.Device | str:
-    """The user's own, or one that is made and seeded for their chip or name."""
-    work = options.work
-    wires = qubits_for(work.modes)
-    if hardware.chip is None:
-        device = hardware.device or "sipic.tsp"
-        if options.samples and isinstance(device, str):
-            return device_named(device, wires, work.seed + number * 2**20)
-        return device
-    seed = [work.seed, Stream.DEVICE, *([number] if number else [])]
-    return qml.device("sipic.tsp", wires=wires, chip=hardware.chip, seed=seed, log=hardware.log)
 
 
 def check_that_they_are_apart(stations: Sequence[Station]) -> None:

@@ -19,10 +19,8 @@ from .state import State
 Rule = Callable[[State], bool]
 
 _USUAL_HOURS = 30.0  # the paper's longest run
-_RUNS_THAT_AGREE = 3
 _PROBE_SIZE = 256  # of the matrices whose product is timed
 _PRODUCTS_PER_STEP = 8
-_FIRST_TOURS_SHARE = 0.4  # of a time limit, if windows are to follow
 
 
 @dataclass(frozen=True)
@@ -91,7 +89,7 @@ class MaxRuntime:
         return self.start + self.seconds
 
     def first_tours_deadline(self, *, windows_follow: bool) -> float:
-        return self.start + _FIRST_TOURS_SHARE * self.seconds if windows_follow else self.deadline
+        return self.start + self.seconds * (RESTARTS.share_of_the_time if windows_follow else 1)
 
     def allows_whole_runs(self, cities: int, *, windows_follow: bool) -> bool:
         """Whether a brief run would end in time, by this machine's speed at matrix products."""
@@ -131,7 +129,7 @@ class Agreement:
             return False
         best = min(lengths) * (1 + LENGTH_TOLERANCE)
         hits = [run for run, length in enumerate(lengths) if length <= best]
-        agree = len(hits) >= _RUNS_THAT_AGREE and best < math.inf
+        agree = len(hits) >= RESTARTS.agreeing_runs and best < math.inf
         return len(lengths) - 1 - hits[0] >= (self.patience if agree else 2 * self.patience + 2)
 
 

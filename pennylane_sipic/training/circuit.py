@@ -56,7 +56,8 @@ class CorrelationCircuit:
         half = len(wires) // 2
         self._wires = qml.wires.Wires(wires[:half] + wires[-half:])
         self._registers = self._wires[:half], self._wires[half:]
-        self.device, self.cities = device, cities
+        self.device = device
+        self.cities = cities
         self._config = device.setup_execution_config(qml.devices.ExecutionConfig())
         self._preprocess = device.preprocess_transforms(self._config)
         self._meshes: list[Interferometer] = []  # of an earlier circuit, to copy

@@ -43,7 +43,8 @@ class Sample(NamedTuple):
         measured = self.X.reshape(batch, -1).astype(float)
         totals = measured.sum(axis=1)
         is_blank = ~(np.isfinite(totals) & (totals > 0))
-        measured[is_blank], totals[is_blank] = 1, modes**2
+        measured[is_blank] = 1
+        totals[is_blank] = modes**2
         return expected, measured * (modes / totals)[:, None] - 1 / modes
 
 
@@ -67,7 +68,9 @@ class Contrast(NamedTuple):
         d, y = sample.deviations()
         modes = sample.matrices.shape[-1]
         weights = np.ones(len(d)) if sample.counts is None else sample.counts
-        dd, dy, yy = np.vecdot(d, d), np.vecdot(d, y), np.vecdot(y, y)
+        dd = np.vecdot(d, d)
+        dy = np.vecdot(d, y)
+        yy = np.vecdot(y, y)
         shot_variance = 0.0
         if sample.counts is not None:  # multinomial, on a device that just escapes the warning
             each = LOW_CONTRAST * modes * np.vecdot(d * d, d) + dd - (LOW_CONTRAST * dd) ** 2
@@ -129,7 +132,8 @@ def responses(first: Sample, second: Sample) -> tuple[Response, Response]:
 
     An uncalibrated chip has only the second. Noise and a stuck device have neither.
     """
-    (expected, one), (_, other) = first.deviations(), second.deviations()
+    (expected, one) = first.deviations()
+    (_, other) = second.deviations()
     expected, one, other = (rows - rows.mean(axis=0) for rows in (expected, one, other))
 
     def shared_by(left: Array, right: Array) -> Response:

@@ -79,7 +79,9 @@ class CountedTrainer(ABC):
         return self._run(replace(job, steps=exposures.steps), exposures)
 
     def _run(self, job: Job, exposures: Exposures) -> Outcome:
-        device, cities, batch = self._device, self._device.cities, len(job.runs)
+        device = self._device
+        cities = self._device.cities
+        batch = len(job.runs)
         device.kept_back = device.cost(batch, exposures.last) + device.least  # and the result's X
 
         def is_affordable(progress: float) -> bool:  # not if probes have taken the budget
@@ -119,7 +121,8 @@ def _weights(job: Job, largest_bias: float, rng: np.random.Generator) -> Matrice
 
 def _schedule(job: Job, cities: int, rng: np.random.Generator) -> Schedule:
     """With few cities μ starts low and rises late, or it would choose the tour by itself."""
-    shape, is_first = (len(job.runs), 1, 1), job.runs[0] == 0
+    shape = (len(job.runs), 1, 1)
+    is_first = job.runs[0] == 0
     spread = np.exp(rng.uniform(-0.8, 0.6, shape))
     spread[0] = 1 if is_first else spread[0]
     determinant = spread * min(1.1, 0.2 * (cities / 4) ** 1.6)

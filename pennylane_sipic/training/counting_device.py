@@ -50,9 +50,11 @@ class CountingDevice(ABC):
     def __init__(
         self, circuit: CorrelationCircuit, budget: float, seed: int, advice: Advice
     ) -> None:
-        self.circuit, self.cities = circuit, circuit.cities
+        self.circuit = circuit
+        self.cities = circuit.cities
         self.check = DeviceCheck(self._probe, seed, advice)
-        self.budget, self.spent = budget, 0.0
+        self.budget = budget
+        self.spent = 0.0
         self.ran_out = False
         self.kept_back = 0.0
         self.is_cancelled = False

@@ -75,7 +75,8 @@ def train(
     """
     batch, cities, _ = matrices.shape
     identity = np.eye(cities, dtype=np.float32)
-    velocity, mean_square = np.zeros_like(matrices), np.zeros(batch, np.float32)
+    velocity = np.zeros_like(matrices)
+    mean_square = np.zeros(batch, np.float32)
     costs = []
     for step, progress in enumerate(progresses):
         X, pullback = optimizer.estimator(measure, matrices)

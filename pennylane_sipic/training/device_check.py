@@ -32,7 +32,8 @@ _PROBES = (8, 8, 16, 32, 64, 128)  # matrices, for as long as the verdict is ope
 _NO_RESPONSE = 0.15  # a device is refused only if its contrast is certainly below this
 _DRIFT = 0.1  # of contrast
 # The contrast so far, in shot errors, that some measurements need before they are judged.
-_ENOUGH_TO_SHOW_A_RESPONSE, _ENOUGH_TO_CLEAR = 7, 16
+_ENOUGH_TO_SHOW_A_RESPONSE = 7
+_ENOUGH_TO_CLEAR = 16
 _NOTHING = Contrast()
 
 
@@ -98,7 +99,9 @@ class DeviceCheck:
     """
 
     def __init__(self, probe: Probe | None, seed: int, advice: Advice) -> None:
-        self.probe, self._seed, self._advice = probe, seed, advice
+        self.probe = probe
+        self._seed = seed
+        self._advice = advice
         self.findings = Findings()
         self.label = ""  # starts each warning
         self._has_warned = False
@@ -152,7 +155,8 @@ class DeviceCheck:
         if self.probe is None or findings.probed > _PROBE_SHARE * findings.work:
             return None
         passes: tuple[list[Sample], list[Sample]] = ([], [])
-        probed, verdict = _NOTHING, None
+        probed = _NOTHING
+        verdict = None
         for count in _PROBES:
             matrices = self.random_matrices(count, modes)
             # The second pass is turned by one, so that nothing repeats by its place in the batch.

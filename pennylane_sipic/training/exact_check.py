@@ -34,7 +34,8 @@ class CheckedTrainer:
     """A ``Trainer`` that looks at the device first, and judges each outcome before it is used."""
 
     def __init__(self, trainer: Trainer, check: DeviceCheck) -> None:
-        self._trainer, self._check = trainer, check
+        self._trainer = trainer
+        self._check = check
         self._has_looked = False
 
     def __call__(self, jobs: Iterable[Job]) -> Iterator[Outcome | None]:

@@ -31,13 +31,18 @@ def train_fused(
 ) -> tuple[Matrices, NDArray[np.float64]]:
     """As ``descent.train``. X comes from ``measure`` at every step."""
     batch, cities, _ = matrices.shape
-    padded, inside = WIDTH * math.ceil(cities / WIDTH), np.s_[:, :cities, :cities]
+    padded = WIDTH * math.ceil(cities / WIDTH)
+    inside = np.s_[:, :cities, :cities]
     padded_X, W, E, velocity = (aligned_zeros(batch, padded, padded) for _ in range(4))
-    W[inside], E[inside] = matrices, weights
+    W[inside] = matrices
+    E[inside] = weights
     scratch = aligned_zeros(4 + 2 * _TOGETHER, padded, padded)
-    scratch[0], scratch[1, :cities, :cities] = np.eye(padded), laplacian_offset(cities)
+    scratch[0] = np.eye(padded)
+    scratch[1, :cities, :cities] = laplacian_offset(cities)
     mu, temperature = np.empty((2, batch))
-    mean_square, determinants, costs = np.zeros(batch), np.empty(_TOGETHER), []
+    mean_square = np.zeros(batch)
+    determinants = np.empty(_TOGETHER)
+    costs = []
     for step, progress in enumerate(progresses):
         if step and not step % REORTHOGONALISE_EVERY:
             W[inside] = reorthogonalised(W[inside])
@@ -70,10 +75,14 @@ def _step(
     determinants: NDArray[np.float64],
     costs: NDArray[np.float64],
 ) -> None:
-    identity, offset, transposed, product = scratch[0], scratch[1], scratch[2], scratch[3]
+    identity = scratch[0]
+    offset = scratch[1]
+    transposed = scratch[2]
+    product = scratch[3]
     for first in range(0, len(W), _TOGETHER):
         count = min(_TOGETHER, len(W) - first)
-        inverses, slopes = scratch[4 : 4 + count], scratch[4 + _TOGETHER :]
+        inverses = scratch[4 : 4 + count]
+        slopes = scratch[4 + _TOGETHER :]
         for k in range(count):
             run = first + k
             costs[run] = _entrywise_terms(
@@ -109,7 +118,8 @@ def _entrywise_terms(
     slope: Matrices,
 ) -> float:
     """The cost without its determinant. Writes the slope of that, and the determinant's matrix."""
-    heat, cost = repeated(temperature), repeated(0)
+    heat = repeated(temperature)
+    cost = repeated(0)
     for i in range(cities):
         light = repeated(1e-30)
         for j in range(0, len(X), WIDTH):

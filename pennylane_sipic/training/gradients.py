@@ -29,7 +29,8 @@ def by_chain_rule(measure: Measure, matrices: Matrices) -> tuple[NDArray[Any], P
 def pairings(cities: int) -> tuple[Matrices, NDArray[np.intp]]:
     """The identity and a round-robin of mixers; and for each pair its mixer and two rows."""
     rounds = cities - 1 + cities % 2 if cities > 1 else 0
-    mixers, pairs = np.tile(np.eye(cities, dtype=np.float32), (1 + rounds, 1, 1)), []
+    mixers = np.tile(np.eye(cities, dtype=np.float32), (1 + rounds, 1, 1))
+    pairs = []
     for turn in range(rounds):
         for a in range(rounds):
             b = (2 * turn - a) % rounds if a != turn else rounds

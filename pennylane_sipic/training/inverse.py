@@ -22,9 +22,11 @@ def invert(matrices: Matrices) -> tuple[Matrices, NDArray[np.float64]]:
     size = matrices.shape[-1]
     if size <= _LARGEST_LEAF:
         return _gauss_jordan(np.ascontiguousarray(matrices), _ROW)
-    top, bottom = slice(size // 2), slice(size // 2, size)
+    top = slice(size // 2)
+    bottom = slice(size // 2, size)
     corner, corner_log = invert(matrices[:, top, top])
-    right, below = corner @ matrices[:, top, bottom], matrices[:, bottom, top] @ corner
+    right = corner @ matrices[:, top, bottom]
+    below = matrices[:, bottom, top] @ corner
     schur, schur_log = invert(matrices[:, bottom, bottom] - matrices[:, bottom, top] @ right)
     lower_left = schur @ below
     inverses = np.empty_like(matrices)
@@ -38,8 +40,10 @@ def invert(matrices: Matrices) -> tuple[Matrices, NDArray[np.float64]]:
 @kernel
 def _gauss_jordan(matrices: Matrices, width: int) -> tuple[Matrices, NDArray[np.float64]]:
     batch, size, _ = matrices.shape
-    inverses, logs = np.empty_like(matrices), np.empty(batch)
-    work, pivot_row = np.zeros((size, width), np.float32), np.zeros(width, np.float32)
+    inverses = np.empty_like(matrices)
+    logs = np.empty(batch)
+    work = np.zeros((size, width), np.float32)
+    pivot_row = np.zeros(width, np.float32)
     for item in range(batch):
         for i in range(size):
             for j in range(size):

@@ -31,7 +31,8 @@ from .inverse import Matrices
 FEWEST_STEPS = 15  # that a deadline may leave a run
 
 # A short run of the whole problem needs longer steps, or it ends before it reaches a tour.
-_WAY_TO_GO, _LONGEST_STEP = 45, 0.8
+_WAY_TO_GO = 45
+_LONGEST_STEP = 0.8
 # Windows are many and brief. These give the most gains for each step, on generated instances.
 _WINDOW_OPTIMIZER = Optimizer(step=1.15, decay=1.05, momentum=0.72)
 _WINDOW_SCHEDULE = Schedule(1.0, 0.7, lateness=7.5, final_determinant=33, final_temperature=-0.12)
@@ -123,7 +124,8 @@ def run_job(device: qml.devices.Device | str, job: Job) -> Outcome | None:
         return None
     _keep_freed_memory()
     cities = job.distances.shape[-1]
-    circuit, at_random = circuit_on(device, cities), None
+    circuit = circuit_on(device, cities)
+    at_random = None
     checked = slice(runs_to_check(cities))
 
     def contrast(matrices: Matrices, X: NDArray[np.float64]) -> Contrast:
@@ -155,7 +157,8 @@ def _anneal_whole(job: Job, measure: Measure) -> tuple[Matrices, NDArray[np.floa
 
 
 def _anneal_windows(job: Job, measure: Measure) -> tuple[Matrices, NDArray[np.float64]]:
-    rng, weights = np.random.default_rng(job.seed), window_weights(job.distances)
+    rng = np.random.default_rng(job.seed)
+    weights = window_weights(job.distances)
     start = cheap_random_matrices(rng, *weights.shape[:2])
     descend = _descent_for(weights.shape[-1])
     return descend(measure, _WINDOW_OPTIMIZER, weights, start, _WINDOW_SCHEDULE, job.progresses())
@@ -170,7 +173,8 @@ def _descent_for(cities: int) -> Callable[..., tuple[Matrices, NDArray[np.float6
 
 def beginning(job: Job) -> tuple[Matrices, Matrices, Schedule]:
     """The weights, first matrices and schedules of runs of the whole problem."""
-    rng, batch = np.random.default_rng(job.seed), len(job.runs)
+    rng = np.random.default_rng(job.seed)
+    batch = len(job.runs)
     weights = varied_weights(job.distances, rng, job.runs, job.distance_weight)
     start = random_matrices(rng, batch, weights.shape[-1]) if job.start is None else job.start
     return weights, start, random_schedule(rng, batch)

@@ -49,7 +49,8 @@ class Laboratory(CountingDevice):
         self.chip: Chip = device.chip
         super().__init__(CorrelationCircuit(device, cities), 3600 * hours, seed, _advice(self.chip))
         self.forecast = self.chip.forecast(cities)
-        self.usual, self.settling = self.chip.integration_time_s, self.chip.settling_time_s
+        self.usual = self.chip.integration_time_s
+        self.settling = self.chip.settling_time_s
         self.settings = self.forecast.settings
         self.rate: Rate | None = None
         self.apparatus: Apparatus = device._apparatus
@@ -97,7 +98,8 @@ class Laboratory(CountingDevice):
         return {"seconds": self.spent, "rate": rate, "apparatus": self.apparatus.notes()}
 
     def restore(self, notes: dict[str, Any]) -> None:
-        self.spent, rate = real_number("seconds", notes["seconds"]), notes["rate"]
+        self.spent = real_number("seconds", notes["seconds"])
+        rate = notes["rate"]
         if rate is not None:
             self.rate = Rate(*(real_number(key, rate[key], positive=True) for key in Rate._fields))
         self.apparatus.restore(notes["apparatus"])
@@ -127,7 +129,8 @@ class Laboratory(CountingDevice):
     def for_training(self, counted: Counted, exposure: float) -> NDArray[np.float64]:
         """Scaled by the usual total where this X's own is too small to go by."""
         assert self.rate is not None
-        counts, usual = self.corrected(counted), self.rate.hz * exposure * self.rate.correction
+        counts = self.corrected(counted)
+        usual = self.rate.hz * exposure * self.rate.correction
         totals = (counts.sum(axis=(-2, -1), keepdims=True) * usual + 10 * usual) / (usual + 10)
         return counts * self.cities / totals
 

@@ -70,7 +70,8 @@ class Measurement:
         if counts is None or (more and is_affordable):
             new = device.count_once(matrix[None], share=_ALL).member(0)
             counts = new if counts is None else counts.plus(new)
-        X, errors = device.correlation(counts), device.correlation_error(counts)
+        X = device.correlation(counts)
+        errors = device.correlation_error(counts)
         return cls(mesh_angles(matrix), X, errors, counts, getattr(device, "chip", None))
 
     def strawberryfields_error(self) -> float:

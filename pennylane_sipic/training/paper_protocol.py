@@ -55,7 +55,8 @@ def by_the_paper(
     if isinstance(source, CountingDevice):
         steps = _affordable_steps(source, steps)
     steps = steps or _MOST_STEPS
-    cost, history = PaperCost(problem), []
+    cost = PaperCost(problem)
+    history = []
     alpha = np.random.default_rng(seed).uniform(0, np.pi, 6)
     for step in range(steps):
         if isinstance(source, CountingDevice):

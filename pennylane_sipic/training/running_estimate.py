@@ -40,7 +40,8 @@ class RunningEstimate:
         else:
             rotations = matrices @ self._previous.mT
             self._estimate = self._blended(rotations @ self._estimate, measure, matrices)
-        self._previous, self._step = matrices, self._step + 1
+        self._previous = matrices
+        self._step = self._step + 1
         return by_chain_rule(np.square, self._estimate)
 
     def _blended(self, estimate: Matrices, measure: Measure, matrices: Matrices) -> Matrices:

@@ -15,7 +15,9 @@ from .sampler import Sampler
 
 FEWEST_STEPS = 10
 # A run's steps times their length. Circuits are dear, so they are fewer and longer than a chip's.
-_WAY_TO_GO, _SHORTEST_STEP, _LONGEST_STEP = 32, 0.17, 0.6
+_WAY_TO_GO = 32
+_SHORTEST_STEP = 0.17
+_LONGEST_STEP = 0.6
 
 
 def exposures_of_a_run(modes: int, steps: int, shots: int) -> Exposures:
@@ -44,8 +46,11 @@ class SampledTrainer(CountedTrainer):
         self._sampler = sampler
 
     def _exposures(self, job: Job) -> Exposures | None:
-        sampler, runs = self._sampler, len(job.runs)
-        modes, shots, is_first = sampler.cities, sampler.shots, not sampler.spent
+        sampler = self._sampler
+        runs = len(job.runs)
+        modes = sampler.cities
+        shots = sampler.shots
+        is_first = not sampler.spent
         if is_first:
             circuits = runs * circuits_of_a_run(modes, job.steps, shots)
             sampler.kept_back = (circuits + 1) * shots

@@ -23,10 +23,13 @@ _FEWEST_STEPS = 30
 _KEPT_BACK = 0.1  # of the hours, for training on and for the result's X
 
 # The first look at the chip, which also measures its rate.
-_MOST_LOOK_COUNTS, _FEWEST_LOOK_COUNTS = 2000, 30
+_MOST_LOOK_COUNTS = 2000
+_FEWEST_LOOK_COUNTS = 30
 _TRUST = 3  # counts; the weight of the described rate beside the measured one
-_DIM_SHARE, _LONGEST_LOOK_S = 0.1, 1200  # of the hours, and in all, if it finds too few counts
-_DARK_COUNTS, _SURE_COUNTS = 10, 200  # so few are dark, where so many were expected
+_DIM_SHARE = 0.1  # of the hours, if it finds too few counts
+_LONGEST_LOOK_S = 1200
+_DARK_COUNTS = 10  # a chip is dark with fewer,
+_SURE_COUNTS = 200  # where more than these were expected
 
 
 class TimedTrainer(CountedTrainer):
@@ -40,7 +43,9 @@ class TimedTrainer(CountedTrainer):
 
     def __init__(self, laboratory: Laboratory, runs: int | None, fixed_steps: bool) -> None:
         super().__init__(laboratory)
-        self._laboratory, self._runs_left, self._fixed_steps = laboratory, runs, fixed_steps
+        self._laboratory = laboratory
+        self._runs_left = runs
+        self._fixed_steps = fixed_steps
         one_X = laboratory.forecast.seconds
         self._reserve = min(_KEPT_BACK * laboratory.budget, one_X)
 
@@ -50,7 +55,8 @@ class TimedTrainer(CountedTrainer):
         return self._laboratory.rate
 
     def _exposures(self, job: Job) -> Exposures | None:
-        laboratory, is_first = self._laboratory, self._laboratory.rate is None
+        laboratory = self._laboratory
+        is_first = self._laboratory.rate is None
         self._prepare(job)
         steps, seconds = self._allowance(job)
         if seconds * self._rate.hz < _POOR * COUNTS_PER_ENTRY * laboratory.cities**2:
@@ -67,12 +73,17 @@ class TimedTrainer(CountedTrainer):
 
     def _allowance(self, job: Job) -> tuple[int, float]:
         """The steps of each run, and the seconds that it counts at each setting of an X in all."""
-        laboratory, chip, runs = self._laboratory, self._laboratory.chip, len(job.runs)
-        sharing, wanted = runs, self._wanted_seconds(self._rate.hz)
+        laboratory = self._laboratory
+        chip = self._laboratory.chip
+        runs = len(job.runs)
+        sharing = runs
+        wanted = self._wanted_seconds(self._rate.hz)
         if self._runs_left:
-            sharing, self._runs_left = max(runs, self._runs_left), max(0, self._runs_left - runs)
+            sharing = max(runs, self._runs_left)
+            self._runs_left = max(0, self._runs_left - runs)
         available = (laboratory.left - self._reserve) / laboratory.settings / sharing
-        steps, other_matrices = job.steps, len(pairings(laboratory.cities)[0])
+        steps = job.steps
+        other_matrices = len(pairings(laboratory.cities)[0])
         if chip.settling_time_s and not self._fixed_steps and available < math.inf:
             affordable = _MOST_SETTLING * available / chip.settling_time_s - other_matrices
             steps = min(steps, max(_FEWEST_STEPS, int(affordable)))
@@ -104,19 +115,22 @@ class TimedTrainer(CountedTrainer):
 
     def _look(self, job: Job) -> None:
         """Count random matrices. A real chip need not be as bright as its description."""
-        laboratory, runs = self._laboratory, len(job.runs)
+        laboratory = self._laboratory
+        runs = len(job.runs)
         described_hz = laboratory.forecast.coincidence_hz
         longest = min(_DIM_SHARE * laboratory.left, _LONGEST_LOOK_S) / laboratory.settings
         looks = looks_for(runs * min(job.steps, _FEWEST_STEPS))
         allowed = min(longest, LOOK_SHARE * laboratory.left / laboratory.settings)
         counted: list[Counted] = []
-        counts, seconds = 0, 0.0
+        counts = 0
+        seconds = 0.0
         for _ in range(looks):
             hz = (counts + _TRUST) / (seconds + _TRUST / described_hz)
             wanted = min(LOOK_SHARE * runs * self._wanted_seconds(hz), _MOST_LOOK_COUNTS / hz)
             each = min(wanted, allowed) / looks
             counted.append(laboratory.look(each))
-            counts, seconds = counts + int(counted[-1].coincidences.sum()), seconds + each
+            counts = counts + int(counted[-1].coincidences.sum())
+            seconds = seconds + each
         if counts < _FEWEST_LOOK_COUNTS and seconds < longest / 2:
             more = min(2 * _FEWEST_LOOK_COUNTS * seconds / (counts + 0.1), longest - seconds)
             counted.append(laboratory.look(more))
@@ -124,7 +138,8 @@ class TimedTrainer(CountedTrainer):
         self._set_the_rate(reduce(Counted.plus, counted), seconds)
 
     def _set_the_rate(self, counted: Counted, seconds: float) -> None:
-        laboratory, counts = self._laboratory, int(counted.coincidences.sum())
+        laboratory = self._laboratory
+        counts = int(counted.coincidences.sum())
         expected = laboratory.forecast.coincidence_hz * seconds
         if not counts or (counts < _DARK_COUNTS and expected > _SURE_COUNTS):
             raise laboratory.dark_from_the_start(counts)

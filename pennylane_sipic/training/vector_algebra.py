@@ -79,13 +79,13 @@ def invert(
 
 @inner_kernel
 def _eliminate_among_four(matrix: Matrices, pivot: int, identity: Matrices) -> None:
-    a, b, c = pivot ^ 1, pivot ^ 2, pivot ^ 3
+    a = pivot ^ 1
+    b = pivot ^ 2
+    c = pivot ^ 3
     reciprocal = repeated(np.float32(1) / matrix[pivot, pivot])
-    of_a, of_b, of_c = (
-        entry(matrix, (a, pivot)),
-        entry(matrix, (b, pivot)),
-        entry(matrix, (c, pivot)),
-    )
+    of_a = entry(matrix, (a, pivot))
+    of_b = entry(matrix, (b, pivot))
+    of_c = entry(matrix, (c, pivot))
     for j in range(0, len(matrix), WIDTH):
         unit = load(identity, (pivot, j))  # turns the pivot's column into the inverse's, not zero
         row = (load(matrix, (pivot, j)) + unit) * reciprocal

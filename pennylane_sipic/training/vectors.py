@@ -123,7 +123,8 @@ def exponent_and_mantissa(_: Any, vector: Any) -> Any:
     """e and m with x = 2^e m and m between √½ and √2, for positive x."""
 
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        root_of_a_half, shift = _INTEGERS([0x3F3504F3] * WIDTH), _INTEGERS([23] * WIDTH)
+        root_of_a_half = _INTEGERS([0x3F3504F3] * WIDTH)
+        shift = _INTEGERS([23] * WIDTH)
         bits = builder.bitcast(values[0], _INTEGERS)
         exponent = builder.ashr(builder.sub(bits, root_of_a_half), shift)
         mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, shift)), _FLOATS)
@@ -163,7 +164,8 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
     @lower_builtin(operation, _VectorType, _VectorType)
     @lower_builtin(operation, _VectorType, types.Number)
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        (left, right), kind = values, signature.args[1]
+        (left, right) = values
+        kind = signature.args[1]
         if kind != _VECTOR:
             right = _repeated(builder, context.cast(builder, right, kind, types.float32))
         return getattr(builder, instruction)(left, right, flags=_FUSABLE)
