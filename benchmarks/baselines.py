@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -90,9 +91,15 @@ def _windows_with(
     modes: int = CONTROL_MODES,
     offer: rounds.Offer = Windows.shuffled,
     planner: Callable[[int, Work], Plan] = make_plan,
+    one_tour: bool = True,
 ) -> list[int]:
-    """The first tours and the windows of `solve(problem, modes=modes)`, with other answers."""
+    """The first tours and as many windows as `solve(problem, modes=modes)`, with other answers.
+
+    Poor answers cannot repair a perturbation, so they mostly gain more on a single tour.
+    """
     plan = planner(problem.cities, Work(seed=seed, effort=1, modes=min(modes, problem.cities)))
+    if one_tour:
+        plan = replace(plan, tours=1, epoch=0, stops_early=False)
     first = from_nearest_neighbours(problem, plan)
     stop, tasks = end_of_the_windows(problem, plan), partial(rounds.tasks, offer=offer)
     *_, last = rounds.improved(problem, plan, partial(map, answer), first, stop=stop, tasks=tasks)

@@ -86,7 +86,7 @@ def compare_gaps(instances: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", default=["times", "gaps"])
-    parser.add_argument("--instances", type=int, default=24)
+    parser.add_argument("--instances", type=int, default=12)
     options = parser.parse_args()
     logging.getLogger("pennylane_sipic").setLevel(logging.ERROR)  # each chip announces its heaters
     parts = {"times": compare_times, "gaps": partial(compare_gaps, options.instances)}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -29,11 +30,16 @@ def _first_tour(problem: sipic.Problem, seed: int, modes: int) -> list[int]:
     return from_nearest_neighbours(problem, plan).best.order.tolist()
 
 
+def _at_its_best(control: Callable, problem: sipic.Problem, seed: int, modes: int) -> list[int]:
+    tours = [control(problem, seed, modes, one_tour=choice) for choice in (True, False)]
+    return min(tours, key=problem.length)
+
+
 _ANSWERS = {
     "The trained chip": _trained,
-    "Random X": baselines.random_x,
-    "Always the offered order": baselines.offered_order,
-    "The same, with the pieces not shuffled": baselines.order_as_cut,
+    "Random X": partial(_at_its_best, baselines.random_x),
+    "Always the offered order": partial(_at_its_best, baselines.offered_order),
+    "The same, with the pieces not shuffled": partial(_at_its_best, baselines.order_as_cut),
     "No windows": _first_tour,
 }
 

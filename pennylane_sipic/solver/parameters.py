@@ -85,6 +85,8 @@ class PopulationParameters(NamedTuple):
         tours: the range of their number.
         perturbation_share: of an epoch's rounds.
         perturbation_noise: the standard deviation of the logarithm of the factor on each distance.
+        selection_after: the share of an epoch after which the population shrinks to its least.
+            Where many edges tie, the tours would drift and never agree.
         usual_shape: of most jobs. The batch is the largest that a job has.
         wide_shape: of some rounds. Crossovers of distant tours need more cuts.
         rounds_per_wide_round: once ``wide_after`` of the epoch has passed.
@@ -107,6 +109,7 @@ class PopulationParameters(NamedTuple):
     tours: Bounds = Bounds(3, 256)
     perturbation_share: float = 0.1
     perturbation_noise: float = 1.2
+    selection_after: float = 0.55
     usual_shape: Shape = Shape(16, 512, 18)
     wide_shape: Shape = Shape(32, 128, 32)
     rounds_per_wide_round: int = 4

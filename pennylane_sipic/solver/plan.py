@@ -78,6 +78,14 @@ class Plan:
         """Whether the round of that number perturbs all tours but the best."""
         return self.epoch > 0 and number % self.epoch < POPULATION.perturbation_share * self.epoch
 
+    def tours_in(self, number: int) -> int:
+        """In that round. Late in an epoch the longest drop out, and the rest get their windows."""
+        if not self.epoch:
+            return self.tours
+        start = POPULATION.selection_after
+        lateness = max(0, (number % self.epoch / self.epoch - start) / (1 - start))
+        return round(self.tours * min(1, POPULATION.tours.least / self.tours) ** lateness)
+
     def shape_of(self, number: int) -> Shape:
         """Of that round. Late in an epoch, rounds take the shapes in turn."""
         is_early = self.epoch > 0 and number % self.epoch < POPULATION.wide_after * self.epoch
@@ -206,15 +214,17 @@ def _round(cities: int, work: Work, tours: int, windows: int) -> tuple[int, tupl
     """The jobs of a round, and their shapes."""
     usual = POPULATION.usual_shape
     pieces = min(usual.pieces, work.modes)
+    if work.modes == cities:  # a window of nearly all cities would always give the same answer
+        pieces = min(pieces, max(usual.pieces, cities) // 2)
     wanted = min(
         POPULATION.cuts_per_city * tours * cities / pieces, windows / POPULATION.fewest_rounds
     )
     largest_batch = usual.batch * usual.pieces / pieces
     jobs = power_of_two(2 * wanted / largest_batch, 1, POPULATION.most_jobs)
     share = Bounds(0, largest_batch).clip(wanted / jobs) / usual.batch
-    shapes = [usual]
-    if work.modes > usual.pieces:
-        shapes = [usual] * (POPULATION.rounds_per_wide_round - 1) + [POPULATION.wide_shape]
+    shapes = [usual._replace(pieces=pieces)]
+    if work.modes > pieces:
+        shapes = shapes * (POPULATION.rounds_per_wide_round - 1) + [POPULATION.wide_shape]
     steps = None if work.has_whole_runs(cities) else work.steps  # or windows are the only runs
     return jobs, tuple(
         Shape(min(shape.pieces, work.modes), _filled(shape.batch * share), steps or shape.steps)

@@ -95,7 +95,7 @@ def improved(
 
 def population(plan: Plan, state: State) -> list[Candidate]:
     """The plan's number of tours. If there are too few first tours, the rest are copies."""
-    return list(islice(cycle(state.candidates), plan.tours))
+    return list(islice(cycle(state.candidates), plan.tours_in(len(state.lengths))))
 
 
 def spliced(

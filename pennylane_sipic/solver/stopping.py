@@ -73,8 +73,8 @@ class Converged:
         if not state.lengths[-1 - patience] <= best < math.inf:
             return False
         agreeing = max(POPULATION.tours.least, POPULATION.agreeing_share * plan.tours)
-        last = state.candidates[math.ceil(agreeing) - 1]
-        return self.problem.length(last.order) <= best
+        others = state.candidates[math.ceil(agreeing) - 1 :]
+        return bool(others) and self.problem.length(others[0].order) <= best
 
 
 @dataclass(frozen=True)

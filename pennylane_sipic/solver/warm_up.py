@@ -41,6 +41,7 @@ def load_kernels(plan: Plan, *, exact: bool) -> None:
         with on_first_compilation(hurry):
             if exact:
                 jobs.load_kernel(plan.modes)
+                jobs.load_kernel(plan.shapes[0].pieces if plan.rounds else plan.modes)
             if plan.rounds:
                 splice.load_kernel()
     if plan.rounds:

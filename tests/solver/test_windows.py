@@ -268,3 +268,10 @@ def test_distances_may_span_many_orders_of_magnitude(cities, modes, rng):
     result = sipic.solve(problem, modes=modes)
     assert result.stages[-1].name == "windows"
     assert result.length <= 1.05 * shortest_length(problem)
+
+
+def test_late_in_an_epoch_the_windows_go_to_the_best_tours():
+    plan = make_plan(200, Work(seed=0, effort=8, modes=200))
+    sizes = [plan.tours_in(number) for number in range(plan.epoch + 1)]
+    assert sizes[0] == sizes[plan.epoch // 2] == sizes[-1] == plan.tours > 50
+    assert sizes[-2] < 5
