@@ -9,7 +9,7 @@ import numpy as np
 
 from .._streams import Stream
 from ..training.jobs import Job, Outcome, Trainer
-from ..tsp.distances import Cities, Distances
+from ..tsp.distances import Array, Cities, Distances
 from ..tsp.nearest_neighbour import nearest_neighbour_tours
 from ..tsp.problem import Problem, finite_costs
 from ..tsp.repair import join_subtours
@@ -34,6 +34,7 @@ def from_restarts(
     trainer: Trainer,
     begun: State | None,
     *,
+    distances: Array,
     deadlines: tuple[float, float],
     on_job: Callable[[Job], object],
     enough: Callable[[list[float]], bool],
@@ -41,8 +42,9 @@ def from_restarts(
 ) -> Iterator[State]:
     """The state after each batch of runs. If time is short, the last one may have no tour.
 
-    ``begun`` is one of these states, to go on from. The deadlines are for the runs, and for joining
-    their subtours. ``completed`` trains the jobs in any order, in place of ``trainer``.
+    ``begun`` is one of these states, to go on from. The runs are trained on ``distances``. The
+    deadlines are for the runs, and for joining their subtours. ``completed`` trains the jobs in any
+    order, in place of ``trainer``.
     """
     state = begun or before_any_run(problem)
     assert state.restarts is not None
@@ -50,7 +52,7 @@ def from_restarts(
     while True:
         latest = state.routes[len(state.routes) - restarts.ended :]
         lengths = [_length(problem, route) for route in latest]
-        jobs = [] if enough(lengths) else _jobs(problem, plan, restarts, deadlines[0])
+        jobs = [] if enough(lengths) else _jobs(distances, plan, restarts, deadlines[0])
         outcomes = completed(jobs) if completed else zip(jobs, trainer(jobs), strict=True)
         for job, outcome in outcomes:
             on_job(job)
@@ -83,15 +85,15 @@ def from_restarts(
         yield _repaired(problem, list(restarts.subtours.values()), state.stages, plan.tours)
 
 
-def _jobs(problem: Problem, plan: Plan, restarts: Restarts, deadline: float) -> list[Job]:
+def _jobs(distances: Array, plan: Plan, restarts: Restarts, deadline: float) -> list[Job]:
     """Those of this attempt that are still to do."""
     jobs = []
-    for k, batch in enumerate(plan.restart_batches(problem.cities)):
+    for k, batch in enumerate(plan.restart_batches(len(distances))):
         runs = range(max(batch.start, restarts.next_run), batch.stop)
         if any(map(restarts.is_to_do, runs)):
             earlier = restarts.subtours.get(runs.start)
             job = Job(
-                problem.distances,
+                distances,
                 runs,
                 seed=(plan.seed, Stream.FIRST_TOURS, k, *range(1, restarts.attempt + 2)),
                 steps=plan.steps,

@@ -146,6 +146,8 @@ def make_plan(
     for_feasibility = min(
         POPULATION.feasibility_windows_per_city * cities, POPULATION.most_feasibility_windows
     )
+    if not rounds or work.windows:
+        for_feasibility = 0
     plan = Plan(
         seed=work.seed,
         modes=work.modes,
@@ -154,9 +156,7 @@ def make_plan(
         tours=tours,
         rounds=rounds,
         stops_early=rounds > 0 and work.windows is None,
-        feasibility_rounds=math.ceil(for_feasibility / per_round)
-        if rounds and not work.windows
-        else 0,
+        feasibility_rounds=math.ceil(for_feasibility / per_round),
         epoch=math.ceil(rounds / epochs),
         jobs=jobs,
         shapes=shapes,

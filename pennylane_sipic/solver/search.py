@@ -165,7 +165,7 @@ class Search:
             yield from from_restarts(
                 problem, plan, trainer, self.state,
                 deadlines=deadlines, on_job=on_job, enough=Agreement(plan.patience),
-                completed=as_they_end,
+                completed=as_they_end, distances=self.method.to_train_on(problem.distances),
             )  # fmt: skip
         if self.state is None or not self.state.candidates:
             self.plan = without_whole_runs(plan)

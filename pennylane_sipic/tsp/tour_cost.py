@@ -15,7 +15,7 @@ from .._checks import has_value
 from .._errors import InputError
 from .correlation import as_correlation, like
 from .problem import Problem, whole_distances
-from .weights import edge_weights
+from .weights import edge_weights, without_fillers
 
 ENTROPY_FLOOR = 1e-4
 
@@ -60,7 +60,7 @@ class TourCost:
     _SCHEDULE = Schedule(determinant=1.1, temperature=0.65)
 
     def __init__(self, problem: Problem) -> None:
-        self._weights = edge_weights(whole_distances(problem)).astype(float)
+        self._weights = edge_weights(without_fillers(whole_distances(problem))).astype(float)
 
     def __call__(self, X: Any, progress: float = 1.0) -> Any:
         """C(X): a number, or one for each X of a batch."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 from scipy.cluster.hierarchy import cophenet, linkage
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import squareform
 
 from .distances import Array, reduced
@@ -15,6 +16,20 @@ _WIDEST_GAP = 1.0
 _LONGEST_EDGE = 8.0
 _FORBIDDEN_EDGE, _FORBIDDEN_MARGIN = 24.0, 4.0
 _LONGEST_IN_A_WINDOW, _FORBIDDEN_IN_A_WINDOW = 5.5, 6.5
+
+
+def without_fillers(distances: Array) -> Array:
+    """With inf for the huge numbers that mark missing roads, which would flatten all the rest.
+
+    Such a number is longer than any tour of the shorter edges, and those connect all cities.
+    """
+    lengths = np.unique(distances[(distances > 0) & (distances < np.inf)])
+    before_a_gap = lengths[:-1][lengths[1:] / max(len(distances), 10) > lengths[:-1]]
+    for longest in before_a_gap:
+        is_a_road = distances <= longest
+        if connected_components(is_a_road, connection="strong")[0] == 1:
+            return np.where(is_a_road, distances, np.inf)
+    return distances
 
 
 def edge_weights(distances: Array) -> NDArray[np.float32]:

@@ -20,6 +20,7 @@ from pennylane_sipic.solver.stopping import MaxRounds
 from pennylane_sipic.solver.windows import Cutter
 from pennylane_sipic.training.jobs import Outcome
 from pennylane_sipic.tsp.routes import cycles_of
+from pennylane_sipic.tsp.weights import without_fillers
 from tests.helpers import route_matrix
 
 
@@ -260,6 +261,22 @@ def test_a_huge_number_for_a_missing_road_does_as_well_as_inf(filler, modes, rng
     best = shortest_length(sipic.Problem(np.where(is_missing, np.inf, costs)))
     result = sipic.solve(sipic.Problem(np.where(is_missing, filler, costs)), modes=modes)
     assert result.length <= 1.08 * best
+
+
+def test_whole_runs_and_the_cost_take_a_filler_for_a_missing_road(rng):
+    is_missing = (rng.random((7, 7)) < 0.7) & (route_matrix(range(7)) == 0)
+    costs, X = rng.uniform(1, 100, (7, 7)), rng.random((7, 7))
+    problems = [sipic.Problem(np.where(is_missing, mark, costs)) for mark in (np.inf, 1e9)]
+    assert sipic.TourCost(problems[0])(X) == sipic.TourCost(problems[1])(X)
+    first, second = (sipic.solve(one, restarts=32, steps=100, windows=0) for one in problems)
+    assert first.stages[0].length in (second.stages[0].length, None)
+    assert first.stages[0].length is None or np.array_equal(first.history, second.history)
+
+
+def test_the_gap_between_clusters_is_no_filler(rng):
+    points = rng.random((8, 2)) + 1e6 * (np.arange(8) < 4)[:, None]
+    distances = sipic.Problem.from_coordinates(points).distances
+    assert np.isfinite(without_fillers(distances)).all()
 
 
 @pytest.mark.parametrize(("cities", "modes"), [(8, None), (15, 8)])

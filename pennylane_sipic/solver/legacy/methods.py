@@ -45,6 +45,7 @@ def _fresh_counts_trainer(laboratory: Laboratory, runs: int | None, fixed_steps:
 
 _FORMAT_3 = Method(
     chip_trainer=IdentityPilotTrainer,
+    to_train_on=lambda distances: distances,
     improved=partial(rounds.improved, tasks=differing_edges.tasks),
     probes=False,
 )
