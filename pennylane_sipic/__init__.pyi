@@ -1,0 +1,53 @@
+# The public interface. lazy-loader reads this file to import each name on first use.
+
+from ._errors import DeviceFailure as DeviceFailure
+from .formats.load import load as load
+from .hardware.calibration.calibrate import calibrate as calibrate
+from .hardware.calibration.result import Calibration as Calibration
+from .hardware.chip import Chip as Chip
+from .hardware.forecast import Forecast as Forecast
+from .hardware.heaters import HeaterSetting as HeaterSetting
+from .hardware.lab.folder import FolderLab as FolderLab
+from .hardware.lab.log_file import read_log as read_log
+from .hardware.witness import certified_dimension as certified_dimension
+from .photonics.projector import projector_settings as projector_settings
+from .plots.animation import animate as animate
+from .plots.calibration import plot_calibration as plot_calibration
+from .plots.chip import plot_chip as plot_chip
+from .plots.overview import plot_result as plot_result
+from .plots.tour import plot_tour as plot_tour
+from .plots.training import plot_correlation as plot_correlation
+from .plots.training import plot_history as plot_history
+from .plugin.counting import coincidences as coincidences
+from .plugin.cross_check import CrossCheck as CrossCheck
+from .plugin.cross_check import cross_check as cross_check
+from .plugin.entanglement import Entanglement as Entanglement
+from .plugin.entanglement import certify_entanglement as certify_entanglement
+from .plugin.export import to_blackbird as to_blackbird
+from .plugin.export import to_heater_csv as to_heater_csv
+from .plugin.export import to_heaters as to_heaters
+from .plugin.export import to_strawberryfields as to_strawberryfields
+from .plugin.operations.ansatz import FourCityAnsatz as FourCityAnsatz
+from .plugin.operations.ansatz import MatrixAnsatz as MatrixAnsatz
+from .plugin.operations.ansatz import MeshAnsatz as MeshAnsatz
+from .plugin.operations.optics import MZI as MZI
+from .plugin.operations.optics import Interferometer as Interferometer
+from .plugin.operations.optics import Mesh as Mesh
+from .plugin.operations.source import PairSource as PairSource
+from .plugin.resources import Resources as Resources
+from .plugin.resources import resources as resources
+from .solver.solve import solve as solve
+from .tsp.correlation import correlation_error as correlation_error
+from .tsp.correlation import correlation_matrix as correlation_matrix
+from .tsp.feasibility import NoTourError as NoTourError
+from .tsp.paper_cost import PaperCost as PaperCost
+from .tsp.problem import Problem as Problem
+from .tsp.result import Interrupted as Interrupted
+from .tsp.result import Result as Result
+from .tsp.routes import Route as Route
+from .tsp.routes import birkhoff as birkhoff
+from .tsp.routes import decode as decode
+from .tsp.routes import overlap as overlap
+from .tsp.tour_cost import TourCost as TourCost
+
+__version__: str
