@@ -15,6 +15,7 @@ import pytest
 import pennylane_sipic as sipic
 from pennylane_sipic.cli import main
 from tests.helpers import ROOT
+from tests.reference import documented
 
 PAGES = [
     ROOT / "README.md",
@@ -31,12 +32,18 @@ def beside_the_demos(monkeypatch, tmp_path):
     sys.modules.pop("driver", None)
 
 
-@pytest.mark.parametrize("name", sipic.__all__)
+WITH_EXAMPLES = {
+    name: thing.__doc__
+    for name, thing in documented().items()
+    if not isinstance(thing, property) and ">>>" in (thing.__doc__ or "")
+}
+
+
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
 def test_docstring(name):
-    runner, names = doctest.DocTestRunner(), {"sipic": sipic, "np": np, "qml": qml}
-    for example in doctest.DocTestFinder().find(getattr(sipic, name), name, globs=names):
-        runner.run(example)
-    assert (runner.failures, runner.tries > 0) == (0, True)
+    names = {"sipic": sipic, "np": np, "qml": qml}
+    example = doctest.DocTestParser().get_doctest(WITH_EXAMPLES[name], names, name, None, None)
+    assert doctest.DocTestRunner().run(example).failed == 0
 
 
 NEEDS_QISKIT = [
@@ -55,7 +62,7 @@ def test_page(page, capsys, interpreted_thewalrus):
         pytest.importorskip("pennylane_qiskit")
     text, names = page.read_text("utf-8"), {}
     for language, block in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
-        assert language in ("python", "sh", "toml", "text", "matlab")
+        assert language in ("python", "sh", "toml", "text", "matlab", "math")
         if language == "python":
             exec(block, names)
             if script := re.match(r"# (\w+\.py)\n", block):

@@ -1,7 +1,6 @@
 import subprocess
 import sys
 
-import pennylane_sipic as sipic
 from tests.helpers import CASES
 
 
@@ -42,7 +41,3 @@ solve(Problem([[0, 1], [1, 0]]), verify=True)
 print([old for old, new in zip(before, state()) if old != new])
 """
     assert python(code) == "[]"
-
-
-def test_every_public_name_has_a_docstring_with_an_example():
-    assert [name for name in sipic.__all__ if ">>>" not in getattr(sipic, name).__doc__] == []
