@@ -11,6 +11,7 @@ import numpy as np
 
 from .._errors import InputError
 from ..tsp.geometry import coordinate_fault
+from ..tsp.problem import instance_of
 from .arrays import read_square, typed_table, with_header
 from .cells.table import Row, Table, heading
 from .map_services import is_geojson, is_osrm, read_geojson, read_osrm
@@ -62,7 +63,7 @@ def _read_document(document: Any, choices: Choices, as_pandas_writes: bool) -> R
     if is_bare and choices.kind in (None, *MATRICES) and _is_a_large_square(rows):
         return read_square(np.array(rows, dtype=float), choices)
     reading = read_tables([typed_table(rows, "entry", header)], with_header(choices, header))
-    points = reading.problem._coordinates
+    points = instance_of(reading.problem).coordinates
     is_unsaid = header is _IMPLIED_TITLES and not (choices.kind or choices.columns)
     if (
         is_unsaid

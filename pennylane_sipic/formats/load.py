@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 from .._checks import whole_number
 from .._errors import InputError
 from .._files import PathLike, errors_naming
-from ..tsp.problem import Problem
+from ..tsp.problem import Problem, instance_of, with_details
 from .arrays import read_frame, read_npy
 from .cells.delimited import SEPARATOR_NAMES, delimited_tables
 from .foreign import foreign_bytes, foreign_text
@@ -81,7 +81,7 @@ def read(path: PathLike, **options: Any) -> Reading:
     name = "standard input" if is_piped else os.fspath(path)
     with errors_naming(name):
         reading = _read_bytes(_piped if is_piped else lambda: _stored(path), choices)
-    reading.problem._with_notes(reading.notes)
+    reading.problem = _with_notes(reading.problem, reading.notes)
     doubts = reading.doubts[:_MOST_WARNINGS]
     if more := len(reading.doubts) - len(doubts):
         doubts[-1] += f" (and {more:,} more doubts)"
@@ -91,7 +91,11 @@ def read(path: PathLike, **options: Any) -> Reading:
 
 def from_frame(frame: Any, kind: str | None, columns: Sequence[str] | None) -> Problem:
     reading = read_frame(frame, _choices(kind=kind, columns=columns))
-    return warned(reading)._with_notes(reading.notes)
+    return _with_notes(warned(reading), reading.notes)
+
+
+def _with_notes(problem: Problem, notes: list[str]) -> Problem:
+    return with_details(problem, origin=", ".join([instance_of(problem).origin, *notes]))
 
 
 def warned(reading: Reading) -> Problem:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import InputError
 from ..tsp.geometry import coordinate_fault
-from ..tsp.problem import Problem, check_size
+from ..tsp.problem import Problem, check_size, with_details
 from .cells.numbers import as_cell, number
 from .cells.table import city_name
 from .reading import Choices, Reading
@@ -103,7 +103,7 @@ def read_osrm(document: dict[str, Any], choices: Choices) -> Reading:
         raise InputError("the sources and the destinations differ; ask OSRM for all of both")
     distances = [[math.inf if cost is None else _number(cost) for cost in row] for row in rows]
     names = _names(sources)[1] if len(sources) == len(rows) else None
-    problem = Problem(distances, names)._described(f"OSRM {key}")
+    problem = with_details(Problem(distances, names), origin=f"OSRM {key}")
     reading = Reading(problem, f"each row of {quoted(key)} is a departure")
     reading.left_out += [quoted(other) for other in keys if other != key]
     if len(keys) > 1 and not choices.columns:

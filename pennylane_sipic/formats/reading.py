@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 
 from .._errors import InputError
 from ..tsp.distances import Computed
-from ..tsp.problem import Problem
+from ..tsp.problem import Problem, instance_of
 
 MATRICES = ("matrix", "triangle")
 KINDS = (*MATRICES, "coordinates", "latlon", "edges")
@@ -81,9 +81,10 @@ class Reading:
 
     def first_city(self) -> str:
         problem, names = self.problem, self.problem.names
-        if isinstance(problem._distances, Computed) and problem._coordinates is not None:
-            axes = ("latitude", "longitude") if problem._latlon else "xyz"
-            place = zip(axes, problem._coordinates[0], strict=False)
+        instance = instance_of(problem)
+        if isinstance(instance.distances, Computed) and instance.coordinates is not None:
+            axes = ("latitude", "longitude") if instance.latlon else "xyz"
+            place = zip(axes, instance.coordinates[0], strict=False)
             return f"{names[0]} at " + ", ".join(f"{axis} {value:.10g}" for axis, value in place)
         onwards = zip(problem.distances[0, 1:], names[1:], strict=True)
         legs = [f"{cost:.10g} to {name}" for cost, name in onwards if cost < float("inf")]

@@ -12,7 +12,14 @@ from numpy.typing import NDArray
 from .._errors import InputError
 from ..tsp.distances import Computed
 from ..tsp.geometry import on_the_unit_sphere
-from ..tsp.problem import FixedEdges, Problem
+from ..tsp.instance import FixedEdges
+from ..tsp.problem import (
+    Problem,
+    instance_of,
+    problem_from_distances,
+    problem_from_matrix,
+    with_details,
+)
 from .cells.long_rows import LONG, LongCells, single_spaced
 from .reading import Reading
 from .text import Line, LineError, check_size_at, quoted
@@ -66,9 +73,8 @@ def read_tsplib(lines: Iterable[Line]) -> Reading:
     if "FIXED_EDGES_SECTION" in file.sections and (edges := _fixed_edges(file, reading.problem)):
         check_size_at(file.sections["FIXED_EDGES_SECTION"][0], cities)
         is_directed = file.keys.get("TYPE", (0, ""))[1] == "ATSP"
-        reading.problem._fixed = FixedEdges(
-            edges, is_directed or not reading.problem._distances.symmetric
-        )
+        is_directed |= not instance_of(reading.problem).distances.symmetric
+        reading.problem = with_details(reading.problem, fixed_edges=FixedEdges(edges, is_directed))
         reading.notes.append(f"{len(edges)} fixed edge{'s' * (len(edges) > 1)}")
     return reading
 
@@ -81,9 +87,8 @@ def _read_weights(file: _File, cities: int) -> Reading:
             _, drawn = _coordinates(file, "DISPLAY_DATA_SECTION", cities, 2)
         except LineError as fault:  # it only serves the picture
             left_out.append(f"DISPLAY_DATA_SECTION ({fault})")
-    problem = Problem._keeping(_explicit_distances(file, cities), None)._described(
-        "TSPLIB matrix", drawn
-    )
+    matrix = _explicit_distances(file, cities)
+    problem = problem_from_matrix(matrix, None, origin="TSPLIB matrix", coordinates=drawn)
     return Reading(problem, left_out=left_out)
 
 
@@ -97,11 +102,16 @@ def _read_points(file: _File, cities: int, weight_type: str) -> Reading:
         degrees, unit = (
             (points, "m") if weight_type == "GEOM" else (np.degrees(radians(points)), "km")
         )
-        problem = Problem._of(Computed(points, metric, on_the_unit_sphere(degrees)), ids)
-        return Reading(problem._described(f"TSPLIB {weight_type}, {unit}", degrees, latlon=True))
-    problem = Problem._of(Computed(points, metric), ids)
-    reading = Reading(problem._described(f"TSPLIB {weight_type}", points))
-    if weight_type.startswith(("EUC", "CEIL", "MAN", "MAX", "ATT")) and _is_rounded_away(problem):
+        distances = Computed(points, metric, on_the_unit_sphere(degrees))
+        origin = f"TSPLIB {weight_type}, {unit}"
+        return Reading(
+            problem_from_distances(distances, ids, origin=origin, coordinates=degrees, latlon=True)
+        )
+    origin = f"TSPLIB {weight_type}"
+    reading = Reading(
+        problem_from_distances(Computed(points, metric), ids, origin=origin, coordinates=points)
+    )
+    if weight_type.startswith(("EUC", "CEIL", "MAN", "MAX", "ATT")) and _is_rounded_away(points):
         reading.doubts.append(
             f"{weight_type} rounds each distance to a whole number, and neighbours here are closer "
             "than 1; multiply the coordinates, or give them as CSV, which is not rounded"
@@ -109,11 +119,10 @@ def _read_points(file: _File, cities: int, weight_type: str) -> Reading:
     return reading
 
 
-def _is_rounded_away(problem: Problem) -> bool:
+def _is_rounded_away(points: NDArray[np.float64]) -> bool:
     from scipy.spatial import KDTree
 
-    assert problem._coordinates is not None
-    points = np.unique(problem._coordinates, axis=0)
+    points = np.unique(points, axis=0)
     return len(points) > 1 and np.median(KDTree(points).query(points, [2])[0]) < 1
 
 

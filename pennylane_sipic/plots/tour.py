@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 from .._errors import InputError
-from ..tsp.problem import Problem
+from ..tsp.problem import Problem, instance_of
 from ..tsp.result import Result
 from .axes import BLUE, PLAIN, RED, axis_or_new, label
 
@@ -41,13 +41,14 @@ def plot_tour(problem: Problem, result: Result, ax: Axes | None = None) -> Axes:
     length = format(result.length, ",.0f" if 1e6 <= result.length < 1e15 else ",.7g")
     ax.set_title(f"{'Tour' if result.closed else 'Path'} of length {length}")
     ax.margins(0.1 if few else 0.03)
-    squeeze = max(0.2, np.cos(np.radians(points[:, 1].mean()))) if problem._latlon else 1
+    instance = instance_of(problem)
+    squeeze = max(0.2, np.cos(np.radians(points[:, 1].mean()))) if instance.latlon else 1
     ax.set_aspect(1 / squeeze, adjustable="datalim")
-    if problem._coordinates is None:
+    if instance.coordinates is None:
         ax.set(xticks=[], yticks=[], xlabel="laid out from the distances")
     else:
-        ax.set_xlabel("longitude" if problem._latlon else "x")
-        ax.set_ylabel("latitude" if problem._latlon else "y")
+        ax.set_xlabel("longitude" if instance.latlon else "x")
+        ax.set_ylabel("latitude" if instance.latlon else "y")
     return ax
 
 
@@ -73,11 +74,12 @@ def _annotate(ax: Axes, path: Array, names: list[str]) -> None:
 
 
 def _points(problem: Problem) -> Array:
-    if problem._coordinates is None:
+    instance = instance_of(problem)
+    if instance.coordinates is None:
         return _laid_out(problem.distances)
-    if not problem._latlon:
-        return problem._coordinates[:, :2]
-    latitude, longitude = problem._coordinates.T
+    if not instance.latlon:
+        return instance.coordinates[:, :2]
+    latitude, longitude = instance.coordinates.T
     centred = [(longitude + 180) % 360 - 180, longitude % 360]  # either side of the date line
     return np.c_[min(centred, key=lambda degrees: round(np.ptp(degrees), 6)), latitude]
 

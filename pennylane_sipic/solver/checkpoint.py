@@ -18,7 +18,7 @@ from .._errors import InputError
 from .._files import PathLike, check_format, check_writable, errors_naming, write_atomically
 from .._retry import past_brief_locks
 from ..training.device_check import Findings
-from ..tsp.problem import MAX_CITIES, Problem
+from ..tsp.problem import MAX_CITIES, Problem, instance_of
 from .parameters import Shape
 from .plan import Plan, Work, first_difference
 from .state import State
@@ -162,7 +162,7 @@ def _continued(todays: Plan, rounds_done: int, rounds_planned: int) -> Plan:
 def _fingerprint(problem: Problem) -> str:
     """Of every distance; or, where only coordinates can give so many, of a few whole rows."""
     digest = hashlib.sha256()
-    distances = problem._distances
+    distances = instance_of(problem).distances
     rows = distances.blocks(stride=1 if problem.cities <= MAX_CITIES else problem.cities // 64)
     for block in rows:
         digest.update((block + 0.0).astype("<f8").tobytes())

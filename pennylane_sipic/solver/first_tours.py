@@ -11,7 +11,7 @@ from .._streams import Stream
 from ..training.jobs import Job, Outcome, Trainer
 from ..tsp.distances import Array, Cities, Distances
 from ..tsp.nearest_neighbour import nearest_neighbour_tours
-from ..tsp.problem import Problem, finite_costs
+from ..tsp.problem import Problem, finite_costs, instance_of
 from ..tsp.repair import join_subtours
 from ..tsp.result import Stage
 from ..tsp.routes import cycles_of
@@ -174,7 +174,7 @@ def from_nearest_neighbours(
     """Classical tours from random cities."""
     rng = np.random.default_rng([plan.seed, Stream.FIRST_TOURS])
     starts = rng.permutation(problem.cities)[: plan.restarts]
-    tours = [Candidate(order) for order in tours_from(problem._distances, starts)]
+    tours = [Candidate(order) for order in tours_from(instance_of(problem).distances, starts)]
     candidates = _best_distinct(problem, tours, plan.tours)
     return State(candidates, [Stage(name, finite_length(problem, candidates[0]), classical=True)])
 

@@ -12,7 +12,7 @@ from .._checks import whole_number
 from .._errors import InputError
 from ..training.counting_device import CountingDevice
 from ..training.device_check import Findings
-from ..tsp.problem import MAX_CITIES, Problem
+from ..tsp.problem import MAX_CITIES, Problem, instance_of
 from .options import Options
 from .plan import first_difference
 from .state import State
@@ -133,7 +133,7 @@ def _fingerprint(problem: Problem) -> list[float]:
     stride = 1 if problem.cities <= MAX_CITIES else problem.cities // 64
     sums = np.zeros(2)
     first = 0
-    for block in problem._distances.blocks(stride):
+    for block in instance_of(problem).distances.blocks(stride):
         logarithms = np.log(np.clip(block.ravel(), 1e-30, 1e30))
         places = np.arange(first, first + block.size) % 2**20
         sums += logarithms @ np.cos(places[:, None] * [1.0, 2**0.5] + 1)

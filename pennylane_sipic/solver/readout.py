@@ -14,7 +14,7 @@ from ..training.measurement import Matrix, Measurement
 from ..tsp.distances import Array, Cities
 from ..tsp.feasibility import NoTourError
 from ..tsp.guessing import chance_of_a_guess, runs_on_tour
-from ..tsp.problem import Problem, legs
+from ..tsp.problem import Problem, instance_of, legs
 from ..tsp.result import Result, Stage
 from ..tsp.routes import decode, overlap, route_matrix
 from .first_tours import REPAIR
@@ -96,7 +96,7 @@ def as_result(
         order=best.order.tolist(),
         tour=[names[city] for city in best.order],
         length=length,
-        legs=problem._distances.between(*legs(best.order)).tolist(),
+        legs=instance_of(problem).distances.between(*legs(best.order)).tolist(),
         correlation=measured.X,
         overlap=_overlap(measured.X, best.order),
         repaired=any(stage.name == REPAIR for stage in stages),

@@ -13,7 +13,7 @@ import numpy as np
 from .._streams import Stream
 from ..training.jobs import Job, Outcome, Trainer
 from ..tsp.distances import Array, Cities
-from ..tsp.problem import LENGTH_TOLERANCE, Problem
+from ..tsp.problem import LENGTH_TOLERANCE, Problem, instance_of
 from .neighbours import NeighbourLists
 from .parameters import POPULATION
 from .plan import Plan
@@ -81,7 +81,7 @@ def improved(
     """
     if stop(state):
         return
-    neighbours = NeighbourLists(problem._distances)
+    neighbours = NeighbourLists(instance_of(problem).distances)
     while not stop(state):
         tours = population(plan, state)
         orders = np.array([tour.order for tour in tours])
@@ -105,7 +105,7 @@ def spliced(
     answers: Iterable[tuple[Outcome | None, Task]],
 ) -> list[Candidate]:
     """The tours with the answers that they accept, best first; none if no job had an outcome."""
-    splicer = Splicer(problem._distances, np.array([tour.order for tour in tours]))
+    splicer = Splicer(instance_of(problem).distances, np.array([tour.order for tour in tours]))
     trained = None
     runs: dict[int, tuple[Outcome, int]] = {}
     for outcome, task in answers:

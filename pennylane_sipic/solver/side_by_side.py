@@ -10,7 +10,7 @@ import numpy as np
 
 from .._streams import Stream
 from ..training.jobs import Job, Outcome
-from ..tsp.problem import Problem
+from ..tsp.problem import Problem, instance_of
 from .chip_plan import CHIP, ChipPlan
 from .neighbours import NeighbourLists
 from .parameters import Bounds
@@ -68,7 +68,7 @@ def improved(
     if math.ceil(records.windows / shape.batch) < len(state.lengths):  # from a single device's log
         records.windows = len(state.lengths) * shape.batch
     job_plan = replace(plan, shapes=(shape._replace(batch=plan.windows_at_a_time),))
-    neighbours = NeighbourLists(problem._distances)
+    neighbours = NeighbourLists(instance_of(problem).distances)
     under_way: dict[tuple[int, ...], Task] = {}
 
     def job(number: int, cut_from: State) -> Job:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..training.jobs import Counted, Outcome
 from ..tsp.distances import Cities
-from ..tsp.problem import LENGTH_TOLERANCE, Problem, legs
+from ..tsp.problem import LENGTH_TOLERANCE, Problem, instance_of, legs
 from ..tsp.result import Stage
 
 
@@ -80,7 +80,9 @@ class State:
 
 def ranked(problem: Problem, candidates: list[Candidate]) -> list[Candidate]:
     """Fewest forbidden edges first, then shortest. Rounding decides no tie."""
-    costs = problem._distances.between(*legs([candidate.order for candidate in candidates]))
+    costs = instance_of(problem).distances.between(
+        *legs([candidate.order for candidate in candidates])
+    )
     is_forbidden = np.isinf(costs)
     lengths = np.where(is_forbidden, 0, costs).sum(axis=1).tolist()
     scores = list(zip(is_forbidden.sum(axis=1).tolist(), lengths, strict=True))

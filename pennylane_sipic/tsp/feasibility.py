@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_bipartite_matching
 
 from .._errors import InputError
-from .problem import Problem
+from .problem import Problem, instance_of
 
 
 class NoTourError(InputError):
@@ -23,7 +23,7 @@ class NoTourError(InputError):
 
 def check_feasible(problem: Problem) -> None:
     """Raise ``NoTourError`` if there plainly is no tour. Passing does not prove that there is."""
-    if not problem._distances.has_forbidden_edges:
+    if not instance_of(problem).distances.has_forbidden_edges:
         return
     allowed = np.isfinite(problem.distances)
     np.fill_diagonal(allowed, False)

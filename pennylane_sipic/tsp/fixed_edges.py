@@ -6,7 +6,8 @@ import numpy as np
 
 from .distances import Stored
 from .feasibility import NoTourError
-from .problem import FixedEdges, Problem
+from .instance import FixedEdges
+from .problem import Problem, problem_from_distances
 
 
 def with_edges_forced(problem: Problem, fixed: FixedEdges) -> tuple[Problem, list[set[int]]]:
@@ -33,4 +34,6 @@ def with_edges_forced(problem: Problem, fixed: FixedEdges) -> tuple[Problem, lis
         distances[other, halfway] = distances[halfway, other] = 0
     np.fill_diagonal(distances, 0)
     halfway_names = [f"(between {names[one]} and {names[other]})" for one, other in lone]
-    return Problem._of(Stored(distances), [*names, *halfway_names]), list(map(set, lone.tolist()))
+    return problem_from_distances(Stored(distances), [*names, *halfway_names]), list(
+        map(set, lone.tolist())
+    )

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .distances import Array, Cities
-from .problem import Problem
+from .problem import Problem, instance_of
 
 _MOST_COUNTED = 13  # cities; beyond, forbidden edges are left out of the count of tours
 
@@ -17,7 +17,7 @@ def runs_on_tour(problem: Problem, routes: Cities, order: Cities) -> int:
     if not len(routes):
         return 0
     is_on_it = (routes[:, order] == np.roll(order, -1)).all(axis=1)
-    if problem._distances.symmetric:
+    if instance_of(problem).distances.symmetric:
         is_on_it |= (routes[:, order] == np.roll(order, 1)).all(axis=1)
     return int(is_on_it.sum())
 
@@ -25,7 +25,7 @@ def runs_on_tour(problem: Problem, routes: Cities, order: Cities) -> int:
 def chance_of_a_guess(problem: Problem) -> float:
     """That a random tour without forbidden edges is a given one, or its reverse if symmetric."""
     cities = problem.cities
-    directions = 2 if problem._distances.symmetric and cities > 2 else 1
+    directions = 2 if instance_of(problem).distances.symmetric and cities > 2 else 1
     if cities <= _MOST_COUNTED and np.isinf(problem.distances).any():
         return directions / _allowed_tours(np.isfinite(problem.distances) * 1.0)
     return directions / math.factorial(cities - 1)

@@ -12,7 +12,7 @@ from .._errors import InputError
 from .distances import Distances, WithExtraCity
 from .feasibility import NoTourError
 from .fixed_edges import with_edges_forced
-from .problem import MAX_CITIES, Problem, legs
+from .problem import MAX_CITIES, Problem, instance_of, legs, problem_from_distances
 from .result import Result
 
 # Above this, a symmetric problem stays symmetric, since windows then may turn pieces round.
@@ -35,14 +35,14 @@ class Itinerary:
         self.tour_problem = problem if self._closed else self._with_extra_city()
         self._stops = self.tour_problem.cities
         self._halved: list[set[int]] = []
-        if problem._fixed:
-            self.tour_problem, self._halved = with_edges_forced(self.tour_problem, problem._fixed)
+        if fixed := instance_of(problem).fixed_edges:
+            self.tour_problem, self._halved = with_edges_forced(self.tour_problem, fixed)
 
     def as_tour(self, order: list[int]) -> list[int]:
         """A route of the user's problem, as a tour of ``tour_problem``."""
         problem, names = self._problem, self._problem.names
         if not self._closed:
-            if not self._has_its_ends(order) and problem._distances.symmetric:
+            if not self._has_its_ends(order) and instance_of(problem).distances.symmetric:
                 order = order[::-1] if self._has_its_ends(order[::-1]) else order
             if not self._has_its_ends(order):
                 raise InputError(
@@ -51,7 +51,7 @@ class Itinerary:
                 )
             order = [*order, problem.cities]
         edges = list(zip(order, order[1:] + order[:1], strict=True))
-        if fixed := problem._fixed:
+        if fixed := instance_of(problem).fixed_edges:
             taken = {*edges, *([] if fixed.directed else (edge[::-1] for edge in edges))}
             for one, other in fixed.pairs:
                 if (one, other) not in taken:
@@ -81,7 +81,7 @@ class Itinerary:
             order=order,
             tour=[names[city] for city in order],
             length=length,
-            legs=problem._distances.between(*legs(order, closed=self._closed)).tolist(),
+            legs=instance_of(problem).distances.between(*legs(order, closed=self._closed)).tolist(),
             closed=self._closed,
             lower_bound=without_toll(result.lower_bound),
             stages=[replace(stage, length=without_toll(stage.length)) for stage in result.stages],
@@ -92,7 +92,7 @@ class Itinerary:
         return self._start in (None, path[0]) and self._end in (None, path[-1])
 
     def _with_extra_city(self) -> Problem:
-        distances, cities = self._problem._distances, self._problem.cities
+        distances, cities = instance_of(self._problem).distances, self._problem.cities
         fixed = [city for city in (self._start, self._end) if city is not None]
         outwards, inwards = np.zeros((2, cities))
         if cities > _LARGEST_DIRECTED and distances.symmetric:
@@ -107,7 +107,7 @@ class Itinerary:
         name, names = "(the path's ends)", self._problem.names
         while name in names:
             name += "'"
-        return Problem._of(WithExtraCity(distances, outwards, inwards), [*names, name])
+        return problem_from_distances(WithExtraCity(distances, outwards, inwards), [*names, name])
 
 
 def _longest_edge(distances: Distances) -> float:

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Sequence, Sized
+from dataclasses import replace
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._errors import InputError
-from .distances import Computed, Distances, Stored
+from .distances import Computed, Distances
 from .geometry import coordinate_fault, great_circle, on_the_unit_sphere, straight_line
+from .instance import Instance, city_names, instance_from_matrix
 
 MAX_CITIES = 4096  # of a matrix, and on the device
 MAX_POINTS = 20_000
@@ -21,65 +22,73 @@ MAX_POINTS = 20_000
 LENGTH_TOLERANCE = 1e-13
 
 
-class FixedEdges(NamedTuple):
-    """Pairs of cities that every tour must join."""
-
-    pairs: list[tuple[int, int]]
-    directed: bool
-
-
 class Problem:
-    """A travelling-salesman instance, symmetric or not.
+    """A travelling-salesman instance of N cities, symmetric or not.
 
-    Args:
-        distances: shape (N, N); entry (i, j) is the cost of going from city i to city j.
-            Zero is a cost, ``inf`` forbids the edge, and the diagonal is ignored. A DataFrame or a
-            networkx graph is passed on to ``from_dataframe`` or ``from_graph``.
-        names: N different names, kept as text. By default "1" to "N".
+    Parameters
+    ----------
+    distances : array_like of shape (N, N), pandas.DataFrame or networkx.Graph
+        Entry (i, j) is the cost of going from city i to city j. Zero is a cost like any other,
+        ``inf`` or a masked entry forbids the edge, and the diagonal is ignored. A DataFrame is
+        read as by :meth:`from_dataframe`, and a graph as by :meth:`from_graph`.
+    names : iterable of length N, default None
+        A different name for each city, which is kept as text. By default the names are "1" to
+        "N", while an ``order`` always counts the cities from 0.
 
+    Raises
+    ------
+    ValueError
+        If the matrix is not square or has more than 4,096 rows, if a cost is negative or not a
+        number, or if the names are not N different ones.
+
+    Examples
+    --------
     >>> problem = sipic.Problem([[0, 1, 4], [3, 0, 2], [5, 9, 0]], names="ABC")
     >>> problem.length([0, 1, 2])
     8.0
     """
 
-    _distances: Distances
-    _names: tuple[str, ...]
-    _coordinates: NDArray[np.float64] | None
-    _fixed: FixedEdges | None = None
+    _instance: Instance
 
     def __init__(self, distances: ArrayLike, names: Iterable[object] | None = None) -> None:
-        self._origin, self._coordinates, self._latlon = "distance matrix", None, False
-        if hasattr(distances, "itertuples") or hasattr(distances, "adj"):
-            convert = self.from_graph if hasattr(distances, "adj") else self.from_dataframe
-            converted = convert(distances)
-            vars(self).update(vars(converted))
-            self._names = _distinct_names(self._names if names is None else names, self.cities)
-            return
-        self._distances = Stored(_square_matrix(distances))
-        self._names = _distinct_names(names, self._distances.cities)
-        self._check_costs()
-
-    @classmethod
-    def _of(cls, distances: Distances, names: Iterable[object] | None) -> Problem:
-        """From distances that need no check."""
-        problem = cls.__new__(cls)._described("distance matrix")
-        problem._distances, problem._names = distances, _distinct_names(names, distances.cities)
-        return problem
-
-    @classmethod
-    def _keeping(cls, matrix: NDArray[np.float64], names: Iterable[object] | None) -> Problem:
-        """From a square matrix that nobody else needs, and so without a copy."""
-        np.fill_diagonal(matrix, 0.0)
-        problem = cls._of(Stored(matrix), names)
-        problem._check_costs()
-        return problem
+        is_graph = hasattr(distances, "adj")
+        if is_graph or hasattr(distances, "itertuples"):
+            converted = self.from_graph(distances) if is_graph else self.from_dataframe(distances)
+            self._instance = instance_of(converted)
+            if names is not None:
+                self._instance = replace(self._instance, names=city_names(names, self.cities))
+        else:
+            self._instance = instance_from_matrix(_square_matrix(distances), names)
 
     @classmethod
     def from_coordinates(
         cls, points: ArrayLike, names: Iterable[object] | None = None, *, latlon: bool = False
     ) -> Problem:
-        """From (N, 2) or (N, 3) points, unrounded; with ``latlon``, great-circle km from degrees.
+        """Make a problem from the places of its cities. The distances are not rounded.
 
+        Parameters
+        ----------
+        points : array_like of shape (N, 2) or (N, 3)
+            The coordinates of up to 20,000 cities.
+        names : iterable of length N, default None
+            A different name for each city. By default the names are "1" to "N".
+        latlon : bool, default False
+            Whether each point is a latitude and a longitude, in degrees. The distances are then
+            kilometres along great circles, and otherwise straight lines.
+
+        Returns
+        -------
+        Problem
+            A symmetric problem, which keeps the points for its map.
+
+        Raises
+        ------
+        ValueError
+            If the points have another shape, are too many, or are not finite, if a latitude or
+            longitude is out of range, or if the names are not N different ones.
+
+        Examples
+        --------
         >>> sipic.Problem.from_coordinates([[0, 0], [3, 4]]).length([0, 1])
         10.0
         """
@@ -90,19 +99,41 @@ class Problem:
         if fault := coordinate_fault(array, latlon):
             raise InputError(f"point {fault[0]}: {fault[1]}")
         if latlon:
-            problem = cls._of(Computed(on_the_unit_sphere(array), great_circle), names)
+            distances = Computed(on_the_unit_sphere(array), great_circle)
+            origin = "latitude/longitude, km"
         else:
-            problem = cls._of(Computed(array, straight_line), names)
-        axes = "x/y" if array.shape[1] == 2 else "x/y/z"
-        origin = "latitude/longitude, km" if latlon else f"{axes}, straight lines"
-        return problem._described(origin, array, latlon=latlon)
+            distances = Computed(array, straight_line)
+            origin = "x/y, straight lines" if array.shape[1] == 2 else "x/y/z, straight lines"
+        instance = Instance(distances, city_names(names, len(array)), origin, array, latlon)
+        return problem_of(instance, cls)
 
     @classmethod
     def from_dataframe(
         cls, frame: Any, *, kind: str | None = None, columns: Sequence[str] | None = None
     ) -> Problem:
-        """From a pandas DataFrame that holds any table that ``load`` reads, with its options.
+        """Make a problem from a DataFrame that holds any table that :func:`load` reads.
 
+        Parameters
+        ----------
+        frame : pandas.DataFrame
+            A matrix of distances, a list of coordinates or a list of edges.
+        kind : str, default None
+            What the table holds, as for :func:`load`. By default it is worked out from the table.
+        columns : sequence of str, default None
+            The titles of the columns to read, as for :func:`load`.
+
+        Returns
+        -------
+        Problem
+            The problem that the table states.
+
+        Raises
+        ------
+        ValueError
+            If the table fits no reading, or several. The message names the option that settles it.
+
+        Examples
+        --------
         >>> import pandas as pd
         >>> sipic.Problem.from_dataframe(pd.DataFrame({"x": [0, 3], "y": [0, 4]})).cities
         2
@@ -113,8 +144,29 @@ class Problem:
 
     @classmethod
     def from_graph(cls, graph: Any, weight: str = "weight") -> Problem:
-        """From a networkx graph. A missing edge is forbidden; of parallel ones the least counts.
+        """Make a problem from a networkx graph, with a city for each node.
 
+        Parameters
+        ----------
+        graph : networkx.Graph
+            A graph of any kind. A missing edge is forbidden, and of parallel edges the cheapest
+            counts. The edges of an undirected graph may be taken both ways.
+        weight : str, default "weight"
+            The attribute that holds the cost of each edge.
+
+        Returns
+        -------
+        Problem
+            The problem, whose names are the nodes as text.
+
+        Raises
+        ------
+        ValueError
+            If an edge has no number under ``weight`` or a negative one, or if the graph has no
+            nodes or more than 4,096.
+
+        Examples
+        --------
         >>> import networkx as nx
         >>> sipic.Problem.from_graph(nx.Graph([("a", "b", {"km": 2})]), "km").names
         ['a', 'b']
@@ -128,65 +180,102 @@ class Problem:
             pair = index[start], index[end]
             distances[pair] = np.minimum(distances[pair], 0 if start == end else cost)
         distances = distances if graph.is_directed() else np.minimum(distances, distances.T)
-        return cls(distances, index)._described("graph")
+        return problem_of(replace(instance_from_matrix(distances, index), origin="graph"), cls)
 
     @property
     def distances(self) -> NDArray[np.float64]:
-        """The read-only (N, N) costs, with a zero diagonal. Coordinates give it on demand."""
-        return self._distances.matrix
+        """ndarray of shape (N, N): The costs, read-only and with a zero diagonal.
+
+        For a problem of coordinates, the matrix is computed when it is first asked for.
+        """
+        return self._instance.distances.matrix
 
     @property
     def names(self) -> list[str]:
-        """The N city names."""
-        return list(self._names)
+        """list of str: The names of the N cities."""
+        return list(self._instance.names)
 
     @property
     def cities(self) -> int:
-        """N."""
-        return len(self._names)
+        """int: The number of cities, N."""
+        return len(self._instance.names)
 
     @property
     def description(self) -> str:
-        """What the problem was made from, such as "6 cities, latitude/longitude, km"."""
-        asymmetric = not self._distances.symmetric
+        """str: What the problem was made from, such as "6 cities, latitude/longitude, km"."""
+        asymmetric = not self._instance.distances.symmetric
         count = f"{self.cities:,} {'city' if self.cities == 1 else 'cities'}"
-        return f"{count}, asymmetric, {self._origin}" if asymmetric else f"{count}, {self._origin}"
+        return (
+            f"{count}, asymmetric, {self._instance.origin}"
+            if asymmetric
+            else f"{count}, {self._instance.origin}"
+        )
 
     def length(self, order: ArrayLike, *, closed: bool = True) -> float:
-        """The cost of visiting the cities in ``order`` (each once, from 0), and of returning."""
+        """Add up the cost of visiting the cities in a given order.
+
+        Parameters
+        ----------
+        order : array_like of int, of shape (N,)
+            Each city once, counted from 0.
+        closed : bool, default True
+            Whether to add the way back from the last city to the first.
+
+        Returns
+        -------
+        float
+            The length, which is ``inf`` if the order takes a forbidden edge.
+
+        Raises
+        ------
+        ValueError
+            If ``order`` does not hold each of the integers 0 to N − 1 once.
+
+        Examples
+        --------
+        >>> problem = sipic.Problem([[0, 1, 4], [3, 0, 2], [5, 9, 0]])
+        >>> problem.length([0, 1, 2]), problem.length([0, 1, 2], closed=False)
+        (8.0, 3.0)
+        """
         stops = as_order(order, self.cities)
-        return math.fsum(self._distances.between(*legs(stops, closed=closed)).tolist())
+        return math.fsum(self._instance.distances.between(*legs(stops, closed=closed)).tolist())
 
     def __repr__(self) -> str:
         return f"<Problem: {self.description}>"
 
-    def _described(
-        self, origin: str, points: NDArray[np.float64] | None = None, *, latlon: bool = False
-    ) -> Problem:
-        """For those who have just made it: where it came from, and where its cities are."""
-        self._origin, self._coordinates, self._latlon = origin, points, latlon
-        return self
 
-    def _with_notes(self, notes: list[str]) -> Problem:
-        self._origin = ", ".join([self._origin, *notes])
-        return self
+# The inner interface. These are functions, since a method of Problem would be public for good.
 
-    def _check_costs(self) -> None:
-        costs = self.distances
-        largest = np.finfo(float).max / (2 * self.cities)
-        if costs.min() >= 0 and costs.max() <= largest:
-            return
-        for wrong, cause in (
-            (np.isnan(costs), "is not a number; inf forbids an edge"),
-            (costs < 0, "is negative; inf forbids an edge"),
-            (np.isfinite(costs) & (costs > largest), "is too large to add up; inf forbids an edge"),
-        ):
-            if wrong.any():
-                i, j = np.argwhere(wrong)[0]
-                raise InputError(
-                    f"the distance from city {self._names[i]} to city {self._names[j]} "
-                    f"({costs[i, j]:g}) {cause}"
-                )
+
+def instance_of(problem: Problem) -> Instance:
+    """What a problem holds."""
+    return problem._instance
+
+
+def problem_of(instance: Instance, cls: type[Problem] = Problem) -> Problem:
+    """The problem that holds ``instance``, with no further check."""
+    problem = cls.__new__(cls)
+    problem._instance = instance
+    return problem
+
+
+def problem_from_matrix(
+    matrix: NDArray[np.float64], names: Iterable[object] | None, **details: Any
+) -> Problem:
+    """A problem that keeps ``matrix`` without a copy. ``details`` are fields of ``Instance``."""
+    return problem_of(replace(instance_from_matrix(matrix, names), **details))
+
+
+def problem_from_distances(
+    distances: Distances, names: Iterable[object] | None, **details: Any
+) -> Problem:
+    """A problem from distances that need no check. ``details`` are fields of ``Instance``."""
+    return problem_of(Instance(distances, city_names(names, distances.cities), **details))
+
+
+def with_details(problem: Problem, **details: Any) -> Problem:
+    """The same problem, with other values in some fields of its ``Instance``."""
+    return problem_of(replace(instance_of(problem), **details))
 
 
 def check_size(cities: int, *, of_points: bool = False) -> None:
@@ -203,7 +292,7 @@ def check_size(cities: int, *, of_points: bool = False) -> None:
 def whole_distances(problem: object) -> NDArray[np.float64]:
     """The matrix, for work that holds all the cities on the device at once."""
     problem = as_problem(problem)
-    if problem._fixed:
+    if instance_of(problem).fixed_edges:
         raise InputError(
             "only solve honours fixed edges; Problem(problem.distances) is the problem without them"
         )
@@ -263,15 +352,4 @@ def _square_matrix(distances: ArrayLike) -> NDArray[np.float64]:
         raise InputError(f"distances must be a square matrix, not of shape {matrix.shape}")
     if np.ma.isMaskedArray(distances):
         matrix[np.ma.getmaskarray(distances)] = np.inf
-    np.fill_diagonal(matrix, 0.0)
     return matrix
-
-
-def _distinct_names(names: Iterable[object] | None, cities: int) -> tuple[str, ...]:
-    texts = tuple(map(str, range(1, cities + 1) if names is None else names))
-    if len(texts) != cities:
-        raise InputError(f"{len(texts)} names were given for {cities} cities")
-    name, count = Counter(texts).most_common(1)[0]
-    if count > 1:
-        raise InputError(f"the name {name!r} is given to {count} cities")
-    return texts

@@ -8,6 +8,7 @@ from benchmarks.baselines import nearest_neighbour
 from pennylane_sipic.cli import main
 from pennylane_sipic.tsp.distances import Distances, Stored, WithExtraCity
 from pennylane_sipic.tsp.nearest_neighbour import nearest_neighbour_tours
+from pennylane_sipic.tsp.problem import instance_of
 
 
 @pytest.fixture
@@ -65,8 +66,10 @@ def test_computed_distances_are_those_of_their_matrix(latlon, rng):
     points = np.repeat(rng.random((20, 2)) * 80, 2, axis=0)  # each is there twice
     lazy, whole = (sipic.Problem.from_coordinates(points, latlon=latlon) for _ in range(2))
     starts, ends = rng.integers(40, size=(2, 7, 9))
-    assert np.array_equal(lazy._distances.between(starts, ends), whole.distances[starts, ends])
-    for distances in (lazy._distances, Stored(whole.distances.copy())):
+    assert np.array_equal(
+        instance_of(lazy).distances.between(starts, ends), whole.distances[starts, ends]
+    )
+    for distances in (instance_of(lazy).distances, Stored(whole.distances.copy())):
         near = distances.nearest(5)[0]
         assert (near != np.arange(40)[:, None]).all()
         np.testing.assert_allclose(
@@ -77,10 +80,12 @@ def test_computed_distances_are_those_of_their_matrix(latlon, rng):
 def test_an_extra_city_borders_the_matrix(rng):
     problem, (outwards, inwards) = sipic.Problem(rng.random((5, 5))), rng.random((2, 5))
     expected = np.block([[problem.distances, inwards[:, None]], [outwards, 0]])
-    assert np.array_equal(WithExtraCity(problem._distances, outwards, inwards).matrix, expected)
+    assert np.array_equal(
+        WithExtraCity(instance_of(problem).distances, outwards, inwards).matrix, expected
+    )
 
 
 def test_short_lists_give_the_true_nearest_neighbour_tour(rng):
     problem = sipic.Problem.from_coordinates(rng.random((200, 2)))
-    (order,) = nearest_neighbour_tours(problem._distances, np.array([3]))
+    (order,) = nearest_neighbour_tours(instance_of(problem).distances, np.array([3]))
     assert problem.length(order) == problem.length(nearest_neighbour(problem.distances, 3))

@@ -19,6 +19,7 @@ from pennylane_sipic.solver.splice import Splicer
 from pennylane_sipic.solver.stopping import MaxRounds
 from pennylane_sipic.solver.windows import Cutter
 from pennylane_sipic.training.jobs import Outcome
+from pennylane_sipic.tsp.problem import instance_of
 from pennylane_sipic.tsp.routes import cycles_of
 from pennylane_sipic.tsp.weights import without_fillers
 from tests.helpers import route_matrix
@@ -39,7 +40,7 @@ def edges_of(order, symmetric):
 @pytest.mark.parametrize(("cities", "size"), [(4, 3), (5, 5), (30, 4), (30, 9), (40, 32)])
 def test_a_window_is_a_smaller_problem_with_the_same_differences(symmetric, cities, size, rng):
     problem = random_problem(rng, cities, symmetric=symmetric)
-    neighbours, costs, taken = NeighbourLists(problem._distances), problem.distances, 0
+    neighbours, costs, taken = NeighbourLists(instance_of(problem).distances), problem.distances, 0
     for trial in range(60):
         orders = np.array([rng.permutation(cities) for _ in range(3)])
         windows = Cutter(neighbours, orders).cut(size, 1, rng).shuffled(rng)
@@ -47,7 +48,7 @@ def test_a_window_is_a_smaller_problem_with_the_same_differences(symmetric, citi
         assert len(set(windows.leaving[0])) == size
         change = costs[windows.tails[0], windows.heads[0, successors]].sum()
         change -= costs[windows.leaving, windows.entering].sum()
-        splicer, threshold = Splicer(problem._distances, orders), [0, np.inf][trial % 2]
+        splicer, threshold = Splicer(instance_of(problem).distances, orders), [0, np.inf][trial % 2]
         taken += len(splicer.splice_in(windows, successors[None], np.array([threshold])))
         expected = [problem.length(order) for order in orders]
         expected[tour] += change if change <= threshold else 0
@@ -59,12 +60,12 @@ def test_a_window_is_a_smaller_problem_with_the_same_differences(symmetric, citi
 def test_overlapping_answers_leave_tours_whose_new_edges_all_come_from_them(symmetric, rng):
     problem = random_problem(rng, 40, symmetric=symmetric)
     orders = np.array([rng.permutation(40) for _ in range(2)])
-    neighbours, first = NeighbourLists(problem._distances), problem.length(orders[0])
+    neighbours, first = NeighbourLists(instance_of(problem).distances), problem.length(orders[0])
     for _ in range(20):
         successors = np.array([rng.permutation(4) for _ in range(12)])
         windows, splicer = (
             Cutter(neighbours, orders).cut(4, 12, rng),
-            Splicer(problem._distances, orders),
+            Splicer(instance_of(problem).distances, orders),
         )
         splicer.splice_in(windows, successors, np.zeros(12))
         joined = np.take_along_axis(windows.heads, successors, axis=1)
@@ -80,8 +81,8 @@ def test_overlapping_answers_leave_tours_whose_new_edges_all_come_from_them(symm
 def test_an_answer_of_subtours_changes_nothing(rng):
     problem, orders = random_problem(rng, 30, symmetric=False), np.arange(30)[None]
     windows, splicer = (
-        Cutter(NeighbourLists(problem._distances), orders).cut(6, 80, rng),
-        Splicer(problem._distances, orders),
+        Cutter(NeighbourLists(instance_of(problem).distances), orders).cut(6, 80, rng),
+        Splicer(instance_of(problem).distances, orders),
     )
     successors = np.array([rng.permutation(6) for _ in range(80)])
     successors[[len(cycles_of(answer)) == 1 for answer in successors]] = range(6)
@@ -235,7 +236,7 @@ def test_a_crossover_window_can_be_answered_with_its_donor(symmetric, rng):
         a, b, c, d = np.split(tour, np.sort(rng.choice(range(5, 295, 5), 3, replace=False)))
         donor = np.concatenate([a, c[::-1] if symmetric else c, b, d])
         orders = np.array([tour, donor])
-        windows = Cutter(NeighbourLists(problem._distances), orders).cut(8, 40, rng)
+        windows = Cutter(NeighbourLists(instance_of(problem).distances), orders).cut(8, 40, rng)
         for own, tails, heads in zip(windows.tours, windows.tails, windows.heads, strict=True):
             new = edges_of(orders[1 - own], symmetric) - edges_of(orders[own], symmetric)
             pairs = [(tail, head) for tail in tails.tolist() for head in heads.tolist()]

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._errors import InputError
-from ...tsp.problem import Problem
+from ...tsp.problem import problem_from_matrix
 from ..cells.numbers import Notation, no_distance, number
 from ..cells.table import Row, city_name
 from ..reading import Choices, Reading
@@ -50,7 +50,7 @@ def read_edges(layout: Layout, choices: Choices, notation: Notation) -> Reading:
     distances = _as_matrix(edges, len(names))
     if not (outline.explicit or choices.kind) and _falls_apart(distances):
         raise InputError("as a list of edges, this would fall apart; --kind edges says it is one")
-    reading = list_reading(Problem._keeping(distances, names)._described("edge list"), layout)
+    reading = list_reading(problem_from_matrix(distances, names, origin="edge list"), layout)
     reading.left_out += totals
     reading.doubts += _doubts(names, edges)
     if not choices.keeps_every_row:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..._errors import InputError
 from ...tsp.distances import Array
-from ...tsp.problem import Problem, check_size
+from ...tsp.problem import Problem, check_size, problem_from_matrix
 from ..cells.table import city_name, distinct_names
 from ..text import LineError, Place, quoted
 from .grid import Grid, Numbers
@@ -149,10 +149,10 @@ def square_problem(matrix: Array, names: list[str] | None, kind: str | None) -> 
         )
     if given and (unused or kind == "triangle"):
         whole = np.where(_mask(given, len(matrix)), matrix, matrix.T)
-        return Problem._keeping(whole, names)._described(f"{given} triangle")
+        return problem_from_matrix(whole, names, origin=f"{given} triangle")
     if kind == "triangle":
         raise InputError("--kind triangle was given, but both triangles hold distances")
-    return Problem._keeping(matrix, names)
+    return problem_from_matrix(matrix, names)
 
 
 def _triangle_of(flags: NDArray[np.bool_]) -> str | None:

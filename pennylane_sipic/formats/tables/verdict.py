@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from ..._errors import InputError
-from ...tsp.problem import Problem
+from ...tsp.problem import Problem, instance_of
 from ..cells.numbers import Notation
 from ..cells.table import Table
 from ..reading import Choices, Reading
@@ -120,7 +120,9 @@ def _different(survivors: list[Survivor]) -> list[Survivor]:
 
 
 def _are_alike(one: Problem, other: Problem) -> bool:
-    if one._coordinates is None or other._coordinates is None:
-        is_one_kind = one._coordinates is other._coordinates
+    first = instance_of(one)
+    second = instance_of(other)
+    if first.coordinates is None or second.coordinates is None:
+        is_one_kind = first.coordinates is second.coordinates
         return is_one_kind and np.array_equal(one.distances, other.distances)
-    return one._latlon == other._latlon and np.array_equal(one._coordinates, other._coordinates)
+    return first.latlon == second.latlon and np.array_equal(first.coordinates, second.coordinates)
