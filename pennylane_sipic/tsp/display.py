@@ -51,7 +51,7 @@ def summary(result: Result, *, arrow: str = "->", most_names: float = math.inf) 
         rows["runs"] = _against_guessing(result.runs, result.runs_on_tour, result.guessing)
     rows |= {"qubits": str(result.qubits), "stages": ", ".join(map(_stage, result.stages))}
     modes = len(result.correlation)
-    if len(result.window_lengths) and modes <= _FEW_MODES and modes < len(result.order):
+    if len(result.window_lengths) and modes <= _FEW_MODES and x_is_of_a_window(result):
         rows["stages"] += f" (through {modes} modes, guessed orders would gain too)"
     if result.laboratory_hours is not None:
         rows["lab time"] = f"{result.laboratory_hours:,.4g} h"
@@ -68,10 +68,28 @@ def summary(result: Result, *, arrow: str = "->", most_names: float = math.inf) 
     return rows
 
 
+def x_is_of_a_window(result: Result) -> bool:
+    """Whether the chip was too small for the whole problem, so that X orders pieces of the tour."""
+    extra_cities = 0 if result.closed else 1
+    return len(result.correlation) < len(result.order) + extra_cities
+
+
+def names_in_x(result: Result) -> list[str]:
+    """Return a name for each row of the result's X."""
+    rows = len(result.correlation)
+    if x_is_of_a_window(result):
+        return [str(piece) for piece in range(1, rows + 1)]
+    names = [result.tour[stop] for stop in np.argsort(result.order)]
+    if not result.closed:
+        names.append("(ends)")
+    # Any further row is that of a city that was put halfway along a fixed edge.
+    return names + ["(fixed edge)"] * (rows - len(names))
+
+
 def origin_of_x(result: Result) -> str | None:
     """How X came about, unless a run of the whole problem was trained to it."""
     names = [stage.name for stage in result.stages]
-    if len(result.correlation) < len(result.order):
+    if x_is_of_a_window(result):
         return "in the last window" if "windows" in names else "set directly; no window ran"
     if result.repaired:
         return "set after a classical repair"
