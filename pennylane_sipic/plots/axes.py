@@ -1,15 +1,26 @@
-"""What the pictures share."""
+"""What the pictures share: colours, new axes, and the names of cities as labels."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
-BLUE, RED, GREEN = "#08519c", "#d7301f", "#238b45"
+BLUE = "#08519c"
+RED = "#d7301f"
+GREEN = "#238b45"
+# Options for text that the user wrote, so that a dollar sign does not start a formula.
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+_MOST_TICKS = 32
+_MOST_LARGE_TICKS = 14
 
 
 def axis_or_new(ax: Axes | None, size: tuple[float, float] = (6, 5)) -> Axes:
+    """Return ``ax``, or else the axes of a new figure of that size in inches."""
     if ax is not None:
         return ax
     import matplotlib.pyplot as plt
@@ -18,9 +29,20 @@ def axis_or_new(ax: Axes | None, size: tuple[float, float] = (6, 5)) -> Axes:
 
 
 def label(name: str, longest: int = 18) -> str:
-    """A city's name on one line. Draw it with ``**PLAIN``."""
+    """Shorten a city's name to one line. Draw it with ``**PLAIN``."""
     text = "".join(character if character.isprintable() else " " for character in name)
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
-PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+def name_rows_and_columns(ax: Axes, names: Sequence[str]) -> None:
+    """Label both axes of a matrix with all the names, or with a few if they do not all fit."""
+    ticks = np.arange(len(names))
+    if len(names) > _MOST_TICKS:
+        # Cities that the user did not name then get round numbers: 1, 20, 40 and so on.
+        numbers = MaxNLocator(8, integer=True).tick_values(0, len(names))
+        ticks = np.union1d([0], ticks[np.isin(ticks + 1, numbers)])
+    texts = [label(names[tick], 12) for tick in ticks]
+    fontsize = 10 if len(texts) <= _MOST_LARGE_TICKS else 7
+    fit_side_by_side = max(map(len, texts)) <= 2 or sum(map(len, texts)) <= 24
+    ax.set_xticks(ticks, texts, rotation=0 if fit_side_by_side else 90, fontsize=fontsize, **PLAIN)
+    ax.set_yticks(ticks, texts, fontsize=fontsize, **PLAIN)

@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -56,9 +57,62 @@ def test_x_history_and_chip_show_the_result(ax):
     np.testing.assert_allclose(colours[3:9], result.angles % np.pi)
 
 
+def names_on(ax):
+    """The name at each tick, which must be the same on both axes."""
+    columns = {tick.get_position()[0]: tick.get_text() for tick in ax.get_xticklabels()}
+    assert columns == {tick.get_position()[1]: tick.get_text() for tick in ax.get_yticklabels()}
+    return columns
+
+
+@pytest.mark.parametrize(
+    ("cities", "closed", "rows", "expected"),
+    [
+        (3, True, 3, {0: "1", 1: "2", 2: "3"}),
+        (3, False, 4, {0: "1", 1: "2", 2: "3", 3: "(ends)"}),
+        (3, True, 4, {0: "1", 1: "2", 2: "3", 3: "(fixed edge)"}),
+        (60, True, 60, {0: "1"} | {city - 1: str(city) for city in range(8, 60, 8)}),
+    ],
+)
+def test_x_names_the_cities_as_the_map_does(ax, rng, cities, closed, rows, expected):
+    order = rng.permutation(cities).tolist()
+    result = replace(
+        sipic.solve(sipic.Problem([[0]])),
+        order=order,
+        tour=[str(city + 1) for city in order],
+        closed=closed,
+        correlation=np.eye(rows),
+    )
+    assert names_on(sipic.plot_correlation(result, ax)) == expected
+
+
+@pytest.mark.parametrize(("cities", "options"), [("ABCDE", {}), ("ABCD", {"open": True})])
+def test_the_x_of_a_window_is_of_pieces_and_not_of_cities(ax, rng, cities, options):
+    problem = sipic.Problem.from_coordinates(rng.random((len(cities), 2)), names=cities)
+    sipic.plot_correlation(sipic.solve(problem, modes=4, effort=0.05, **options), ax)
+    assert list(names_on(ax).values()) == ["1", "2", "3", "4"]
+    assert "piece" in ax.get_xlabel()
+    assert "in the last window" in ax.get_title() or "no window ran" in ax.get_title()
+
+
+def test_the_papers_circuit_is_drawn_with_both_meshes_set(ax):
+    alpha = np.linspace(0.5, 3, 6)
+    mzis = sipic.plot_chip(sipic.FourCityAnsatz(alpha, range(4)), ax).collections[-1]
+    a1, a2, a3, a4, a5, a6 = alpha
+    departure = [np.pi / 2, np.pi / 2, a1, np.pi / 2, a2, a3]
+    np.testing.assert_allclose(mzis.get_array()[3:], [*departure, 0, a4, 0, a5, 0, a6])
+    marks = [text.get_position() for text in ax.texts if text.get_text().startswith("α")]
+    for mark, angle in zip(marks, alpha, strict=True):
+        assert mzis.get_paths()[np.argmax(mzis.get_array() == angle)].contains_point(mark)
+    with pytest.raises(ValueError, match="not a batch of 6"):
+        sipic.plot_chip(sipic.MeshAnsatz(np.ones((6, 6)), range(4)))
+
+
 def test_the_animation_ends_on_a_sharp_tour(ax, tmp_path):
-    sipic.animate(sipic.Problem(EXAMPLE), ax, frames=4).save(tmp_path / "x.gif", writer="pillow")
+    problem = sipic.Problem(EXAMPLE)
+    sipic.animate(problem, ax, frames=2).save(tmp_path / "x.gif", writer="pillow")
     np.testing.assert_allclose(ax.images[0].get_array(), np.roll(np.eye(4), 1, axis=1), atol=0.01)
+    order = [problem.names.index(name) for name in names_on(ax).values()]
+    assert problem.length(order) == sipic.solve(problem).length
 
 
 def test_a_calibration_shows_measured_against_predicted_counts(ax):
