@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -36,11 +35,11 @@ def label(name: str, longest: int = 18) -> str:
 
 def name_rows_and_columns(ax: Axes, names: Sequence[str]) -> None:
     """Label both axes of a matrix with all the names, or with a few if they do not all fit."""
-    ticks = np.arange(len(names))
+    ticks = list(range(len(names)))
     if len(names) > _MOST_TICKS:
         # Cities that the user did not name then get round numbers: 1, 20, 40 and so on.
         numbers = MaxNLocator(8, integer=True).tick_values(0, len(names))
-        ticks = np.union1d([0], ticks[np.isin(ticks + 1, numbers)])
+        ticks = [tick for tick in ticks if tick == 0 or tick + 1 in numbers]
     texts = [label(names[tick], 12) for tick in ticks]
     fontsize = 10 if len(texts) <= _MOST_LARGE_TICKS else 7
     fit_side_by_side = max(map(len, texts)) <= 2 or sum(map(len, texts)) <= 24

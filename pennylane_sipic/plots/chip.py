@@ -54,12 +54,11 @@ def plot_chip(angles: Result | Ansatz | ArrayLike, ax: Axes | None = None) -> Ax
 
     Parameters
     ----------
-    angles : Result, FourCityAnsatz, MeshAnsatz, MatrixAnsatz or array_like
-        What the chip is set to. An array of shape (N(N−1)/2,) holds the angles of a
-        :class:`MeshAnsatz`, and one of shape (N, N) is the matrix of a :class:`MatrixAnsatz`.
-        Six bare angles are therefore a ``MeshAnsatz``: to draw the paper's circuit, pass the
-        :class:`FourCityAnsatz` itself. Only that circuit sets the arrival mesh, and its six
-        trained MZIs are marked α1 to α6.
+    angles : Result, ansatz, or array_like of shape (N(N−1)/2,) or (N, N)
+        What the chip is set to. A vector holds the angles of a :class:`MeshAnsatz`, and a matrix
+        is that of a :class:`MatrixAnsatz`. Six bare angles are therefore a ``MeshAnsatz``: to draw
+        the paper's circuit, pass the :class:`FourCityAnsatz` itself. Only that circuit sets the
+        arrival mesh, and its six trained MZIs are marked α1 to α6.
     ax : matplotlib.axes.Axes, default None
         Where to draw. By default a new figure is made.
 
@@ -117,7 +116,7 @@ def plot_chip(angles: Result | Ansatz | ArrayLike, ax: Axes | None = None) -> Ax
 def _angles_of_both_meshes(setting: Result | Ansatz | ArrayLike) -> Array:
     """Return the angles of the departure mesh, followed by those of the arrival mesh."""
     if isinstance(setting, Result):
-        values = setting.angles
+        values = np.asarray(setting.angles)
     elif isinstance(setting, Ansatz):
         values = np.asarray(setting.data[0], dtype=float)
         if setting.batch_size is not None:
