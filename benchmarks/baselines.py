@@ -38,7 +38,8 @@ def or_tools(problem: sipic.Problem) -> list[int]:
     costs = model.RegisterTransitMatrix(problem.distances.astype(int).tolist())
     model.SetArcCostEvaluatorOfAllVehicles(costs)
     solution = model.SolveWithParameters(pywrapcp.DefaultRoutingSearchParameters())
-    order, index = [], model.Start(0)
+    order = []
+    index = model.Start(0)
     while not model.IsEnd(index):
         order.append(manager.IndexToNode(index))
         index = solution.Value(model.NextVar(index))
@@ -46,7 +47,8 @@ def or_tools(problem: sipic.Problem) -> list[int]:
 
 
 def nearest_neighbour(distances: np.ndarray, start: int) -> list[int]:
-    order, waiting = [start], set(range(len(distances))) - {start}
+    order = [start]
+    waiting = set(range(len(distances))) - {start}
     while waiting:
         order.append(min(waiting, key=distances[order[-1]].__getitem__))
         waiting.remove(order[-1])
@@ -101,7 +103,8 @@ def _windows_with(
     if one_tour:
         plan = replace(plan, tours=1, epoch=0, stops_early=False)
     first = from_nearest_neighbours(problem, plan)
-    stop, tasks = end_of_the_windows(problem, plan), partial(rounds.tasks, offer=offer)
+    stop = end_of_the_windows(problem, plan)
+    tasks = partial(rounds.tasks, offer=offer)
     *_, last = rounds.improved(problem, plan, partial(map, answer), first, stop=stop, tasks=tasks)
     return last.best.order.tolist()
 

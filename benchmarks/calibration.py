@@ -24,7 +24,8 @@ CHIPS = {
     8: (sipic.Chip(modes=8), 20_000, 1),
     16: (sipic.Chip(modes=16), 20_000, 1),
 }
-_OHM, _POWER_SHARE = 1500, 0.7
+_OHM = 1500
+_POWER_SHARE = 0.7
 
 
 def quiet() -> None:
@@ -47,9 +48,11 @@ class Timed(Foundry):
 
 def calibrated(modes: int, seed: int) -> tuple[sipic.Chip, list[float]]:
     nominal, hz, hours = CHIPS[modes]
-    lab, start = Timed(nominal, seed, hz), time.process_time()
+    lab = Timed(nominal, seed, hz)
+    start = time.process_time()
     found = sipic.calibrate(lab, nominal, hours=hours, seed=seed)
-    seconds, rng = time.process_time() - start - lab.spent, np.random.default_rng(seed)
+    seconds = time.process_time() - start - lab.spent
+    rng = np.random.default_rng(seed)
     before, after = (lab.fidelity(chip, rng) for chip in (nominal, found.chip))
     return found.chip, [before, after, abs(found.fidelity - after), seconds, _peak_mw(lab)]
 
@@ -99,7 +102,8 @@ def main() -> None:
     parser.add_argument("--instances", type=int, default=100, help="for solve, up to 8 modes")
     options = parser.parse_args()
     pool = loky.get_reusable_executor(initializer=quiet)
-    found, peaks = {}, {}
+    found = {}
+    peaks = {}
     header(
         "Modes", "Hours", "Uncalibrated, median", "Calibrated, median", "Worst",
         "`.fidelity` is off by, at most", "Computing, median", "Longest",

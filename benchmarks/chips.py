@@ -80,7 +80,13 @@ def compare_gaps(instances: int) -> None:
         change = 100 * (gap - gaps[0])
         against = f"{change.mean():+.1f} ± {change.std(ddof=1) / instances**0.5:.1f} points"
         speed_up = f"{hours[0].sum() / taken.sum():.1f}×"
-        row(count, f"{first.mean():.1%}", f"{gap.mean():.1%}", against * (count > 1), speed_up)
+        row(
+            count,
+            f"{first.mean():.1%}",
+            f"{gap.mean():.1%}",
+            against if count > 1 else "",
+            speed_up,
+        )
 
 
 def main() -> None:

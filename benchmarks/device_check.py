@@ -27,7 +27,8 @@ from .faults import FaultyDevice, Lab
 from .instances import random_problem
 from .report import header, row
 
-PAPER, BRIGHT = sipic.Chip.paper(), sipic.Chip.bright()
+PAPER = sipic.Chip.paper()
+BRIGHT = sipic.Chip.bright()
 FULL = replace(PAPER, scheme="full")
 Options = Callable[[int], dict[str, Any]]
 
@@ -90,7 +91,8 @@ def cases() -> Iterator[tuple[str, int, Options]]:
 def trial(cities: int, options: Options, seed: int) -> Trial:
     """The check's own measurements are those that follow its draw of random matrices."""
     logging.disable()  # each run with shots would state its budget
-    spent, is_checking = [0.0, 0.0], False
+    spent = [0.0, 0.0]
+    is_checking = False
 
     def drawing(check: DeviceCheck, count: int, modes: int) -> np.ndarray:
         nonlocal is_checking
@@ -112,10 +114,12 @@ def trial(cities: int, options: Options, seed: int) -> Trial:
         book(X[..., 0, 0].size)
         return X
 
-    draw, count = DeviceCheck.random_matrices, Laboratory.count
+    draw = DeviceCheck.random_matrices
+    count = Laboratory.count
     run = CorrelationCircuit.of_operations
     problem = random_problem(np.random.default_rng(seed), cities, symmetric=seed % 2 == 0)
-    refused, contrast = False, np.nan
+    refused = False
+    contrast = np.nan
     with (
         warnings.catch_warnings(record=True) as caught,
         patch.object(DeviceCheck, "random_matrices", drawing),

@@ -22,14 +22,18 @@ class FaultyDevice(SipicDevice):
         self, wires: int, fault: str, share: float = 1.0, after: float = 0, seed: int = 0
     ) -> None:
         super().__init__(wires=wires, seed=seed)
-        self.fault, self.share, self.after = fault, share, after
+        self.fault = fault
+        self.share = share
+        self.after = after
         self.calls = self.circuits = 0
-        self._noise, self._last = np.random.default_rng(seed), None
+        self._noise = np.random.default_rng(seed)
+        self._last = None
 
     def execute(self, circuits: Any, execution_config: Any = None) -> tuple[np.ndarray]:
         (probs,) = super().execute(circuits, execution_config)
         rows = np.atleast_2d(probs)
-        self.calls, self.circuits = self.calls + 1, self.circuits + len(rows)
+        self.calls = self.calls + 1
+        self.circuits = self.circuits + len(rows)
         if self.calls <= self.after or self._last is None:
             self._last = rows[-1]
         if self.calls <= self.after:
@@ -54,9 +58,11 @@ class NoisyQubits(SipicDevice):
         self, wires: int, contrast: float, seed: int = 0, errors: dict[int, Any] | None = None
     ) -> None:
         super().__init__(wires=wires)
-        self.contrast, self.errors = contrast, errors or {}
+        self.contrast = contrast
+        self.errors = errors or {}
         self.calls: list[tuple[int, int]] = []
-        self._noise, self._tries = np.random.default_rng(seed), 0
+        self._noise = np.random.default_rng(seed)
+        self._tries = 0
         self._read_out = reduce(np.kron, [[[0.99, 0.01], [0.04, 0.96]]] * wires)
 
     def execute(self, circuits: Any, execution_config: Any = None) -> tuple[np.ndarray]:
@@ -65,7 +71,8 @@ class NoisyQubits(SipicDevice):
             raise self.errors[self._tries]
         (circuit,) = circuits
         (probs,) = super().execute([circuit.copy(shots=None)], execution_config)
-        rows, shots = np.atleast_2d(probs), circuit.shots.total_shots
+        rows = np.atleast_2d(probs)
+        shots = circuit.shots.total_shots
         kept = self.contrast ** self._noise.uniform(0.8, 1.2, (len(rows), 1))
         noisy = (kept * rows + (1 - kept) / rows.shape[1]) @ self._read_out
         counts = self._noise.multinomial(shots, noisy / noisy.sum(axis=1, keepdims=True))
@@ -77,7 +84,9 @@ class Lab:
     """Poisson counts of a chip. From some setting on, its supply ignores new currents."""
 
     def __init__(self, chip: sipic.Chip, seed: object, stuck_from: float = math.inf) -> None:
-        self.chip, self.rng, self.stuck_from = chip, np.random.default_rng(seed), stuck_from
+        self.chip = chip
+        self.rng = np.random.default_rng(seed)
+        self.stuck_from = stuck_from
         self.seconds: list[float] = []
 
     def __call__(self, setting: sipic.HeaterSetting) -> np.ndarray:

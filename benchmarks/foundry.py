@@ -41,7 +41,9 @@ def reck(modes: int) -> str:
 
 def _listed(chip: sipic.Chip) -> tuple[list[tuple], dict[str, int]]:
     """Rows of (stage, kind, waveguides, number) in the order of the light, and the ports."""
-    rows, ports, counts = [], {}, {"coupler": 0, "heater": 0}
+    rows = []
+    ports = {}
+    counts = {"coupler": 0, "heater": 0}
     for stage, kind, *rest in filter(
         None, (line.split("#")[0].split() for line in chip.elements.splitlines())
     ):
@@ -103,17 +105,20 @@ class Foundry:
         flaws: float = 1.0,
     ) -> None:
         rng = self._rng = np.random.default_rng([seed, 77])
-        self.modes, identity = nominal.modes, np.eye(nominal.modes)
+        self.modes = nominal.modes
+        identity = np.eye(nominal.modes)
         heaters = tables(nominal, identity, identity)[0].heaters
         rows, self._ports = _listed(nominal) if nominal.elements else _preset(nominal, heaters)
-        count, self._projective = len(heaters), nominal.scheme == "projective"
+        count = len(heaters)
+        self._projective = nominal.scheme == "projective"
         self.offsets = rng.uniform(0, 2 * np.pi, count)
         self.gains = nominal.heater_rad_per_ma2 * rng.uniform(1 - flaws / 20, 1 + flaws / 20, count)
         couplers = rng.normal(np.pi / 4, 0.01 * flaws, 1 + max(row[3] for row in rows))
         self._sources = 10 ** (flaws * rng.uniform(-0.25, 0.25, self.modes) / 20)
         detectors = 1 if self._projective else self.modes
         self.efficiencies = 10 ** (flaws * rng.uniform(-1, 1, (2, detectors)) / 10)
-        self.wires, self.cables = np.arange(count), np.tile(np.arange(detectors), (2, 1))
+        self.wires = np.arange(count)
+        self.cables = np.tile(np.arange(detectors), (2, 1))
         stages, _, layers, guides = map(np.array, zip(*(h[:4] for h in heaters), strict=True))
         apart = abs(layers[:, None] - layers) + abs(guides[:, None] - guides)
         self._warming = 0.01 * flaws * ((apart <= 1) & (stages[:, None] == stages))
@@ -122,8 +127,11 @@ class Foundry:
             stage: self._in_columns([row for row in rows if row[0] == stage], couplers)
             for stage in ("pump", "source", "departure", "arrival")
         }
-        self._hz, self._singles_hz = hz, singles_hz
-        self._rise, self._by_voltage, self._ground = rise, by_voltage, ground
+        self._hz = hz
+        self._singles_hz = singles_hz
+        self._rise = rise
+        self._by_voltage = by_voltage
+        self._ground = ground
         self.seconds = self.largest_current = 0.0
         self.peak_ma2 = 0.0  # the largest sum of squared currents
 
@@ -137,7 +145,8 @@ class Foundry:
             if kind == "heater":
                 heated[column, waveguides, number] = 1
             else:
-                cos, sin = np.cos(couplers[number]), 1j * np.sin(couplers[number])
+                cos = np.cos(couplers[number])
+                sin = 1j * np.sin(couplers[number])
                 matrices[column][np.ix_(waveguides, waveguides)] = [[cos, sin], [sin, cos]]
                 depths[waveguides] = column + 1
         return matrices[: depths.max() + 1], heated[: depths.max() + 1].copy()
@@ -159,7 +168,8 @@ class Foundry:
 
     def heat(self, currents: np.ndarray) -> np.ndarray:
         """The circuit's equations, iterated until they hold."""
-        heat, is_whole = np.zeros(len(currents)), self.gains > 0
+        heat = np.zeros(len(currents))
+        is_whole = self.gains > 0
         for _ in range(12 if self._rise else 1):
             resistances = 1 + self._rise * heat / (2 * np.pi)
             flowing = currents

@@ -58,7 +58,8 @@ def brute_force(problem: sipic.Problem) -> float:
 
 def shortest_length(problem: sipic.Problem) -> float:
     """The same by Held and Karp's recursion, which reaches some 20 cities."""
-    distances, others = problem.distances, problem.cities - 1
+    distances = problem.distances
+    others = problem.cities - 1
     subsets = np.arange(2**others)
     paths = np.full((len(subsets), others), np.inf)  # from city 0, through a subset, to its member
     paths[2 ** np.arange(others), range(others)] = distances[0, 1:]

@@ -20,7 +20,8 @@ import pennylane_sipic as sipic
 from .instances import random_problem, shortest_length
 from .report import header, row
 
-PUBLISHED, BRIGHT = sipic.Chip.paper(), sipic.Chip.bright()
+PUBLISHED = sipic.Chip.paper()
+BRIGHT = sipic.Chip.bright()
 SETTLING = replace(PUBLISHED, settling_time_s=1)
 DISTINGUISHABLE = replace(PUBLISHED, indistinguishability=0)
 SCALE = 50  # of the distances: the size of the published penalties, which depend on the unit
@@ -34,10 +35,10 @@ class Case(NamedTuple):
     options: dict
 
 
-ONE_RUN, PAPER = {"restarts": 1, "hours": 3}, {"method": "paper"}
+ONE_RUN = {"restarts": 1, "hours": 3}
+PAPER = {"method": "paper"}
 CASES = [
     Case("Published, `restarts=1`", PUBLISHED, 4, 200, ONE_RUN),
-    Case("Published, `restarts=1`", PUBLISHED, 4, 200, ONE_RUN | {"hours": 1}),
     Case("The same, with 1 s of settling", SETTLING, 4, 200, ONE_RUN),
     Case("The same, distinguishable sources", DISTINGUISHABLE, 4, 200, ONE_RUN),
     Case("Published", PUBLISHED, 4, 100, {}),
@@ -71,7 +72,8 @@ def main() -> None:
     parser.add_argument("--rows", type=int, nargs="+", default=range(len(CASES)))
     parser.add_argument("--instances", type=int, help="in place of each row's own number")
     parser.add_argument("--seed", type=int, default=0, help="of the first instance")
-    options, pool = parser.parse_args(), loky.get_reusable_executor()
+    options = parser.parse_args()
+    pool = loky.get_reusable_executor()
     header(
         "Chip", "Cities", "Hours allowed", "On the best tour", "Guessing",
         "On a tour", "Overlap there, median", "Time used, mean",

@@ -34,7 +34,8 @@ def _solve(path: Path, options: dict) -> tuple[sipic.Result, float]:
 def measured(instance: Published, **options: object) -> sipic.Result:
     """Prints a row. The solve has a new process, whose memory is added to its workers'."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        future, peak = pool.submit(_solve, instance.path, options), 0
+        future = pool.submit(_solve, instance.path, options)
+        peak = 0
         while not future.done():
             with suppress(psutil.Error):  # one of them has just ended
                 processes = psutil.Process().children(recursive=True)

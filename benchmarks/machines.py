@@ -61,7 +61,8 @@ class _NoiseOfUsedQubits(AerSimulator):
     def __init__(self, name: str, seed: int) -> None:
         super().__init__(method="density_matrix", precision="single", max_parallel_threads=1)
         self.set_options(fusion_max_qubit=3)  # gives the same counts, a quarter sooner
-        self._machine, self._rng = name, np.random.default_rng(seed)
+        self._machine = name
+        self._rng = np.random.default_rng(seed)
 
     def run(self, circuits: list[QuantumCircuit], **options: Any) -> Any:
         used = frozenset(
@@ -71,5 +72,6 @@ class _NoiseOfUsedQubits(AerSimulator):
             for qubit in gate.qubits
         )
         options.pop("seed_transpiler", None)
-        noise, seed = _noise(self._machine, used), int(self._rng.integers(2**31))
+        noise = _noise(self._machine, used)
+        seed = int(self._rng.integers(2**31))
         return super().run(circuits, noise_model=noise, seed_simulator=seed, **options)

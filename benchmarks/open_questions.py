@@ -21,7 +21,8 @@ from .instances import random_problem, shortest_length
 from .qnode import correlation_of, descend, length_of, mesh_stepsize
 from .report import header, row
 
-GRADIENTS, RUNS = 500, 8  # for each instance, with exact probabilities
+GRADIENTS = 500  # of each run with exact probabilities
+RUNS = 8  # for each instance
 COUNTED = 120  # X's on the published chip: 16 hours
 FIXED_PROGRESS = 0.5  # for optimizers that need the cost to stand still
 
@@ -74,7 +75,8 @@ def with_gradients(model: Callable, problem: sipic.Problem, seed: int) -> list[f
 
 def spsa(cost: Callable, start: np.ndarray, seed: int) -> np.ndarray:
     np.random.seed(seed)  # noqa: NPY002  (PennyLane's SPSA draws from the global generator)
-    steps, angles = COUNTED // 2, pnp.array(start)
+    steps = COUNTED // 2
+    angles = pnp.array(start)
     optimizer = qml.SPSAOptimizer(steps, a=0.25, c=0.2)
     for step in range(steps):
         angles = optimizer.step(lambda a, p=0.7 * step / steps: cost(np.asarray(a), p), angles)
@@ -144,7 +146,8 @@ def gaps(method: Callable, cities: int, instance: int) -> np.ndarray:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--instances", type=int, default=20)
-    options, pool = parser.parse_args(), loky.get_reusable_executor()
+    options = parser.parse_args()
+    pool = loky.get_reusable_executor()
     models = {
         "One register": one_register,
         "Both registers": both_registers,

@@ -20,7 +20,9 @@ def main() -> None:
     rng = np.random.default_rng(options.seed)
     header("Instances", "Count", "Optimal", "Same tour at D × 1e-6 and 1e6", "Least overlap")
     for symmetric in (True, False):
-        optimal, unchanged, overlaps = 0, 0, []
+        optimal = 0
+        unchanged = 0
+        overlaps = []
         for index in range(options.instances // 2):
             problem = random_problem(rng, 4 + index % 6, symmetric=symmetric)
             result = sipic.solve(problem)

@@ -20,14 +20,16 @@ from .gates import cnots
 from .instances import brute_force, random_problem
 from .report import header, row
 
-LAYERS, STEPS = 3, 40
+LAYERS = 3
+STEPS = 40
 
 
 def qubo(problem: sipic.Problem) -> np.ndarray:
     """Q, such that xᵀQx is the scaled length plus penalties; x[city, position] is flattened."""
     free = problem.cities - 1
     distances = problem.distances / problem.distances.max()
-    one, everywhere = np.eye(free), np.ones((free, free))
+    one = np.eye(free)
+    everywhere = np.ones((free, free))
     travel = np.kron(distances[1:, 1:], np.eye(free, k=1))
     ends = np.kron(distances[0, 1:], one[0]) + np.kron(distances[1:, 0], one[-1])
     once = np.kron(one, everywhere) + np.kron(everywhere, one) - 4 * np.eye(free**2)
@@ -37,7 +39,8 @@ def qubo(problem: sipic.Problem) -> np.ndarray:
 def run_qaoa(problem: sipic.Problem, rng: np.random.Generator) -> tuple[int, bool, float]:
     """Its CNOTs; whether its likeliest outcome is a best tour; and the chance of one in a shot."""
     matrix = qubo(problem)
-    qubits, coupled = len(matrix), matrix + matrix.T
+    qubits = len(matrix)
+    coupled = matrix + matrix.T
     pairs = [(i, j) for i, j in combinations(range(qubits), 2) if coupled[i, j]]
     fields = -coupled.sum(axis=1) / 4
     terms = [qml.Z(i) for i in range(qubits)] + [qml.Z(i) @ qml.Z(j) for i, j in pairs]
@@ -62,7 +65,8 @@ def run_qaoa(problem: sipic.Problem, rng: np.random.Generator) -> tuple[int, boo
         angles = optimizer.step(circuit, angles)
     bits = np.array(list(product([0, 1], repeat=qubits)))
     energies = np.einsum("si,ij,sj->s", bits, matrix, bits)
-    best, probs = energies < energies.min() + 1e-9, circuit(np.array(angles), sampled=True)
+    best = energies < energies.min() + 1e-9
+    probs = circuit(np.array(angles), sampled=True)
     order = [0, *(1 + bits[energies.argmin()].reshape(problem.cities - 1, -1).argmax(axis=0))]
     assert np.isclose(problem.length(order), brute_force(problem))
     gates = cnots(qml.workflow.construct_tape(circuit)(np.array(angles)).operations)
@@ -75,10 +79,12 @@ def main() -> None:
     options = parser.parse_args()
     header("Cities", "Method", "Qubits", "CNOTs", "Single runs on a best tour", "Its weight")
     for cities in (4, 5):
-        rng, count = np.random.default_rng(cities), options.instances
+        rng = np.random.default_rng(cities)
+        count = options.instances
         problems = [random_problem(rng, cities, symmetric=k % 2 == 0) for k in range(count)]
         gates, found, weights = zip(*(run_qaoa(problem, rng) for problem in problems), strict=True)
-        name, score = f"QAOA, {LAYERS} layers", f"{sum(found)} of {count}"
+        name = f"QAOA, {LAYERS} layers"
+        score = f"{sum(found)} of {count}"
         row(cities, name, (cities - 1) ** 2, gates[0], score, f"{np.mean(weights):.1%}")
         results = [sipic.solve(p, restarts=1, windows=0, seed=k) for k, p in enumerate(problems)]
         overlaps = [

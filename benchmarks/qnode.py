@@ -37,7 +37,8 @@ def mesh_stepsize(cities: int) -> float:
 
 
 def descend(total: Callable, start: np.ndarray, steps: int, stepsize: float) -> np.ndarray:
-    optimizer, parameters = qml.AdamOptimizer(beta2=0.8), start
+    optimizer = qml.AdamOptimizer(beta2=0.8)
+    parameters = start
     for step in range(steps):
         optimizer.stepsize = stepsize * min(1, 2 * (1 - step / steps))
         parameters = optimizer.step(total, parameters, progress=step / steps)
@@ -52,7 +53,8 @@ def length_of(problem: sipic.Problem, X: np.ndarray) -> float:
 
 def gaps(ansatz: type, steps: int, instance: Published) -> np.ndarray:
     problem = sipic.load(instance.path)
-    cost, correlation = sipic.TourCost(problem), correlation_of(ansatz, problem.cities)
+    cost = sipic.TourCost(problem)
+    correlation = correlation_of(ansatz, problem.cities)
     parameters = ansatz.random(problem.cities, seed=0, batch=RESTARTS)
 
     def total(parameters: np.ndarray, progress: float) -> float:
@@ -71,7 +73,8 @@ def compare_steps(cities: int = 64) -> None:
     cost = sipic.TourCost(random_problem(np.random.default_rng(0), cities, symmetric=True))
 
     def one_step(ansatz: type, batch: int | None) -> Callable:
-        correlation, optimizer = correlation_of(ansatz, cities), qml.AdamOptimizer(0.1)
+        correlation = correlation_of(ansatz, cities)
+        optimizer = qml.AdamOptimizer(0.1)
 
         def step(start: np.ndarray) -> np.ndarray:
             return optimizer.step(lambda p: cost(correlation(p), 0.5).sum(), start)

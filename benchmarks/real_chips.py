@@ -110,7 +110,8 @@ FAULTY = {
 
 
 def outcome(name: str, modes: int, seed: int) -> Outcome:
-    case, rng = (SOUND | SINGLES | FAULTY)[name], np.random.default_rng([seed, modes])
+    case = (SOUND | SINGLES | FAULTY)[name]
+    rng = np.random.default_rng([seed, modes])
     chip, hz, hours = CHIPS[modes]
     chip = replace(chip, **(case.described(chip) if callable(case.described) else case.described))
     lab = Timed(chip, seed, hz, singles_hz=case.singles * _SINGLES_HZ[modes], **case.bench)
@@ -119,7 +120,8 @@ def outcome(name: str, modes: int, seed: int) -> Outcome:
     with warnings.catch_warnings(action="always"):
         warnings.showwarning = lambda text, *_: minutes.setdefault(str(text)[:12], lab.seconds / 60)
         if case.overnight_rad:
-            chip, hours = sipic.calibrate(lab, chip, hours=hours, seed=seed).chip, 1 / 6
+            chip = sipic.calibrate(lab, chip, hours=hours, seed=seed).chip
+            hours = 1 / 6
             lab.offsets += case.overnight_rad * rng.standard_normal(len(lab.offsets))
         start = time.process_time() - lab.spent
         found = sipic.calibrate(lab, chip, hours=case.hours * hours, seed=seed + 1000)
@@ -128,11 +130,14 @@ def outcome(name: str, modes: int, seed: int) -> Outcome:
             true = lab.fidelity(found.chip, rng)
         except ValueError:  # the chip refuses to be set
             true = 0.0
-    verdict, minute = "wrong" if found.faults else "silent", np.nan
+    verdict = "wrong" if found.faults else "silent"
+    minute = np.nan
     if spoiled and len(found.faults) == 1:
-        (fault,), (heaters, detectors) = found.faults, spoiled
+        (fault,) = found.faults
+        (heaters, detectors) = spoiled
         if set(heaters) <= set(fault.heaters) and list(fault.detectors) == detectors:
-            verdict, minute = "named", minutes[fault.sentence[:12]]
+            verdict = "named"
+            minute = minutes[fault.sentence[:12]]
     return Outcome(true, found.fidelity, found.fidelity_error, verdict, minute, seconds)
 
 

@@ -34,7 +34,8 @@ def compare_steps(rng: np.random.Generator) -> None:
         with one_thread():
             works = {name: partial(train_fused, how, *run) for name, how in measures.items()}
             ms = median_times(works, 5)
-        device, bare = ms["device"] / _STEPS, ms["bare"] / _STEPS
+        device = ms["device"] / _STEPS
+        bare = ms["bare"] / _STEPS
         row(cities, batch, f"{device:.2f}", f"{bare:.2f}", f"{device / bare:.2f}×")
 
 
@@ -50,7 +51,8 @@ def compare_workers(rng: np.random.Generator) -> None:
     seconds(1, 0.001)  # loads the kernels
     header("300 cities, one worker, s", "Two workers", "Ratio")
     for _ in range(2):
-        one, two = seconds(1), seconds(2)
+        one = seconds(1)
+        two = seconds(2)
         row(f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}×")
 
 

@@ -22,7 +22,8 @@ class Task:
 
     def __init__(self, cities: int) -> None:
         rng = np.random.default_rng(cities)
-        self.cities, self.half = cities, (cities - 1).bit_length()
+        self.cities = cities
+        self.half = (cities - 1).bit_length()
         self.distances = rng.random((cities, cities))
         self.matrices = [ortho_group.rvs(cities, random_state=rng) for _ in range(2)]
         self.angles = rng.uniform(0, np.pi, (2, *sipic.MeshAnsatz.shape(cities)))
@@ -138,9 +139,11 @@ def compare_perceval(cities: int, seconds: float) -> None:
 def show_growth(sizes: list[int], seconds: float) -> None:
     header("N", "`Interferometer`, ms", "MiB", "N×N arrays", "`Mesh`, ms", "MiB", "N×N arrays")
     for cities in sizes:
-        task, cells = Task(cities), []
+        task = Task(cities)
+        cells = []
         for work in (task.interferometer(), task.mesh()):
-            milliseconds, peak = median_times({"": work}, seconds / 6)[""], peak_memory(work)
+            milliseconds = median_times({"": work}, seconds / 6)[""]
+            peak = peak_memory(work)
             cells += [f"{milliseconds:.1f}", f"{peak / 2**20:.1f}", f"{peak / 8 / cities**2:.0f}"]
         row(cities, *cells)
 

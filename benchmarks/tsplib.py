@@ -54,7 +54,9 @@ def _solvers(only: list[str] | None, seed: int) -> dict[str, Solver]:
 
 def _traced(solver: Solver, instance: Published) -> Trace:
     """The gap before the windows, after each round of them, and at the end."""
-    problem, points, improved = sipic.load(instance.path), [], rounds.improved
+    problem = sipic.load(instance.path)
+    points = []
+    improved = rounds.improved
     start = time.perf_counter()
 
     def note(order: list[int]) -> None:
