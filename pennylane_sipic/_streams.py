@@ -4,10 +4,13 @@ from enum import IntEnum
 
 
 class Stream(IntEnum):
-    """The number that follows the seed. Logs rely on these."""
+    """What a random generator is for. It is seeded with the user's seed and then this number.
 
-    FIRST_TOURS = 0
-    CUTS = 1
-    TRAINING = 2
-    DEVICE = 3
-    CHECK = 4
+    A run resumes from its log only if it draws the same numbers again, so the values are fixed.
+    """
+
+    FIRST_TOURS = 0  # the restarts, or the cities at which nearest-neighbour tours start
+    CUTS = 1  # where windows are cut
+    TRAINING = 2  # the training of windows
+    DEVICE = 3  # the counts of a simulated chip
+    CHECK = 4  # the random matrices at which the device is checked

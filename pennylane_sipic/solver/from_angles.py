@@ -1,4 +1,4 @@
-"""A ``Result`` from the angles or matrices that the user has trained."""
+"""Makes a ``Result`` from the angles or matrices that the user has trained."""
 
 from __future__ import annotations
 
@@ -32,17 +32,11 @@ def from_angles(
     device: qml.devices.Device | str | None,
     bound: bool,
 ) -> Result:
+    """Do the work of ``Result.from_angles``: measure each run's X, and keep the best tour."""
     cities = len(whole_distances(problem))
     device = device or "sipic.tsp"
     runs = _runs_of(angles, cities)
-    costs = (
-        np.empty((0, len(runs)))
-        if history is None
-        else np.array(qml.math.unwrap(list(history)), dtype=float)
-    )
-    costs = costs[:, None] if costs.ndim == 1 else costs
-    if costs.shape[1:] != (len(runs),):
-        raise InputError(f"history needs one cost for each of the {len(runs)} run(s) at each step")
+    costs = _costs_of(history, len(runs))
     if runs.ndim == 3:
         measured = [Measurement.nearest_to(device, matrix) for matrix in runs]
     else:
@@ -50,36 +44,52 @@ def from_angles(
     check = check_of(device, seed=0)
     seen = reduce(Contrast.plus, (Contrast.of(one.sample) for one in measured if one.sample))
     check.observe(seen, cities, at_random=True)
-    # Only the ranking needs matrices, to prefer the sharpest X of a tour.
+    # The outcome's matrices serve only to prefer the sharpest X of a tour, so √X will do.
     roots = np.sqrt([one.X for one in measured])
-    outcome = Outcome(np.array([successors_in(one.X) for one in measured]), roots, costs.T)
+    routes = np.array([successors_in(one.X) for one in measured])
+    outcome = Outcome(routes, roots, costs.T)
     state = from_one_run(problem, outcome, "training")
     best = state.best
-    if best.matrix is None:  # repaired
+    if best.matrix is None:  # no run ended on a tour, so one was repaired
         chosen = Measurement.on_device(device, route_matrix(best.order))
     else:
-        chosen = next(
-            m for m, root in zip(measured, roots, strict=True) if (root == best.matrix).all()
-        )
+        best_run = next(run for run, root in enumerate(roots) if np.array_equal(root, best.matrix))
+        chosen = measured[best_run]
     result = as_result(problem, state, chosen, check.contrast, seed=None)
-    return replace(result, lower_bound=lower_bound(problem, result.order)) if bound else result
+    if bound:
+        result = replace(result, lower_bound=lower_bound(problem, result.order))
+    return result
+
+
+def _costs_of(history: Iterable[Any] | None, runs: int) -> np.ndarray:
+    """Return the user's history as an array of the shape (steps, runs)."""
+    if history is None:
+        return np.empty((0, runs))
+    costs = np.array(qml.math.unwrap(list(history)), dtype=float)
+    if costs.ndim == 1:
+        costs = costs[:, None]
+    if costs.shape[1:] != (runs,):
+        raise InputError(f"history needs one cost for each of the {runs} run(s) at each step")
+    return costs
 
 
 def _runs_of(parameters: ArrayLike, cities: int) -> np.ndarray:
-    """A batch of vectors of angles, or a batch of matrices."""
+    """Return the user's parameters as a batch of vectors of angles, or as a batch of matrices."""
     given = np.array(qml.math.unwrap([parameters])[0], dtype=float)
     count = cities * (cities - 1) // 2
-    if given.shape == (count, count) == (cities, cities):
+    if cities == 3 and given.shape == (3, 3):
         warnings.warn(
             "for three cities, a 3×3 array is taken as three runs of MeshAnsatz angles. Give one "
             "matrix of MatrixAnsatz as A[None]",
             RuntimeWarning,
             stacklevel=4,
         )
-    for shape in ((count,), (cities, cities)):
-        is_a_batch = given.shape[1:] == shape and len(given) > 0
-        if (is_a_batch or given.shape == shape) and np.isfinite(given).all():
-            return given if is_a_batch else given[None]
+    if np.isfinite(given).all():
+        for shape_of_a_run in ((count,), (cities, cities)):
+            if given.shape[1:] == shape_of_a_run and len(given) > 0:
+                return given
+            if given.shape == shape_of_a_run:
+                return given[None]
     raise InputError(
         f"{cities} cities take finite MeshAnsatz angles of shape ({count},), a MatrixAnsatz matrix "
         f"of shape ({cities}, {cities}), or a batch of either, not {given.shape}"

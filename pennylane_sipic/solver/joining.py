@@ -1,4 +1,7 @@
-"""Windows across subtours: the chip, not the computer, makes one tour of them."""
+"""Joins a run's subtours into one tour, by windows that are cut across them.
+
+The device, and not the computer, chooses how the subtours are joined.
+"""
 
 from __future__ import annotations
 
@@ -18,48 +21,67 @@ def joined(
     seed: tuple[int, ...],
     deadline: float,
 ) -> Cities | None:
-    """The order of a tour, or None if the chip gave none in time. ``costs`` must be finite."""
+    """Return the order of a tour, or None if the device gave none. ``costs`` must be finite.
+
+    Of each job, the cheapest answer that leaves fewer subtours is taken.
+    """
     successors = successors.copy()
     rng = np.random.default_rng(seed)
     failures = 0
     batch = RESTARTS.joining_windows
-    while len(loops := cycles_of(successors)) > 1:
+    while len(subtours := cycles_of(successors)) > 1:
         if failures == RESTARTS.joining_tries:
             return None
-        cuts = [_cut(costs, successors, loops, shape.pieces, rng) for _ in range(batch)]
-        tails, heads, loops_cut = map(np.array, zip(*cuts, strict=True))
+        windows = [_cut(costs, successors, subtours, shape.pieces, rng) for _ in range(batch)]
+        tails, heads, subtours_before = map(np.array, zip(*windows, strict=True))
         distances = costs[tails[..., None], heads[:, None]]
-        job_seed = (*seed, len(loops), failures)
-        (outcome,) = trainer(
-            [Job(distances, range(batch), job_seed, shape.steps, deadline=deadline)]
-        )
+        job_seed = (*seed, len(subtours), failures)
+        job = Job(distances, range(batch), job_seed, shape.steps, deadline=deadline)
+        (outcome,) = trainer([job])
         if outcome is None:
             return None
+        subtours_after = [len(cycles_of(answer)) for answer in outcome.successors]
+        joins = subtours_before > subtours_after
+        if not joins.any():
+            failures += 1
+            continue
+        failures = 0
         arrivals = np.take_along_axis(heads, outcome.successors, axis=1)
         added = (costs[tails, arrivals] - costs[tails, successors[tails]]).sum(axis=1).round(9)
-        joins = loops_cut > [len(cycles_of(answer)) for answer in outcome.successors]
-        failures = 0 if joins.any() else failures + 1
-        if joins.any():
-            best = np.where(joins, added, np.inf).argmin()
-            successors[tails[best]] = arrivals[best]
-    return np.array(loops[0])
+        best = np.where(joins, added, np.inf).argmin()
+        successors[tails[best]] = arrivals[best]
+    return np.array(subtours[0])
 
 
 def _cut(
-    costs: Array, successors: Cities, loops: list[list[int]], pieces: int, rng: np.random.Generator
+    costs: Array,
+    successors: Cities,
+    subtours: list[list[int]],
+    pieces: int,
+    rng: np.random.Generator,
 ) -> tuple[Cities, Cities, int]:
-    """In and beside the smallest loop. Gives the pieces' tails and heads, and how many loops."""
-    inside = np.array(min(loops, key=len))
+    """Cut one window, in and near the smallest subtour.
+
+    Return the tails of its pieces, their heads, and the number of subtours that it cuts.
+    """
+    inside = np.array(min(subtours, key=len))
     outside = np.setdiff1d(np.arange(len(costs)), inside)
     centre = rng.choice(inside)
 
     def nearest(cities: Cities, count: int) -> list[int]:
+        """Choose the cities with which the centre could most cheaply exchange successors."""
         apart = costs[centre, successors[cities]] + costs[cities, successors[centre]]
-        return cities[np.lexsort((rng.random(len(cities)), apart.round(9)))[:count]].tolist()
+        ranking = np.lexsort((rng.random(len(cities)), apart.round(9)))  # ties fall at random
+        return cities[ranking[:count]].tolist()
 
-    own = nearest(inside, max(pieces // 2, pieces - len(outside)))
-    chosen = {*own, *nearest(outside, pieces - len(own))}
-    by_loop = [cut for loop in loops if (cut := [city for city in loop if city in chosen])]
-    previous = np.concatenate([np.roll(cut, 1) for cut in by_loop])
-    offered = rng.permutation(len(previous))  # as cut, their order would join the loops by itself
-    return np.concatenate(by_loop)[offered], successors[previous][offered], len(by_loop)
+    cut_inside = nearest(inside, max(pieces // 2, pieces - len(outside)))
+    cut_outside = nearest(outside, pieces - len(cut_inside))
+    chosen = {*cut_inside, *cut_outside}
+    cuts = [[city for city in subtour if city in chosen] for subtour in subtours]
+    cuts = [of_a_subtour for of_a_subtour in cuts if of_a_subtour]
+    tails = np.concatenate(cuts)
+    previous_tails = np.concatenate([np.roll(of_a_subtour, 1) for of_a_subtour in cuts])
+    heads = successors[previous_tails]
+    # In the order of the cuts, the pieces would join the subtours with no help from the device.
+    shuffle = rng.permutation(len(tails))
+    return tails[shuffle], heads[shuffle], len(cuts)

@@ -1,4 +1,7 @@
-"""The records that a solve keeps in its log, from which any later release goes on."""
+"""The journal is the records of progress that a solve writes between the measurements in its log.
+
+A solve resumes from the last record, even in a later release whose method has changed.
+"""
 
 from __future__ import annotations
 
@@ -12,23 +15,23 @@ from .._checks import whole_number
 from .._errors import InputError
 from ..training.counting_device import CountingDevice
 from ..training.device_check import Findings
-from ..tsp.problem import MAX_CITIES, Problem, instance_of
+from ..tsp.problem import Problem
 from .options import Options
 from .plan import first_difference
 from .state import State
 from .stopping import Limits
-from .stored_state import DAMAGE, as_stored, from_stored
+from .stored_state import DAMAGE, as_stored, distances_to_fingerprint, from_stored
 
-_SAME_DISTANCES = 1e-6  # in their fingerprint; another processor may round them differently
+_FINGERPRINT_TOLERANCE = 1e-6  # another processor may round the distances differently
 
 
 class Assignment(NamedTuple):
     """What one of several devices records beside the state.
 
     Attributes:
-        job: the seed of the job that it starts next.
-        windows: how many all devices have done.
-        runs: the restarts and windows that this one has done.
+        job: The seed of the job that this device starts next, if any.
+        windows: How many windows all devices have done.
+        runs: How many restarts and windows this device has done.
     """
 
     job: tuple[int, ...] | None = None
@@ -37,18 +40,22 @@ class Assignment(NamedTuple):
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> Assignment:
-        job = stored["job"] and tuple(whole_number("a seed", part, 0) for part in stored["job"])
-        if job is not None and len(job) < 3:
-            raise InputError("a job's seed is too short")
-        return cls(job, *(whole_number(name, stored[name], 0) for name in ("windows", "runs")))
+        job = stored["job"]
+        if job is not None:
+            job = tuple(whole_number("a seed", part, 0) for part in job)
+            if len(job) < 3:
+                raise InputError("a job's seed is too short")
+        windows = whole_number("windows", stored["windows"], 0)
+        runs = whole_number("runs", stored["runs"], 0)
+        return cls(job, windows, runs)
 
 
 class Journal:
-    """Of one solve whose log has records.
+    """Reads and writes the records of one solve in one device's log.
 
     Attributes:
-        is_finished: whether the log holds all of this solve, with the counts of its result.
-        assignment: that of the last record.
+        is_finished: Whether the log holds all of this solve, with the counts of its result.
+        assignment: The assignment in the last record.
     """
 
     def __init__(self, device: CountingDevice, problem: Problem, options: Options) -> None:
@@ -66,7 +73,7 @@ class Journal:
         self.assignment = Assignment()
 
     def begin(self) -> State | None:
-        """The last recorded state, if there is one. The device's account is then as it was."""
+        """Return the last recorded state, if any, and restore the device's spending and check."""
         device = self._device
         log = self._log
         record = log.begin_solve(self._identity, self._difference)
@@ -82,16 +89,19 @@ class Journal:
                 self.assignment = Assignment.from_stored(record.fields["assignment"])
         except DAMAGE:
             raise self._damaged(record.line) from None
-        if device.left < 0 and limits != self._limits:  # or the lab counted for longer than asked
+        # With the same limits, an overdrawn budget only means that the lab counted for too long.
+        limits_changed = limits != self._limits
+        if device.left < 0 and limits_changed:
             raise InputError(
                 f"{log.name}: this run has already taken {device.spending()}; allow more"
             )
-        if self.is_finished and limits != self._limits:
+        if self.is_finished and limits_changed:
             logging.getLogger("pennylane_sipic").warning(
                 "%s: this run has finished, so other %s or another time_limit change nothing; "
                 "start a new log to run it again",
-                log.name, device.unit,
-            )  # fmt: skip
+                log.name,
+                device.unit,
+            )
         device.check.restore(findings)
         return state
 
@@ -111,10 +121,11 @@ class Journal:
         self._log.record(progress, finished=finished)
 
     def _difference(self, line: int, logged: dict[str, Any]) -> str | None:
+        """Say how the solve on that line of the log differs from this one, if it does."""
         ours = self._identity
         try:
             theirs = logged["problem"]
-            if not np.allclose(theirs, ours["problem"], rtol=0, atol=_SAME_DISTANCES):
+            if not np.allclose(theirs, ours["problem"], rtol=0, atol=_FINGERPRINT_TOLERANCE):
                 return "of another problem"
             difference = first_difference(logged["options"], ours["options"])
             return difference or self._device.difference(logged)
@@ -126,16 +137,17 @@ class Journal:
 
 
 def _fingerprint(problem: Problem) -> list[float]:
-    """The number of cities, and two weighted sums of the logarithms of the distances.
+    """Return the number of cities, and two weighted sums of the logarithms of the distances.
 
-    Unlike a hash, they allow for rounding.
+    Unlike a hash, these can be compared with a tolerance for rounding.
     """
-    stride = 1 if problem.cities <= MAX_CITIES else problem.cities // 64
     sums = np.zeros(2)
     first = 0
-    for block in instance_of(problem).distances.blocks(stride):
+    for block in distances_to_fingerprint(problem):
         logarithms = np.log(np.clip(block.ravel(), 1e-30, 1e30))
+        # Each distance has weights of its own, so that exchanging two of them changes the sums.
         places = np.arange(first, first + block.size) % 2**20
-        sums += logarithms @ np.cos(places[:, None] * [1.0, 2**0.5] + 1)
+        weights = np.cos(places[:, None] * [1.0, 2**0.5] + 1)
+        sums += logarithms @ weights
         first += block.size
     return [problem.cities, *sums.tolist()]

@@ -19,16 +19,16 @@ from .state import State
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    """The defaults are today's. A log of an old format gets others, from ``legacy``.
+    """The defaults are the current method. ``legacy`` replaces them to resume an old log.
 
     Attributes:
-        chip_plan: how much work a chip does.
-        chip_trainer: trains from its counts.
-        to_train_on: the distances for the runs of the whole problem.
-        first_tours: for a problem that the device cannot hold.
-        improved: the rounds of windows.
-        probes: whether the check of the device may measure on its own.
-        counts_again: whether the result's X gets more counts than its run ended with.
+        chip_plan: Plans the work of a chip.
+        chip_trainer: Makes the trainer that learns from a chip's counts.
+        to_train_on: Prepares the distances for the runs of the whole problem.
+        first_tours: Makes the first tours of a problem that the device cannot hold.
+        improved: Runs the rounds of windows.
+        probes: Whether the check of the device may take measurements of its own.
+        counts_again: Whether the result's X gets more counts than its run ended with.
     """
 
     chip_plan: Callable[[int, Work], Plan] = chip_plan

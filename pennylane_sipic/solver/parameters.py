@@ -1,6 +1,6 @@
-"""The tuning values of the search, chosen on generated instances.
+"""The tuning values of the search, which were chosen on generated instances.
 
-Those of a chip and of a device with shots are beside their plans. docs/method.md has the terms.
+The values for a chip are in ``chip_plan.py``, and those for shots in ``shot_plan.py``.
 """
 
 from __future__ import annotations
@@ -19,52 +19,52 @@ class Bounds(NamedTuple):
 
 
 class Shape(NamedTuple):
-    """One job of windows: the pieces of each, how many are trained together, and their steps."""
+    """The size of one job of windows."""
 
-    pieces: int
-    batch: int
-    steps: int
+    pieces: int  # in each window
+    batch: int  # the number of windows, which are trained together
+    steps: int  # the gradient steps of each window
 
 
 class RestartParameters(NamedTuple):
-    """Runs of the whole problem with exact probabilities, at ``effort=1``.
+    """The runs of the whole problem, with exact probabilities and at ``effort=1``."""
 
-    Attributes:
-        restarts_times_cities: small problems gain more from restarts than from steps.
-        restarts: the range of their number.
-        base_steps: a run takes these, and ``steps_per_city`` for each city, up to ``most_steps``.
-        steps_times_cities: caps the steps of large problems, since a step costs N³.
-        steps_of_the_largest: the least that this cap leaves.
-        fewest_steps: at any effort. A shorter run seldom ends on a tour.
-        brief_steps_times_cities: if windows follow, the runs only supply first tours.
-        brief_steps: the range of the steps of such a run.
-        brief_seconds_per_city: what all such runs may cost together, on a typical core.
-        seconds_of_a_batch: a smaller batch of runs is not worth sending to a worker.
-        numbers_in_a_batch: at most, for the sake of memory.
-        distance_weights: while no run ends on a tour, training goes on with each of these in turn.
-        joining_windows: in each job that joins a run's subtours.
-        joining_tries: such jobs in a row may join nothing.
-        share_of_the_time: that the runs may take of a time limit, if windows follow.
-        agreeing_runs: from counts, restarts may stop once so many have the best length.
-    """
-
+    # N cities get this number over N as restarts, since small problems gain more from restarts
+    # than from steps.
     restarts_times_cities: int = 1200
     restarts: Bounds = Bounds(2, 96)
+
+    # A run takes base_steps + steps_per_city × N gradient steps, up to most_steps.
     base_steps: int = 100
     steps_per_city: int = 25
     most_steps: int = 1500
+    # A step costs N³, so the steps are also capped at this number over N, but not below the next.
     steps_times_cities: int = 600_000
     steps_of_the_largest: int = 300
+    # No effort gives fewer steps than these, since a shorter run seldom ends on a tour.
     fewest_steps: int = 40
+
+    # If windows follow, the runs only supply first tours. They take this number over N as steps.
     brief_steps_times_cities: int = 12_000
     brief_steps: Bounds = Bounds(50, 200)
+    # All such brief runs together may take this long on a typical core.
     brief_seconds_per_city: float = 0.002
-    seconds_of_a_batch: float = 0.25
-    numbers_in_a_batch: int = 4_000_000
-    distance_weights: tuple[float, ...] = (1.0, 0.4, 0.15, 0.05)
-    joining_windows: int = 16
-    joining_tries: int = 4
+    # They may also take at most this share of a time limit.
     share_of_the_time: float = 0.4
+
+    # A batch of runs that takes less time than this is not worth sending to a worker.
+    seconds_of_a_batch: float = 0.25
+    # To bound its memory, a batch holds at most so many numbers.
+    numbers_in_a_batch: int = 4_000_000
+
+    # The factor on the distances in the cost, for the first training and for each further one.
+    # Training goes on only while no run has ended on a tour.
+    distance_weights: tuple[float, ...] = (1.0, 0.4, 0.15, 0.05)
+    # A job that joins a run's subtours has so many windows.
+    joining_windows: int = 16
+    # Joining is given up once so many jobs in a row have joined nothing.
+    joining_tries: int = 4
+    # On a chip or with shots, restarts may stop once so many have the best length.
     agreeing_runs: int = 3
 
 
@@ -73,105 +73,107 @@ class PopulationParameters(NamedTuple):
 
     An epoch perturbs all tours but the best, and then improves and recombines them until they
     agree. More effort first buys more tours, and then more epochs.
-
-    Attributes:
-        fewest_cities: below this the restarts find the optimum, and there are no windows, unless
-            the longest distance is more than ``widest_range`` times the shortest.
-        windows: in all, as far as ``windows_per_city`` allows.
-        windows_per_city: the range of that share.
-        windows_per_city_and_tour: in one epoch.
-        small_window_exponent: windows of k pieces, below the usual, take (usual / k) to this power
-            times as many.
-        tours: the range of their number.
-        perturbation_share: of an epoch's rounds.
-        perturbation_noise: the standard deviation of the logarithm of the factor on each distance.
-        selection_after: the share of an epoch after which the population shrinks to its least.
-            Where many edges tie, the tours would drift and never agree.
-        usual_shape: of most jobs. The batch is the largest that a job has.
-        wide_shape: of some rounds. Crossovers of distant tours need more cuts.
-        rounds_per_wide_round: once ``wide_after`` of the epoch has passed.
-        cuts_per_city: in one round. More windows at once would spoil each other's answers.
-        most_jobs: in one round.
-        fewest_rounds: however few the windows are.
-        agreeing_share: of the tours. If so many have the best length, and it has not fallen for
-            ``converged_after`` of an epoch, the search ends.
-        feasibility_windows_per_city: are added while every tour has a forbidden edge, up to
-            ``most_feasibility_windows``.
-        windows_per_second: on a slow core, to fit the tours to a time limit.
     """
 
+    # Restarts find the optimum of a problem with fewer cities, so it gets no windows, unless its
+    # longest distance is more than widest_range times its shortest.
     fewest_cities: int = 10
     widest_range: float = 1e3
+
+    # A search has so many windows in all, as far as the range for each city allows.
     windows: int = 500_000
     windows_per_city: Bounds = Bounds(150, 300)
+    # One epoch spends so many windows on each city of each tour, which sets the number of tours.
     windows_per_city_and_tour: float = 3.6
-    small_window_exponent: float = 1.0
     tours: Bounds = Bounds(3, 256)
+    # Windows of only k pieces are more numerous, by the factor (usual pieces / k) to this power.
+    small_window_exponent: float = 1.0
+    # The speed of a slow core, by which the number of tours is fitted to a time limit.
+    windows_per_second: int = 10_000
+
+    # This share of an epoch, at its start, perturbs the tours.
     perturbation_share: float = 0.1
+    # Each distance then gets a log-normal factor, whose logarithm has this standard deviation.
     perturbation_noise: float = 1.2
+    # After this share of an epoch, the population shrinks to its least size. Without that, tours
+    # with many equal edges would drift and never agree.
     selection_after: float = 0.55
-    usual_shape: Shape = Shape(16, 512, 18)
-    wide_shape: Shape = Shape(32, 128, 32)
+
+    # The shape of most jobs. Small searches scale its batch down.
+    usual_shape: Shape = Shape(pieces=16, batch=512, steps=18)
+    # A crossover of very different tours needs more cuts. So after the share wide_after of an
+    # epoch, one round in rounds_per_wide_round has this shape.
+    wide_shape: Shape = Shape(pieces=32, batch=128, steps=32)
     rounds_per_wide_round: int = 4
     wide_after: float = 0.4
+
+    # One round makes so many cuts in each tour. More windows would spoil each other's answers.
     cuts_per_city: float = 0.6
+    # A round has at most so many jobs.
     most_jobs: int = 32
+    # However few the windows are, they are spread over about so many rounds.
     fewest_rounds: int = 12
+
+    # The search has converged once this share of the tours has the best length, and that length
+    # has not fallen for the share converged_after of an epoch.
     agreeing_share: float = 0.25
     converged_after: float = 0.1
+
+    # While every tour has a forbidden edge, the search gets up to so many extra windows.
     feasibility_windows_per_city: int = 3000
     most_feasibility_windows: int = 300_000
-    windows_per_second: int = 10_000
 
 
 class CutParameters(NamedTuple):
-    """Where windows are cut.
+    """Where windows are cut. ``cuts.py`` and ``neighbours.py`` define the terms.
 
-    Logs of format 3 rely on all but the values of crossover and borrowing.
-
-    Attributes:
-        neighbours: in each city's list.
-        largest_excess: in spacings. A longer edge is not cut more often than one of that excess.
-        crossover_share: of the windows, if there are several tours.
-        radial_share: of the other windows: cut around a city.
-        path_share: cut along an alternating path.
-        long_edge_share: cut along such a path between long edges.
-        least_cut_probability: of even a very short edge, once it is reached.
-        long_edges: the range of the share of edges that a job takes to be long.
-        most_long_edges: in one job; the nearest to one of them.
-        mean_rank: of the neighbour that a path goes on to.
-        far_probability: that a path between long edges goes on to another.
-        borrowing_probability: that a path follows an edge of another tour.
-        closing_ranks: a cut closes a directed path if one of so many neighbours leads back into it.
-        open_probability: that a directed path takes a cut which does not.
-        tries_per_cut: after these, a path is filled up with random cuts.
-        reversal_probability: of reversing one more run of pieces, up to ``most_reversals``.
-        closing_donors: how many other tours are asked, at each step, to close a directed AB-cycle.
-        cycle_tries: how often a crossover looks for an AB-cycle, of which it takes ``most_cycles``.
-        scanned_places: how far each try looks along the tour.
+    Logs of format 3 rely on all of these values, except those for crossover and borrowing.
     """
 
+    # The length of each city's list of neighbours.
     neighbours: int = 24
+    # An edge with a larger excess is cut no more often than one with this excess.
     largest_excess: float = 30.0
+    # Even a very short edge is cut with this probability, once it is considered.
+    least_cut_probability: float = 0.15
+
+    # If there are several tours, this share of the windows are crossovers.
     crossover_share: float = 0.5
+    # The other windows are divided among three kinds.
     radial_share: float = 0.25
     path_share: float = 0.4
     long_edge_share: float = 0.35
-    least_cut_probability: float = 0.15
+
+    # Each job draws, from this range, the share of a tour's edges that it counts as long.
     long_edges: Bounds = Bounds(0.03, 0.3)
+    fewest_long_edges: int = 6
+    # If that gives more edges than these, the job keeps those that are nearest to one of them.
     most_long_edges: int = 48
+
+    # An alternating path goes on to a neighbour whose rank is exponential, with this mean.
     mean_rank: float = 3.2
+    # From a long edge, it goes on to another long edge with this probability.
     far_probability: float = 0.7
+    # Otherwise it borrows an edge of another tour with this probability.
     borrowing_probability: float = 0.65
+    # On an asymmetric problem, a new cut must let the path close: one of so many neighbours must
+    # lead back to an earlier cut. With open_probability, the cut is taken without that test.
     closing_ranks: int = 5
     open_probability: float = 0.15
+    # After so many tries for each cut, the window is filled up with random cuts.
     tries_per_cut: int = 60
+
+    # With this probability one more stretch of pieces is reversed, up to most_reversals.
     reversal_probability: float = 0.7
     most_reversals: int = 3
-    closing_donors: int = 10
+
+    # A crossover looks for an AB-cycle so many times, and takes at most most_cycles of them.
     cycle_tries: int = 16
     most_cycles: int = 6
+    # Each try looks so far along the tour for an edge in which the donor differs.
     scanned_places: int = 200
+    # At each step of a directed AB-cycle, so many other tours are tried as a way to close it.
+    closing_donors: int = 10
 
 
 RESTARTS = RestartParameters()

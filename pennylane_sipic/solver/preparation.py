@@ -1,4 +1,4 @@
-"""From the options of a solve to its devices and its plan. Nothing is measured yet."""
+"""Turns the options of a solve into its devices and its plan, without measuring anything."""
 
 from __future__ import annotations
 
@@ -26,15 +26,17 @@ from .method import Method
 from .options import Hardware, Options
 from .plan import Plan, has_one_scale, make_plan
 from .shot_plan import Budget, plan_for_a_plugin, shot_plan
-from .station import Station, check_that_they_are_apart
+from .station import Station, check_independent
 from .team import Team
 
 Device: TypeAlias = qml.devices.Device | str
 
+_SEEDS_BETWEEN_DEVICES = 2**20  # so that two devices of nearby seeds draw different shots
+
 
 @dataclass(frozen=True)
 class Setup:
-    """``budget`` is that of devices with shots, and there is a ``team`` if they are several."""
+    """What a search starts from. Only shots have a ``budget``, and several devices a ``team``."""
 
     plan: Plan
     stations: list[Station]
@@ -45,7 +47,7 @@ class Setup:
 
 def set_up(problem: Problem, options: Options) -> Setup:
     devices = [_device(one, number, options) for number, one in enumerate(options.hardware)]
-    # Made now, to refuse a device that will not do before any work.
+    # Making the circuits refuses an unsuitable device before any work is done.
     circuits = [CorrelationCircuit(device, options.work.modes) for device in devices]
     if options.has_chip:
         setup = _on_chips(problem, options, devices)
@@ -63,23 +65,25 @@ def _on_chips(problem: Problem, options: Options, devices: list[Device]) -> Setu
     method = method_for(chips[0].log.format if chips[0].log else None)
     if not method.probes:
         chips[0].check.probe = None
-    return Setup(method.chip_plan(problem.cities, work), _counting(problem, options, chips), method)
+    plan = method.chip_plan(problem.cities, work)
+    return Setup(plan, _counting_stations(problem, options, chips), method)
 
 
 def _with_shots(problem: Problem, options: Options, circuits: list[CorrelationCircuit]) -> Setup:
     work = options.work
-    choices = {options.hardware[0].shots or one.device.shots.total_shots for one in circuits}
-    if len(choices) > 1:
+    users_shots = options.hardware[0].shots
+    distinct_shots = {users_shots or circuit.device.shots.total_shots for circuit in circuits}
+    if len(distinct_shots) > 1:
         raise InputError("the devices have different shots; give shots=, which all of them take")
-    total = options.limits.total_shots
+    (shots,) = distinct_shots
     plan, budget = shot_plan(
-        problem.cities, work, options.method, choices.pop(), total, len(circuits)
+        problem.cities, work, options.method, shots, options.limits.total_shots, len(circuits)
     )
     samplers = []
     for circuit, hardware in zip(circuits, options.hardware, strict=True):
         sampled = CorrelationCircuit(circuit.device, work.modes, budget.shots)
         samplers.append(Sampler(sampled, budget.total_shots, work.seed, hardware.log))
-    return Setup(plan, _counting(problem, options, samplers), budget=budget)
+    return Setup(plan, _counting_stations(problem, options, samplers), budget=budget)
 
 
 def _exact(
@@ -92,41 +96,47 @@ def _exact(
         seconds = options.limits.seconds
         plan = make_plan(problem.cities, work, seconds, one_scale=has_one_scale(problem))
     stations = [
-        Station(number, device, None, check_of(device, work.seed), None)
+        Station(number, device, counting=None, check=check_of(device, work.seed), journal=None)
         for number, device in enumerate(devices)
     ]
     return Setup(plan, stations)
 
 
-def _counting(
+def _counting_stations(
     problem: Problem, options: Options, devices: Sequence[CountingDevice]
 ) -> list[Station]:
     stations = []
-    for number, one in enumerate(devices):
-        journal = Journal(one, problem, options) if one.log and one.log.has_records else None
-        stations.append(Station(number, one.circuit.device, one, one.check, journal))
+    for number, counting in enumerate(devices):
+        journal = None
+        if counting.log and counting.log.has_records:
+            journal = Journal(counting, problem, options)
+        stations.append(Station(number, counting.circuit.device, counting, counting.check, journal))
     return stations
 
 
 def _as_a_team(problem: Problem, options: Options, setup: Setup) -> Setup:
     stations = setup.stations
-    check_that_they_are_apart(stations)
+    check_independent(stations)
     plan = setup.plan
     if stations[0].counting:
-        plan = side_by_side.shared(plan, problem.cities, len(stations), samples=options.samples)
+        plan = side_by_side.shared_plan(
+            plan, problem.cities, len(stations), samples=options.samples
+        )
     samplers = [one.counting for one in stations if isinstance(one.counting, Sampler)]
     shots = SharedShots(samplers, setup.budget.total_shots) if setup.budget else None
     return replace(setup, plan=plan, team=Team(stations, shots))
 
 
 def _device(hardware: Hardware, number: int, options: Options) -> Device:
-    """The user's own, or one that is made and seeded for their chip or name."""
+    """Return the user's own device, or make and seed one for their chip or device name."""
     work = options.work
     wires = qubits_for(work.modes)
     if hardware.chip is None:
         device = hardware.device or "sipic.tsp"
         if options.samples and isinstance(device, str):
-            return device_named(device, wires, work.seed + number * 2**20)
+            return device_named(device, wires, work.seed + number * _SEEDS_BETWEEN_DEVICES)
         return device
-    seed = [work.seed, Stream.DEVICE, *([number] if number else [])]
+    seed = [work.seed, Stream.DEVICE]
+    if number > 0:  # the first chip has the seed that it would have alone
+        seed.append(number)
     return qml.device("sipic.tsp", wires=wires, chip=hardware.chip, seed=seed, log=hardware.log)

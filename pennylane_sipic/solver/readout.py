@@ -1,4 +1,4 @@
-"""From the best tour of a search to the ``Result``: set the chip to it, and measure."""
+"""Turns the best tour of a search into a ``Result``, by setting the device to it and measuring."""
 
 from __future__ import annotations
 
@@ -24,13 +24,14 @@ from .station import Station
 
 
 def read_out(search: Search, state: State, *, verify: bool = False) -> Result:
-    """Of a search that has run to its end."""
-    _length(search.problem, state)  # before anything more is measured
+    """Return the result of a search that has run to its end."""
+    _checked_length(search.problem, state)  # with no tour, nothing more should be measured
     if search.team:
-        state, measured = search.team.on_any(partial(_with_its_x, search, state), state.best.device)
+        measure = partial(_measure_the_best, search, state)
+        state, measured = search.team.on_any(measure, preferred=state.best.device)
         search.team.records.finish(state)
     else:
-        state, measured = _with_its_x(search, state, search.first)
+        state, measured = _measure_the_best(search, state, search.first)
         if search.first.journal:
             search.first.journal.record(state, finished=True)
     error = measured.strawberryfields_error() if verify else None
@@ -38,7 +39,10 @@ def read_out(search: Search, state: State, *, verify: bool = False) -> Result:
 
 
 def best_so_far(search: Search, *, device_works: bool) -> Result | None:
-    """Of a search that was cut short, if it has a tour. A device that has failed is not asked."""
+    """Return the result of a search that was cut short, or None if it has no tour.
+
+    A device that has failed is not asked for a measurement.
+    """
     state = search.state
     if state is None or not state.candidates or finite_length(search.problem, state.best) is None:
         return None
@@ -50,13 +54,15 @@ def best_so_far(search: Search, *, device_works: bool) -> Result | None:
     return _result_of(search, state, measured)
 
 
-def _with_its_x(search: Search, state: State, station: Station) -> tuple[State, Measurement]:
-    """The state then has all counts of the best tour's X."""
+def _measure_the_best(search: Search, state: State, station: Station) -> tuple[State, Measurement]:
+    """Measure the best tour's X. Return it, and the state with all the counts of that X."""
     best = state.best
-    if search.team and best.device != station.number:
+    if search.team and best.device != station.number:  # counts of two devices cannot be added
         best = replace(best, counts=None, device=station.number)
-    is_brief = search.method.counts_again and search.options.method != "paper"
-    measured = _measured(search, station, best, more=is_brief and not search.is_finished_in_the_log)
+    # A run counts its last X only briefly, but the published protocol counts it in full.
+    was_brief = search.method.counts_again and search.options.method != "paper"
+    needs_more = was_brief and not search.is_finished_in_the_log
+    measured = _measured(search, station, best, more=needs_more)
     if station.counting and (station.journal or search.team):
         station.counting.confirm_the_light()
     best = replace(best, counts=measured.counts)
@@ -68,13 +74,20 @@ def _result_of(search: Search, state: State, measured: Measurement) -> Result:
     pooled = reduce(Contrast.plus, (station.check.findings.pooled for station in stations))
     contrast = pooled.slope if pooled.is_known else None
     result = as_result(search.problem, state, measured, contrast, seed=search.options.work.seed)
-    accounts = [station.counting.account() for station in stations if station.counting]
-    spent: dict[str, Any] = {
-        name: (max if name == "laboratory_hours" else sum)(account[name] for account in accounts)
-        for name in (accounts[0] if accounts else ())
-    }
     shares = [station.share() for station in stations] if search.team else None
-    return replace(result, **spent, devices=shares)
+    return replace(result, **_spent(stations), devices=shares)
+
+
+def _spent(stations: list[Station]) -> dict[str, Any]:
+    """Add up the devices' accounts. Chips count at the same time, so the longest time stands."""
+    accounts = [station.counting.account() for station in stations if station.counting]
+    if not accounts:
+        return {}
+    spent = {}
+    for name in accounts[0]:
+        amounts = [account[name] for account in accounts]
+        spent[name] = max(amounts) if name == "laboratory_hours" else sum(amounts)
+    return spent
 
 
 def as_result(
@@ -85,9 +98,10 @@ def as_result(
     *,
     seed: int | None,
 ) -> Result:
+    """Describe the state's best tour and its measured X."""
     best = state.best
     names = problem.names
-    length = _length(problem, state)
+    length = _checked_length(problem, state)
     stages = list(state.stages)
     hits = runs_on_tour(problem, state.routes, best.order)
     if state.lengths:
@@ -117,10 +131,13 @@ def as_result(
 def _overlap(X: Array, order: Cities) -> float:
     if not X.any():
         return 0.0
-    return overlap(X, order) if len(X) == len(order) else decode(X).overlap
+    if len(X) == len(order):
+        return overlap(X, order)
+    return decode(X).overlap  # X is that of a window
 
 
-def _length(problem: Problem, state: State) -> float:
+def _checked_length(problem: Problem, state: State) -> float:
+    """Return the best tour's length, or raise an error if it has a forbidden edge."""
     length = finite_length(problem, state.best)
     if length is None:
         raise NoTourError(
@@ -131,6 +148,7 @@ def _length(problem: Problem, state: State) -> float:
 
 
 def _matrix(search: Search, best: Candidate) -> Matrix:
+    """Return the matrix to set for a tour: its trained one, or else its permutation matrix."""
     if best.matrix is not None:
         return best.matrix
     modes = search.plan.modes

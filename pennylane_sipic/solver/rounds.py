@@ -1,4 +1,8 @@
-"""Rounds of windows: a large-neighbourhood search, whose subproblems the device solves."""
+"""Rounds of windows: a large-neighbourhood search, whose subproblems the device solves.
+
+Each round cuts windows from the tours (``windows.py``), trains the device on each of them, and
+puts the answers back into the tours (``splice.py``).
+"""
 
 from __future__ import annotations
 
@@ -22,7 +26,7 @@ from .state import Candidate, State, ranked
 from .stopping import Rule
 from .windows import Cutter, Windows
 
-# Puts the pieces in the order in which the device gets them.
+# An offer puts the pieces of each window into the order in which the device gets them.
 Offer = Callable[[Windows, np.random.Generator], Windows]
 
 
@@ -38,29 +42,29 @@ def tasks(
     plan: Plan,
     neighbours: NeighbourLists,
     orders: Cities,
-    number: int,
+    round_number: int,
     deadline: float,
     offer: Offer = Windows.shuffled,
 ) -> Iterator[Task]:
-    """Of one round. They are made one by one, so that workers can start on the first."""
-    pieces, batch, steps = plan.shape_of(number)
-    perturbs = plan.perturbs(number)
+    """Yield the tasks of one round, one by one, so that workers can start on the first."""
+    pieces, batch, steps = plan.shape_of(round_number)
+    perturbs = plan.perturbs(round_number)
     cutter = Cutter(neighbours, orders, crossover=not perturbs)
-    for k in range(plan.jobs):
-        rng = np.random.default_rng([plan.seed, Stream.CUTS, number, k])
+    for job_number in range(plan.jobs):
+        rng = np.random.default_rng([plan.seed, Stream.CUTS, round_number, job_number])
         windows = offer(cutter.cut(pieces, batch, rng), rng)
         costs = windows.costs(neighbours.distances)
-        # An edge that is longer than all the cut ones together is as useless as any longer one.
-        # Its own length would only distort the scale of the rest.
+        # An edge that is longer than all the cut edges together can never be accepted. Its length
+        # is capped, or it would distort the scale of the rest.
         cut_length = neighbours.distances.between(windows.leaving, windows.entering).sum(axis=1)
         np.minimum(costs, 2 * cut_length[:, None, None], out=costs, where=costs < np.inf)
         thresholds = np.zeros(batch)
-        if perturbs:
+        if perturbs:  # all tours but the best train on noisy distances, and accept any answer
             others = windows.tours > 0
             costs[others] *= rng.lognormal(0, POPULATION.perturbation_noise, costs[others].shape)
             thresholds[others] = np.inf
-        runs = range(k * batch, (k + 1) * batch)
-        seed = (plan.seed, Stream.TRAINING, number, k)
+        runs = range(job_number * batch, (job_number + 1) * batch)
+        seed = (plan.seed, Stream.TRAINING, round_number, job_number)
         yield Task(Job(costs, runs, seed, steps, deadline=deadline), windows, thresholds)
 
 
@@ -74,7 +78,7 @@ def improved(
     deadline: float = math.inf,
     tasks: Callable[[Plan, NeighbourLists, Cities, int, float], Iterator[Task]] = tasks,
 ) -> Iterator[State]:
-    """The state after each further round.
+    """Yield the state after each further round, until the rule says to stop.
 
     A round's windows are all cut before any answer is known, and the answers are taken in order,
     so the outcome does not depend on who trains what.
@@ -85,16 +89,18 @@ def improved(
     while not stop(state):
         tours = population(plan, state)
         orders = np.array([tour.order for tour in tours])
-        to_train, to_splice = tee(tasks(plan, neighbours, orders, len(state.lengths), deadline))
+        round_number = len(state.lengths)
+        to_train, to_splice = tee(tasks(plan, neighbours, orders, round_number, deadline))
         outcomes = trainer(task.job for task in to_train)
-        if tours := spliced(problem, plan, tours, zip(outcomes, to_splice, strict=True)):
+        tours = spliced(problem, plan, tours, zip(outcomes, to_splice, strict=True))
+        if tours:
             lengths = [*state.lengths, problem.length(tours[0].order)]
             state = replace(state, candidates=tours, lengths=lengths)
             yield state
 
 
 def population(plan: Plan, state: State) -> list[Candidate]:
-    """The plan's number of tours. If there are too few first tours, the rest are copies."""
+    """Return the tours of the next round. If the state has too few, the rest are copies."""
     return list(islice(cycle(state.candidates), plan.tours_in(len(state.lengths))))
 
 
@@ -104,28 +110,36 @@ def spliced(
     tours: list[Candidate],
     answers: Iterable[tuple[Outcome | None, Task]],
 ) -> list[Candidate]:
-    """The tours with the answers that they accept, best first; none if no job had an outcome."""
+    """Return the tours, best first, after each has taken the answers that it accepts.
+
+    The list is empty if no job had an outcome, because the time or the budget ran out.
+    """
     splicer = Splicer(instance_of(problem).distances, np.array([tour.order for tour in tours]))
-    trained = None
-    runs: dict[int, tuple[Outcome, int]] = {}
+    last_outcome = None
+    changed_by: dict[int, tuple[Outcome, int]] = {}  # the last run that changed each tour
     for outcome, task in answers:
         if outcome is not None:
             changed = splicer.splice_in(task.windows, outcome.successors, task.thresholds)
-            runs |= {tour: (outcome, run) for tour, run in changed.items()}
-            trained = outcome
-    if trained is None:
+            changed_by |= {tour: (outcome, run) for tour, run in changed.items()}
+            last_outcome = outcome
+    if last_outcome is None:
         return []
     tours = tours.copy()
     for k, (old, order) in enumerate(zip(tours, splicer.orders, strict=True)):
-        if plan.modes < problem.cities and (k in runs or old.matrix is None):
-            tours[k] = Candidate.of_run(order, *runs.get(k, (trained, 0)))
-        elif k in runs and (k or _is_worth_the_matrix(problem, order, old)):
+        if plan.modes < problem.cities:
+            # A small chip's result shows the X of a window, so every tour needs to keep one.
+            if k in changed_by:
+                tours[k] = Candidate.of_run(order, *changed_by[k])
+            elif old.matrix is None:
+                tours[k] = Candidate.of_run(order, last_outcome, run=0)
+        elif k in changed_by and (k > 0 or _replaces_the_best(problem, order, old)):
             tours[k] = Candidate(order, history=old.history)
     return ranked(problem, tours)
 
 
-def _is_worth_the_matrix(problem: Problem, order: Cities, old: Candidate) -> bool:
-    """An order that is only as short does not replace the best tour while one run holds it."""
-    if old.matrix is None or math.isinf(length := problem.length(old.order)):
+def _replaces_the_best(problem: Problem, order: Cities, best: Candidate) -> bool:
+    """A best tour that still has its trained matrix gives way only to a strictly shorter one."""
+    if best.matrix is None:
         return True
-    return problem.length(order) < length * (1 - LENGTH_TOLERANCE)
+    length = problem.length(best.order)
+    return math.isinf(length) or problem.length(order) < length * (1 - LENGTH_TOLERANCE)

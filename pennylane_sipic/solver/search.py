@@ -1,4 +1,4 @@
-"""One solve from start to finish: it runs the stages and keeps the state."""
+"""One search from start to finish. It runs the stages in turn, and saves their progress."""
 
 from __future__ import annotations
 
@@ -36,7 +36,13 @@ _NO_TIME = "nearest neighbour for lack of time"
 
 
 class Search:
-    """``state`` holds the best that ``run`` has found, also if it is interrupted."""
+    """A search for one problem's shortest tour.
+
+    Attributes:
+        stations: One for each device.
+        first: The first station, which is the only one unless there is a ``team``.
+        state: The best that ``run`` has found, even if it was interrupted.
+    """
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem = problem
@@ -61,12 +67,15 @@ class Search:
         return any(station.journal and station.journal.is_finished for station in self.stations)
 
     def unattended(self) -> AbstractContextManager[None]:
-        """For the whole solve. However it ends, the logs are released and the heaters are off."""
+        """Guard the solve, so that logs are released and heaters are off however it ends."""
         if self.team:
             return self.team.unattended()
-        return self.first.counting.unattended() if self.first.counting else nullcontext()
+        if self.first.counting:
+            return self.first.counting.unattended()
+        return nullcontext()
 
     def run(self, progress: bool) -> None:
+        """Go on from any stored state, make the first tours, and improve them with windows."""
         if self.team:
             self.state = self.team.begin() or self.state
             self.team.records.state = self.state or before_any_run(self.problem)
@@ -82,7 +91,7 @@ class Search:
             try:
                 with self._trainer(bar) as trainer:
                     runtime = MaxRuntime(self.options.limits.seconds)
-                    if self.state is None or self.state.restarts is not None:
+                    if self.state is None or self.state.has_restarts_to_do:
                         self._keep(self._first_tours(trainer, runtime, bar), bar)
                     self._keep(self._improved(trainer, runtime, bar), bar)
             finally:
@@ -92,6 +101,7 @@ class Search:
 
     @contextmanager
     def _trainer(self, bar: ProgressBar) -> Iterator[Trainer]:
+        """Provide what trains the jobs: the team, the one counting device, or the workers."""
         if self.team:
             self.team.trainers = {station: self._trainer_on(station) for station in self.stations}
             self.team.on_wait = bar.refresh
@@ -107,17 +117,28 @@ class Search:
     def _trainer_on(self, station: Station) -> Trainer:
         if isinstance(station.counting, Sampler):
             return SampledTrainer(station.counting)
-        if not isinstance(station.counting, Laboratory):
-            return CheckedTrainer(partial(map, partial(run_job, station.device)), station.check)
-        work = self.options.work
-        runs = None  # that will share this chip's hours
-        if work.restarts and self.options.has_whole_runs:
-            done = station.runs if self.team else len(self.state.routes) if self.state else 0
-            runs = max(0, math.ceil(work.restarts / len(self.stations)) - done)
-        return self.method.chip_trainer(station.counting, runs, bool(work.steps))
+        if isinstance(station.counting, Laboratory):
+            fixed_steps = bool(self.options.work.steps)
+            return self.method.chip_trainer(station.counting, self._runs_left(station), fixed_steps)
+        in_this_process = partial(map, partial(run_job, station.device))
+        return CheckedTrainer(in_this_process, station.check)
+
+    def _runs_left(self, station: Station) -> int | None:
+        """Return how many restarts will share a chip's hours, if the user fixed their number."""
+        restarts = self.options.work.restarts
+        if not restarts or not self.options.has_whole_runs:
+            return None
+        done = 0
+        if self.team:
+            done = station.runs
+        elif self.state:
+            done = len(self.state.routes)
+        return max(0, math.ceil(restarts / len(self.stations)) - done)
 
     def _keep(self, states: Iterable[State], bar: ProgressBar) -> None:
-        for self.state in states:
+        """Take each state as it comes, save it in the log or checkpoint, and show the progress."""
+        for state in states:
+            self.state = state
             if self.team:
                 self.team.records.state = self.state
             elif self.first.journal:
@@ -150,26 +171,34 @@ class Search:
         elif self.state or runtime.allows_whole_runs(
             problem.cities, windows_follow=plan.rounds > 0
         ):
-
-            def on_job(job: Job) -> None:
-                bar.advance(len(job.runs) / plan.restarts)
-
-            bar.begin("training")
-            deadlines = (
-                runtime.first_tours_deadline(windows_follow=plan.rounds > 0),
-                runtime.deadline,
-            )
-            as_they_end = None
-            if self.team and self.first.counting:
-                as_they_end = partial(side_by_side.restarts, self.team)
-            yield from from_restarts(
-                problem, plan, trainer, self.state,
-                deadlines=deadlines, on_job=on_job, enough=Agreement(plan.patience),
-                completed=as_they_end, distances=self.method.to_train_on(problem.distances),
-            )  # fmt: skip
+            yield from self._restarts(trainer, runtime, bar)
+        # ``_keep`` has stored each state that was yielded above, so this sees the last of them.
         if self.state is None or not self.state.candidates:
             self.plan = without_whole_runs(plan)
             yield from_nearest_neighbours(problem, self.plan, _NO_TIME)
+
+    def _restarts(self, trainer: Trainer, runtime: MaxRuntime, bar: ProgressBar) -> Iterable[State]:
+        plan = self.plan
+
+        def on_job(job: Job) -> None:
+            bar.advance(len(job.runs) / plan.restarts)
+
+        bar.begin("training")
+        in_any_order = None
+        if self.team and self.first.counting:
+            in_any_order = partial(side_by_side.restarts, self.team)
+        return from_restarts(
+            self.problem,
+            plan,
+            trainer,
+            self.state,
+            distances=self.method.to_train_on(self.problem.distances),
+            runs_deadline=runtime.first_tours_deadline(windows_follow=plan.rounds > 0),
+            joining_deadline=runtime.deadline,
+            on_job=on_job,
+            enough=Agreement(plan.patience),
+            in_any_order=in_any_order,
+        )
 
     def _improved(self, trainer: Trainer, runtime: MaxRuntime, bar: ProgressBar) -> Iterable[State]:
         plan = self.plan

@@ -1,4 +1,8 @@
-"""Restarts and windows on several devices that count, with no round for a slow one to hold up."""
+"""Restarts and windows on a team of chips or of qubit machines.
+
+There are no rounds here, since the slowest device would hold up each of them. Every outcome is
+used as soon as it comes.
+"""
 
 from __future__ import annotations
 
@@ -22,8 +26,8 @@ from .station import Station
 from .team import Team
 
 
-def shared(plan: Plan, cities: int, devices: int, *, samples: bool) -> ChipPlan:
-    """The same work, in jobs that are small enough to keep every device busy to the end.
+def shared_plan(plan: Plan, cities: int, devices: int, *, samples: bool) -> ChipPlan:
+    """Divide the same work into jobs that are small enough to keep every device busy to the end.
 
     A chip takes as long for a batch as for its runs one by one. A qubit machine does not, since
     each call waits in its queue.
@@ -31,72 +35,84 @@ def shared(plan: Plan, cities: int, devices: int, *, samples: bool) -> ChipPlan:
     assert isinstance(plan, ChipPlan)
     windows = plan.rounds * plan.shapes[0].batch
     if samples:
-        restarts = min(plan.at_a_time, math.ceil(plan.restarts / devices))
-        batch = windows / (SHOTS.jobs_per_device * devices)
+        restart_batch = min(plan.restarts_at_a_time, math.ceil(plan.restarts / devices))
+        window_batch = windows / (SHOTS.jobs_per_device * devices)
     else:
-        restarts = 1
+        restart_batch = 1
         at_once = CHIP.cuts_per_city_at_once * cities / plan.modes
-        batch = min(windows / CHIP.jobs_per_device, at_once) / devices
-    windows_at_a_time = int(Bounds(1, plan.shapes[0].batch).clip(batch))
-    return replace(plan, at_a_time=restarts, windows_at_a_time=windows_at_a_time)
+        window_batch = min(windows / CHIP.jobs_per_device, at_once) / devices
+    window_batch = Bounds(1, plan.shapes[0].batch).clip(window_batch)
+    return replace(plan, restarts_at_a_time=restart_batch, windows_at_a_time=int(window_batch))
 
 
 def restarts(team: Team, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome | None]]:
-    """As they end."""
+    """Yield each job with its outcome as it ends. A station first finishes the job in its log."""
     waiting = {job.seed: job for job in jobs}
     unfinished = team.records.unfinished
-    resumed = {
-        station: waiting.pop(seed) for station, (seed, _) in unfinished.items() if seed in waiting
-    }
-    for station in resumed:
-        del unfinished[station]
+    resumed = {}
+    for station, (seed, _) in list(unfinished.items()):
+        if seed in waiting:
+            resumed[station] = waiting.pop(seed)
+            del unfinished[station]
     return team.completed(waiting.values(), resumed)
 
 
 def improved(
     problem: Problem, plan: Plan, team: Team, state: State, deadline: float
 ) -> Iterator[State]:
-    """The state after each job of windows. A job is cut from the tours as they are when it starts.
+    """Yield the state after each job of windows.
 
-    ``State.lengths`` gets as many entries as the rounds of a single device would give it.
+    A job is cut from the tours as they are when it starts. ``State.lengths`` gets as many entries
+    as the rounds of a single device would give it.
     """
     assert isinstance(plan, ChipPlan)
     if not plan.rounds:
         return
     (shape,) = plan.shapes
     records = team.records
-    if math.ceil(records.windows / shape.batch) < len(state.lengths):  # from a single device's log
+
+    def rounds_begun() -> int:
+        return math.ceil(records.windows / shape.batch)
+
+    if rounds_begun() < len(state.lengths):  # a single device's log does not count its windows
         records.windows = len(state.lengths) * shape.batch
     job_plan = replace(plan, shapes=(shape._replace(batch=plan.windows_at_a_time),))
     neighbours = NeighbourLists(instance_of(problem).distances)
-    under_way: dict[tuple[int, ...], Task] = {}
+    under_way: dict[tuple[int, ...], Task] = {}  # by the job's seed
 
-    def job(number: int, cut_from: State) -> Job:
+    def cut_a_job(number: int, cut_from: State) -> Job:
+        """Each job is made as a round of its own, whose number goes into its seed."""
         orders = np.array([tour.order for tour in population(plan, cut_from)])
         (task,) = tasks(job_plan, neighbours, orders, number, deadline)
         under_way[task.job.seed] = task
         return task.job
 
-    def is_needed() -> bool:
+    def needs_more_windows() -> bool:
         begun = records.windows + len(under_way) * plan.windows_at_a_time
         return begun < plan.rounds * shape.batch
 
     resumed: dict[Station, Job] = {}
-    for station, (seed, then) in records.unfinished.items():
-        if seed[1] == Stream.TRAINING and seed not in under_way and is_needed():
-            resumed[station] = job(seed[2], then)
+    for station, (seed, state_then) in records.unfinished.items():
+        _, stream, number, *_ = seed
+        if stream == Stream.TRAINING and seed not in under_way and needs_more_windows():
+            resumed[station] = cut_a_job(number, state_then)
 
     def fresh_jobs() -> Iterator[Job]:
-        number = max([records.windows, *(seed[2] + 1 for seed in under_way)])
-        while is_needed() and not (following := job(number, state)).is_too_late():
-            yield following
+        after_the_resumed = [number + 1 for _, _, number, *_ in under_way]
+        number = max([records.windows, *after_the_resumed])
+        while needs_more_windows():
+            job = cut_a_job(number, state)  # the loop below keeps ``state`` up to date
+            if job.is_too_late():
+                return
+            yield job
             number += 1
 
     for ended, outcome in team.completed(fresh_jobs(), resumed):
         task = under_way.pop(ended.seed)
-        if tours := spliced(problem, plan, population(plan, state), [(outcome, task)]):
+        tours = spliced(problem, plan, population(plan, state), [(outcome, task)])
+        if tours:
             records.windows += len(ended.runs)
-            earlier = min(math.ceil(records.windows / shape.batch), plan.rounds) - 1
-            lengths = [*state.lengths[:earlier], problem.length(tours[0].order)]
+            earlier_rounds = min(rounds_begun(), plan.rounds) - 1
+            lengths = [*state.lengths[:earlier_rounds], problem.length(tours[0].order)]
             state = replace(state, candidates=tours, lengths=lengths)
             yield state

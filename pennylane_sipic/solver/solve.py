@@ -1,4 +1,4 @@
-"""``solve``: from a problem to a tour."""
+"""The public function ``solve``, which checks its options, searches, and reads out the result."""
 
 from __future__ import annotations
 
@@ -62,56 +62,123 @@ def solve(
 ) -> Result:
     """Train the chip on a problem, and return the shortest tour that was read from its X.
 
-    Args:
-        problem: the instance. Fixed edges of a TSPLIB file are kept.
-        seed: fixes the result on any number of workers, unless a time limit cuts in. A device of
-            one's own draws its shots or counts from its own seed.
-        device: any PennyLane device with enough wires, or its name. By default ``sipic.tsp``.
-            A list of chips, or of qubit machines, shares the restarts and windows.
-        start: the first city, by name or by index from 0.
-        end: the last city, which makes the result a path.
-        open: a path that does not return.
-        initial: a tour of your own for the windows to improve, in place of the first runs: a list
-            of names or of indices from 0, a ``Result``, or the path of a TSPLIB tour or of a saved
-            result. The result is never longer.
-        effort: the work grows in step with it.
-        time_limit: in seconds; no training starts after it.
-        modes: the waveguides of a chip that is smaller than the problem; from 3. Needed
-            beyond 4,096 cities.
-        chip: train from coincidences counted on this ``Chip``, as also on a device that has one.
-            A list of them is simulated side by side.
-        method: "default", or "paper" for the published protocol on four cities.
-        hours: the most laboratory time on each chip; 30 by default, or no limit through windows.
-        shots: of each circuit. By default the device's own; if it has none and must sample, 1,000
-            for up to 8 modes and more for more.
-        total_shots: the most that the run may spend. With shots, it states its budget through
-            ``logging`` before the first circuit.
-        log: a file for every measurement, on ``chip`` or with shots, from which a killed run
-            resumes. Several devices need a list, with a file for each.
-        workers: local processes. By default all cores, once a problem is worth starting them.
-        executor: runs the training in their place, such as a Dask client's ``get_executor()``.
-        checkpoint: a file that keeps the progress, and from which the same call resumes.
-        restarts: runs of the whole problem, in place of the number that ``effort`` gives, or
-            from counts of as many as it takes them to agree.
-        steps: of each run, likewise.
-        windows: about how many, likewise; 0 for none.
-        verify: also run the final angles on Strawberry Fields, for ``strawberryfields_error``.
-        bound: afterwards find ``Result.lower_bound``, from the subtour linear program.
-        progress: show a progress bar on standard error.
+    X is the chip's N×N correlation matrix, whose entry (i, j) is the weight of going from city i
+    to city j. The first tours come from *restarts*, which are trainings of the whole problem from
+    random settings. *Windows* then improve them: a window cuts a tour into a few pieces, and the
+    chip is trained to find their order. :doc:`/method` gives the cost and the training step.
 
-    Raises:
-        NoTourError: forbidden edges leave no tour, or none was found.
-        Interrupted: on Ctrl-C once there is a tour, which it carries.
-        DeviceFailure: the device does not respond, or has gone dark; of several, the last one.
-            It carries the best tour that was found until then.
+    Parameters
+    ----------
+    problem : Problem
+        The N cities to visit. The fixed edges of a TSPLIB file are kept.
+    seed : int, default 0
+        Fixes the result on any number of workers, unless a time limit cuts the work short. A
+        device object that you pass draws its shots or counts from its own seed.
+    device : pennylane.devices.Device, str or list, default None
+        Any PennyLane device with enough wires, or its name. By default it is "sipic.tsp". A list
+        of devices, names or :class:`Chip` objects shares the restarts and windows among them.
+    start : str or int, default None
+        The first city, by its name or by its index from 0.
+    end : str or int, default None
+        The last city, by its name or index. The result is then a path, and not a closed tour.
+    open : bool, default False
+        Whether to find a path that does not return to its first city.
+    initial : sequence of str or int, Result or path-like, default None
+        A tour of your own, which the windows improve in place of the restarts' tours. Give the
+        cities' names, their indices from 0, a result, or the path of a TSPLIB tour or of a saved
+        result. The result is never longer than this tour.
+    effort : float, default 1.0
+        Scales the work, which grows about in proportion to it.
+    time_limit : float, default None
+        The seconds after which no training starts. By default there is no limit.
+    modes : int, default None
+        The waveguides for each photon, at least 3, of a chip that is smaller than the problem.
+        The first tours are then classical, and the chip solves only windows. By default the chip
+        has N modes, which is possible up to 4,096 cities.
+    chip : Chip or list of Chip, default None
+        An imperfect chip to simulate, which is trained from its counted coincidences. A `device`
+        that has a chip is trained in the same way. The chips of a list share the work.
+    method : {"default", "paper"}, default "default"
+        With "paper", four cities are solved by the published protocol.
+    hours : float, default None
+        The most laboratory time to spend on each chip. By default it is 30 hours, or unlimited
+        if the chip solves only windows.
+    shots : int, default None
+        The shots of each circuit. By default they are the device's own. If it has none and must
+        sample, they are 1,000 for up to 8 modes, and more for more modes.
+    total_shots : int, default None
+        The most shots to spend in all. Any solve with shots states its budget through
+        ``logging`` before the first circuit.
+    log : path-like or list of path-like, default None
+        A file that keeps every measurement on `chip` or with shots. If the solve is killed, the
+        same call resumes from it. Several devices need a list, with one file for each.
+    workers : int, default None
+        The number of local processes. By default all cores are used, if the problem is large
+        enough to repay starting them.
+    executor : concurrent.futures.Executor, default None
+        Runs the training in place of local processes. For a Dask cluster, pass
+        ``client.get_executor()``.
+    checkpoint : path-like, default None
+        A file that keeps the progress of a solve with exact probabilities. The same call
+        resumes from it.
+    restarts : int, default None
+        The number of restarts. By default it follows from `effort`, and on a chip or with shots
+        the restarts stop once they agree. If the chip is smaller than the problem, this is the
+        number of classical first tours.
+    steps : int, default None
+        The gradient steps of each restart, or of each window if there are no restarts. By
+        default they follow from `effort` and the size of the problem.
+    windows : int, default None
+        About how many windows to solve, or 0 for none. By default the number follows from
+        `effort`.
+    verify : bool, default False
+        Whether to run the final angles on Strawberry Fields too, which fills in
+        ``Result.strawberryfields_error``.
+    bound : bool, default False
+        Whether to find ``Result.lower_bound`` afterwards, from the subtour-elimination linear
+        program.
+    progress : bool, default False
+        Whether to show a progress bar on standard error.
 
-    Warns:
-        RuntimeWarning: the device's ``contrast`` is low, a chip drifts, or one of several
-            devices has failed.
+    Returns
+    -------
+    Result
+        The tour and its length, the chip's angles and X for it, and the stages that found it.
 
+    Raises
+    ------
+    ValueError
+        If an option is out of range, if two options cannot go together, or if a log or checkpoint
+        is damaged or belongs to another solve.
+    TypeError
+        If `problem`, `device`, `chip`, `initial` or `executor` is of the wrong type.
+    OSError
+        If a file cannot be read or written.
+    NoTourError
+        If the forbidden edges leave no tour, or none was found.
+    Interrupted
+        On Ctrl-C, once there is a tour. Its ``result`` is the best tour so far.
+    DeviceFailure
+        If the device has gone dark or does not respond to its settings. With several devices,
+        only the last one to fail raises it. Its ``result`` is the best tour so far, if any.
+
+    Warns
+    -----
+    RuntimeWarning
+        If the device's contrast is low, if a chip drifts, or if one of several devices fails.
+
+    Examples
+    --------
     >>> problem = sipic.Problem([[0, 5, 9, 4], [7, 0, 3, 8], [6, 9, 0, 2], [3, 8, 7, 0]])
-    >>> sipic.solve(problem, seed=0).order
-    [0, 1, 2, 3]
+    >>> result = sipic.solve(problem)
+    >>> result.order, result.length
+    ([0, 1, 2, 3], 13.0)
+
+    A chip of 8 modes solves 24 cities through windows:
+
+    >>> result = sipic.solve(sipic.load("demos/spiral24.tsp"), modes=8, windows=100)
+    >>> [stage.name for stage in result.stages]
+    ['nearest neighbour', 'windows']
     """
     problem = as_problem(problem)
     itinerary = Itinerary(problem, start, end, open)
@@ -140,18 +207,20 @@ def solve(
         bound=bool(bound),
         initial=tour,
     )
-    if verify and (conflict := conflict_for_strawberryfields()):  # now, before shots are spent
+    # The verification comes last, but it must be known to be possible before shots are spent.
+    if verify and (conflict := conflict_for_strawberryfields()):
         raise InputError(f"verify is not possible: {conflict}")
     check_feasible(problem)
     search = Search(problem, options)
     if isinstance(progress, Announced):
         progress.announce(search.budget)
-    elif search.budget:  # as a warning, which Python shows without being asked
+    elif search.budget:
+        # Python shows a warning without being asked, and hides the lower levels.
         logging.getLogger("pennylane_sipic").warning("budget: %s", search.budget)
 
     def so_far(*, device_works: bool) -> Result | None:
         best = best_so_far(search, device_works=device_works)
-        return best and itinerary.restored(best)
+        return None if best is None else itinerary.restored(best)
 
     try:
         with announcing_compilation(), search.unattended():
@@ -167,6 +236,6 @@ def solve(
                     raise Interrupted(best) from None
                 raise
     except DeviceFailure as failure:
-        with suppress(NoTourError):  # a path may not have its ends yet
+        with suppress(NoTourError):  # the best path may not have the required ends yet
             failure.result = so_far(device_works=False)
         raise

@@ -1,4 +1,4 @@
-"""Everything that a search has found, from which it can go on."""
+"""The state of a search: everything that it has found, and from which it can go on."""
 
 from __future__ import annotations
 
@@ -15,10 +15,16 @@ from ..tsp.result import Stage
 
 @dataclass(frozen=True)
 class Candidate:
-    """A tour, and the run whose X gave it, or last changed it on a small chip.
+    """One tour of the population, and the run that gave it.
 
-    ``matrix`` is None when no single run holds the whole tour. Among several devices, ``device`` is
-    the number of the one that made the counts.
+    On a chip that is smaller than the problem, that run is the last window that changed the tour.
+
+    Attributes:
+        order: The cities, in the order of the tour.
+        matrix: The run's trained matrix, or None if the tour is not the result of one run.
+        history: The run's cost at each step.
+        counts: The counts of the run's last X, on a chip or with shots.
+        device: The number of the device that made the counts, if there are several.
     """
 
     order: Cities
@@ -39,10 +45,10 @@ class Restarts:
 
     Attributes:
         attempt: 0 for the first training, and 1 or more for further training.
-        next_run: the number of the first run of this attempt that is still to do.
-        ended: how many runs of this attempt have ended.
-        subtours: the batches that ended on no tour, by the number of their first run.
-        ahead: the runs after ``next_run`` that have ended, on faster devices.
+        next_run: The number of the first run of this attempt that is still to do.
+        ended: How many runs of this attempt have ended.
+        subtours: The batches that ended on no tour, by the number of their first run.
+        ahead: The runs after ``next_run`` that faster devices have already ended.
     """
 
     attempt: int = 0
@@ -60,11 +66,11 @@ class State:
     """A search after a batch of runs or a round of windows.
 
     Attributes:
-        candidates: the tours, best first. There is none while all runs have ended on subtours.
-        stages: those that gave the first tours.
-        lengths: the best length after each round of windows.
-        routes: for each run of the whole problem, the successor of each city in its last X.
-        restarts: None once those runs are over.
+        candidates: The tours, best first. It is empty while all runs have ended on subtours.
+        stages: The stages that gave the first tours.
+        lengths: The best length after each round of windows.
+        routes: For each run of the whole problem, the successor of each city in its last X.
+        restarts: How far those runs have come, or None once they are over.
     """
 
     candidates: list[Candidate]
@@ -77,25 +83,34 @@ class State:
     def best(self) -> Candidate:
         return self.candidates[0]
 
+    @property
+    def has_restarts_to_do(self) -> bool:
+        return self.restarts is not None
+
 
 def ranked(problem: Problem, candidates: list[Candidate]) -> list[Candidate]:
-    """Fewest forbidden edges first, then shortest. Rounding decides no tie."""
-    costs = instance_of(problem).distances.between(
-        *legs([candidate.order for candidate in candidates])
-    )
+    """Sort the tours by their number of forbidden edges, and then by their length.
+
+    Tours whose lengths differ only by rounding count as tied, and keep their order.
+    """
+    orders = [candidate.order for candidate in candidates]
+    costs = instance_of(problem).distances.between(*legs(orders))
     is_forbidden = np.isinf(costs)
     lengths = np.where(is_forbidden, 0, costs).sum(axis=1).tolist()
     scores = list(zip(is_forbidden.sum(axis=1).tolist(), lengths, strict=True))
+
+    # Each score is replaced by the lowest score that it ties with.
     tied_with: dict[tuple[int, float], tuple[int, float]] = {}
-    best = min(scores)
+    forbidden, length = min(scores)
     for score in sorted(scores):
-        if score > (best[0], best[1] * (1 + LENGTH_TOLERANCE)):
-            best = score
-        tied_with[score] = best
-    places = sorted(range(len(candidates)), key=lambda k: tied_with[scores[k]])
-    return [candidates[k] for k in places]
+        if score > (forbidden, length * (1 + LENGTH_TOLERANCE)):
+            forbidden, length = score
+        tied_with[score] = (forbidden, length)
+    ranking = sorted(range(len(candidates)), key=lambda k: tied_with[scores[k]])
+    return [candidates[k] for k in ranking]
 
 
 def finite_length(problem: Problem, candidate: Candidate) -> float | None:
+    """Return the tour's length, or None if it has a forbidden edge."""
     length = problem.length(candidate.order)
     return length if np.isfinite(length) else None

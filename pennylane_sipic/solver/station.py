@@ -1,4 +1,4 @@
-"""One device of a solve, with what belongs to it alone: its account, its check and its log."""
+"""A station is one device of a solve, with its own budget, its own check and its own log."""
 
 from __future__ import annotations
 
@@ -20,12 +20,16 @@ from .journal import Journal
 
 @dataclass(eq=False)
 class Station:
-    """``counting`` is None for exact probabilities. The rest is for one of several devices.
+    """One device, and what belongs to it alone.
 
     Attributes:
-        number: its place in the user's list, from 0.
-        runs: the restarts and windows that it has finished.
-        failure: why it was left out.
+        number: Its place in the user's list of devices, from 0.
+        device: The PennyLane device, or its name.
+        counting: Measures and keeps the budget of hours or shots. None for exact probabilities.
+        check: Watches whether the device responds to its settings.
+        journal: Records the search's progress in the device's log, if it has one.
+        runs: In a team, how many restarts and windows this device has finished.
+        failure: In a team, why this device was left out, if it was.
     """
 
     number: int
@@ -45,6 +49,7 @@ class Station:
         return self.counting is not None and self.counting.ran_out
 
     def share(self) -> DeviceShare:
+        """Return what the result reports about this device."""
         account = self.counting.account() if self.counting else {}
         return DeviceShare(
             runs=self.runs,
@@ -55,32 +60,35 @@ class Station:
         )
 
 
-def check_that_they_are_apart(stations: Sequence[Station]) -> None:
-    """Two threads must not drive one device, or write one log."""
+def check_independent(stations: Sequence[Station]) -> None:
+    """Refuse stations that cannot work side by side, such as two that share a device or a log."""
     drivers = [one.counting.driver for one in stations if isinstance(one.counting, Laboratory)]
-    if len({driver is None for driver in drivers}) > 1:
+    is_simulated = [driver is None for driver in drivers]
+    if any(is_simulated) and not all(is_simulated):
         raise InputError(
             "a chip without a lab is simulated, and would take all the real ones' work"
         )
-    for station in stations:
-        log = station.counting and station.counting.log
+    logs = [station.counting.log if station.counting else None for station in stations]
+    for log in logs:
         if log and not log.has_records:
             raise InputError(f"{log.name}: a log of this early format resumes on its chip alone")
-    shared_function = None
+    sharing_a_function = None
     for one, other in combinations(stations, 2):
         both = f"devices {one.number + 1} and {other.number + 1}"
         if one.device is other.device and not isinstance(one.device, str):
             raise InputError(f"{both} are the same object; make a device for each")
-        logs = [station.counting and station.counting.log for station in (one, other)]
-        if logs[0] and logs[1] and logs[0].path == logs[1].path:
-            raise InputError(f"{both} have the same log, {logs[0].name}; give each its own")
+        log = logs[one.number]
+        other_log = logs[other.number]
+        if log and other_log and log.path == other_log.path:
+            raise InputError(f"{both} have the same log, {log.name}; give each its own")
         driver = drivers[one.number] if drivers else None
         if driver is not None and driver == drivers[other.number]:
             if isinstance(driver, Path):
                 raise InputError(f"{both} have the same folder; each driver needs its own")
-            shared_function = both
-    if shared_function:
+            sharing_a_function = both
+    if sharing_a_function:
         logging.getLogger("pennylane_sipic").warning(
             "%s have the same lab function, which cannot tell their settings apart; only a "
-            "simulated lab can be shared", shared_function,
-        )  # fmt: skip
+            "simulated lab can be shared",
+            sharing_a_function,
+        )

@@ -1,4 +1,8 @@
-"""When a search stops. Each rule is a small object; a job only paces itself to what they allow."""
+"""The rules that decide when a search stops.
+
+Each rule is a small object, which is called and returns True once it is time to stop. A job never
+decides that. It only paces itself, to fit into the time or budget that is left.
+"""
 
 from __future__ import annotations
 
@@ -19,13 +23,13 @@ from .state import State
 Rule = Callable[[State], bool]
 
 _USUAL_HOURS = 30.0  # the paper's longest run
-_PROBE_SIZE = 256  # of the matrices whose product is timed
-_PRODUCTS_PER_STEP = 8
+_TIMED_SIZE = 256  # the rows of the matrices whose product is timed
+_PRODUCTS_PER_STEP = 8  # a training step takes about as long as so many matrix products
 
 
 @dataclass(frozen=True)
 class Limits:
-    """The user's: seconds of computing, hours in the laboratory, and shots."""
+    """The user's limits: seconds of computing, hours in the laboratory, and shots."""
 
     time_limit: float | None = None
     hours: float | None = None
@@ -41,21 +45,23 @@ class Limits:
 
 @dataclass(frozen=True)
 class MaxRounds:
-    """The plan is done. Some rounds do not count if every tour had a forbidden edge after them."""
+    """Stops once the planned rounds are done.
+
+    A round after which every tour still had a forbidden edge does not count, up to
+    ``feasibility_rounds`` times.
+    """
 
     rounds: int
     feasibility_rounds: int = 0
 
     def __call__(self, state: State) -> bool:
-        return (
-            len(state.lengths) - min(state.lengths.count(math.inf), self.feasibility_rounds)
-            >= self.rounds
-        )
+        uncounted = min(state.lengths.count(math.inf), self.feasibility_rounds)
+        return len(state.lengths) - uncounted >= self.rounds
 
 
 @dataclass(frozen=True)
 class Converged:
-    """In the plan's last epoch, many tours have the best length, and it has stopped falling.
+    """Stops in the last epoch, once many tours have the best length and it has stopped falling.
 
     It counts rounds and not seconds, so a seed fixes the end.
     """
@@ -66,20 +72,23 @@ class Converged:
     def __call__(self, state: State) -> bool:
         plan = self.plan
         patience = math.ceil(POPULATION.converged_after * plan.epoch)
-        last_epoch = (plan.rounds - 1) // plan.epoch * plan.epoch
-        if len(state.lengths) < last_epoch + 2 * patience:
+        start_of_last_epoch = (plan.rounds - 1) // plan.epoch * plan.epoch
+        if len(state.lengths) < start_of_last_epoch + 2 * patience:
             return False
         best = state.lengths[-1] * (1 + LENGTH_TOLERANCE)
-        if not state.lengths[-1 - patience] <= best < math.inf:
+        has_fallen = state.lengths[-1 - patience] > best
+        if has_fallen or math.isinf(best):
             return False
-        agreeing = max(POPULATION.tours.least, POPULATION.agreeing_share * plan.tours)
-        others = state.candidates[math.ceil(agreeing) - 1 :]
-        return bool(others) and self.problem.length(others[0].order) <= best
+        needed = math.ceil(max(POPULATION.tours.least, POPULATION.agreeing_share * plan.tours))
+        if len(state.candidates) < needed:
+            return False
+        # The tours are sorted, so it is enough to look at the last one that has to agree.
+        return self.problem.length(state.candidates[needed - 1].order) <= best
 
 
 @dataclass(frozen=True)
 class MaxRuntime:
-    """The deadline has passed."""
+    """Stops once the deadline has passed."""
 
     seconds: float
     start: float = field(default_factory=lambda: time.time())
@@ -93,12 +102,13 @@ class MaxRuntime:
 
     def allows_whole_runs(self, cities: int, *, windows_follow: bool) -> bool:
         """Whether a brief run would end in time, by this machine's speed at matrix products."""
-        if math.isinf(self.seconds) or cities <= _PROBE_SIZE:
-            return True  # such a run finds out for itself, at little cost
-        matrix = np.ones((_PROBE_SIZE, _PROBE_SIZE), np.float32)
-        product = min(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=3))
-        run = RESTARTS.fewest_steps * _PRODUCTS_PER_STEP * product * (cities / _PROBE_SIZE) ** 3
-        return time.time() + run < self.first_tours_deadline(windows_follow=windows_follow)
+        if math.isinf(self.seconds) or cities <= _TIMED_SIZE:
+            return True  # little time is lost if so small a run turns out to be too slow
+        matrix = np.ones((_TIMED_SIZE, _TIMED_SIZE), np.float32)
+        product_seconds = min(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=3))
+        products = RESTARTS.fewest_steps * _PRODUCTS_PER_STEP
+        run_seconds = products * product_seconds * (cities / _TIMED_SIZE) ** 3
+        return time.time() + run_seconds < self.first_tours_deadline(windows_follow=windows_follow)
 
     def __call__(self, state: State) -> bool:
         return time.time() >= self.deadline
@@ -106,7 +116,7 @@ class MaxRuntime:
 
 @dataclass(frozen=True)
 class OutOfBudget:
-    """The hours or shots that are left would not pay for another job."""
+    """Stops once the hours or shots that are left would not pay for another job."""
 
     device: CountingDevice
 
@@ -116,24 +126,28 @@ class OutOfBudget:
 
 @dataclass(frozen=True)
 class Agreement:
-    """Restarts have agreed on the best length, and ``patience`` more have not beaten it.
+    """Stops the restarts once several have the best length, and ``patience`` more have run.
 
-    If they never agree, they get twice as long. With no patience, all of them run.
+    The patience counts from the first run that had this length. While too few runs agree, it is
+    about twice as long. If it is None, all restarts run.
     """
 
     patience: int | None
 
     def __call__(self, lengths: list[float]) -> bool:
-        """From the length of each run so far; inf for one that ended on no tour."""
+        """``lengths`` has the length of each run so far, or inf if it ended on no tour."""
         if self.patience is None or not lengths:
             return False
         best = min(lengths) * (1 + LENGTH_TOLERANCE)
         hits = [run for run, length in enumerate(lengths) if length <= best]
         agree = len(hits) >= RESTARTS.agreeing_runs and best < math.inf
-        return len(lengths) - 1 - hits[0] >= (self.patience if agree else 2 * self.patience + 2)
+        patience = self.patience if agree else 2 * (self.patience + 1)
+        runs_without_gain = len(lengths) - 1 - hits[0]
+        return runs_without_gain >= patience
 
 
 def end_of_the_windows(problem: Problem, plan: Plan) -> Rule:
+    """Return the rule by which the plan itself ends, whatever the time and the budget."""
     rules: list[Rule] = [MaxRounds(plan.rounds, plan.feasibility_rounds)]
     if plan.stops_early:
         rules.append(Converged(problem, plan))

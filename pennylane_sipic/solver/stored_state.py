@@ -1,11 +1,12 @@
 """A search's state as checkpoints and logs store it: dictionaries, lists, numbers and arrays.
 
-Later releases go on from this, so a field may be added, and none may change its meaning.
+Later releases resume from this form. A field may be added, but none may change its meaning.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
@@ -15,62 +16,70 @@ from numpy.typing import NDArray
 from .._checks import real_number, whole_number
 from .._errors import InputError
 from ..training.jobs import Counted, Outcome
-from ..tsp.problem import as_order
+from ..tsp.distances import Array
+from ..tsp.problem import MAX_CITIES, Problem, as_order, instance_of
 from ..tsp.result import Stage
 from .state import Candidate, Restarts, State
 
-# What reading a state can raise if it is damaged.
+# Reading a damaged state can raise any of these.
 DAMAGE = (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError)
+_SAMPLED_ROWS = 64
+
+
+def distances_to_fingerprint(problem: Problem) -> Iterable[Array]:
+    """Return, in blocks of rows, the distances by which a stored state knows its problem.
+
+    They are all the distances, or only a few rows if the problem is too large for a matrix.
+    """
+    stride = 1 if problem.cities <= MAX_CITIES else problem.cities // _SAMPLED_ROWS
+    return instance_of(problem).distances.blocks(stride)
 
 
 def as_stored(state: State) -> dict[str, Any]:
-    restarts = None
-    if state.restarts is not None:
-        subtours = [
-            {
-                "first_run": first,
-                "routes": one.successors,
-                "matrices": one.matrices,
-                "costs": one.costs,
-            }
-            for first, one in state.restarts.subtours.items()
-        ]
-        restarts = vars(state.restarts) | {"subtours": subtours}
     return {
-        "tours": [
-            {
-                "order": tour.order,
-                "matrix": tour.matrix,
-                "history": tour.history,
-                "counts": tour.counts and tour.counts._asdict(),
-            }
-            for tour in state.candidates
-        ],
+        "tours": [_stored_candidate(tour) for tour in state.candidates],
         "stages": [asdict(stage) for stage in state.stages],
         "lengths": [None if math.isinf(length) else length for length in state.lengths],
         "routes": state.routes,
-        "restarts": restarts,
+        "restarts": None if state.restarts is None else _stored_restarts(state.restarts),
     }
 
 
+def _stored_candidate(tour: Candidate) -> dict[str, Any]:
+    counts = None if tour.counts is None else tour.counts._asdict()
+    return {"order": tour.order, "matrix": tour.matrix, "history": tour.history, "counts": counts}
+
+
+def _stored_restarts(restarts: Restarts) -> dict[str, Any]:
+    subtours = [
+        {
+            "first_run": first_run,
+            "routes": outcome.successors,
+            "matrices": outcome.matrices,
+            "costs": outcome.costs,
+        }
+        for first_run, outcome in restarts.subtours.items()
+    ]
+    return vars(restarts) | {"subtours": subtours}
+
+
 def from_stored(stored: dict[str, Any], cities: int) -> State:
+    """Rebuild a state, and check it on the way. A damaged one raises an error of ``DAMAGE``."""
     state = State(
-        [_candidate(tour, cities) for tour in stored["tours"]],
-        [
-            Stage(str(one["name"]), _length(one["length"]), bool(one["classical"]))
-            for one in stored["stages"]
-        ],
-        [math.inf if length is None else float(length) for length in stored["lengths"]],
-        _routes(stored["routes"], cities),
-        None if stored["restarts"] is None else _restarts(stored["restarts"], cities),
+        candidates=[_candidate(tour, cities) for tour in stored["tours"]],
+        stages=[_stage(stage) for stage in stored["stages"]],
+        lengths=[math.inf if length is None else float(length) for length in stored["lengths"]],
+        routes=_routes(stored["routes"], cities),
+        restarts=None if stored["restarts"] is None else _restarts(stored["restarts"], cities),
     )
     if state.restarts is None and not (state.candidates and state.stages):
         raise InputError("there is no tour")
     return state
 
 
-def _length(stored: Any) -> float | None:
-    return None if stored is None else real_number("a length", stored)
+def _stage(stored: dict[str, Any]) -> Stage:
+    length = None if stored["length"] is None else real_number("a length", stored["length"])
+    return Stage(str(stored["name"]), length, bool(stored["classical"]))
 
 
 def _candidate(stored: dict[str, Any], cities: int) -> Candidate:
@@ -87,17 +96,17 @@ def _candidate(stored: dict[str, Any], cities: int) -> Candidate:
 
 
 def _restarts(stored: dict[str, Any], cities: int) -> Restarts:
-    subtours = {
-        whole_number("first_run", one["first_run"], 0): Outcome(
-            _routes(one["routes"], cities),
-            _matrices(one["matrices"]).reshape(len(one["routes"]), cities, cities),
-            np.array(one["costs"], dtype=float).reshape(len(one["routes"]), -1),
+    subtours = {}
+    for batch in stored["subtours"]:
+        runs = len(batch["routes"])
+        subtours[whole_number("first_run", batch["first_run"], 0)] = Outcome(
+            _routes(batch["routes"], cities),
+            _matrices(batch["matrices"]).reshape(runs, cities, cities),
+            np.array(batch["costs"], dtype=float).reshape(runs, -1),
         )
-        for one in stored["subtours"]
-    }
-    attempt, next_run, ended = (
-        whole_number(key, stored[key], 0) for key in ("attempt", "next_run", "ended")
-    )
+    attempt = whole_number("attempt", stored["attempt"], 0)
+    next_run = whole_number("next_run", stored["next_run"], 0)
+    ended = whole_number("ended", stored["ended"], 0)
     ahead = tuple(whole_number("a run", run, 0) for run in stored.get("ahead", ()))
     return Restarts(attempt, next_run, ended, subtours, ahead)
 
@@ -117,7 +126,7 @@ def _square(stored: Any) -> NDArray[np.float64]:
 
 
 def _matrices(stored: Any) -> NDArray[Any]:
-    """In single precision if they were trained so, since JSON does not say."""
+    """Read matrices, in single precision if that loses nothing, since JSON keeps no precision."""
     double = _square(stored)
     if np.abs(double).max() > 2:
         raise InputError("a matrix is not orthogonal")

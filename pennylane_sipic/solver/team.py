@@ -1,4 +1,8 @@
-"""Several devices side by side. Whichever is free takes the next job; a slower one gets fewer."""
+"""A team is several devices that share one solve, each in a thread of its own.
+
+Whichever device is free takes the next job, so a slower one gets fewer. If a device fails, the
+others take over its work.
+"""
 
 from __future__ import annotations
 
@@ -24,11 +28,15 @@ Returned = TypeVar("Returned")
 
 
 class Team:
-    """As a ``Trainer`` it gives outcomes in order; ``completed`` gives them as they come.
+    """Hands out jobs to the stations.
+
+    A team is itself a ``Trainer``, which gives the outcomes in the order of the jobs. Its method
+    ``completed`` gives them in the order in which they end.
 
     Attributes:
-        trainers: of each station, once the search has begun.
-        on_wait: is called twice a second while all devices are busy.
+        records: Keeps the search's progress in the devices' logs.
+        trainers: The trainer of each station, once the search has begun.
+        on_wait: Is called twice a second while the team waits for a device.
     """
 
     def __init__(self, stations: Sequence[Station], shots: SharedShots | None) -> None:
@@ -48,7 +56,7 @@ class Team:
 
     @contextmanager
     def unattended(self) -> Iterator[None]:
-        """For one whole solve."""
+        """Run the devices' threads for one whole solve, and leave all heaters off."""
         with running(list(self._threads.values()), has_heaters=self._has_heaters):
             yield
         for station, thread in self._threads.items():
@@ -56,9 +64,11 @@ class Team:
                 warnings.warn(f"{station.name}: {thread.error}", RuntimeWarning, stacklevel=2)
 
     def begin(self) -> State | None:
-        """The furthest state that any log has."""
+        """Read the logs, and return the most advanced state that any of them has."""
         for station, thread in self._threads.items():
-            self._result(thread.submit(partial(self.records.read, station)))
+            future = thread.submit(partial(self.records.read, station))
+            self._wait_for_any([future])
+            future.result()  # which raises any error
         return self.records.furthest()
 
     def __call__(self, jobs: Iterable[Job]) -> Iterator[Outcome | None]:
@@ -72,9 +82,10 @@ class Team:
     def completed(
         self, jobs: Iterable[Job], resumed: Mapping[Station, Job] | None = None
     ) -> Iterator[tuple[Job, Outcome | None]]:
-        """Takes a job only when a device is free for it. It ends early if all budgets are spent.
+        """Yield each job with its outcome as it ends. Stop early if all budgets are spent.
 
-        ``resumed`` are further jobs, whose first measurements are in those stations' logs.
+        A job is drawn from ``jobs`` only when a device is free for it. ``resumed`` has further
+        jobs, each for the station whose log already holds its first measurements.
         """
         self._cancel()
         fresh = iter(jobs)
@@ -105,19 +116,24 @@ class Team:
             yield job, outcome
 
     def on_any(self, work: Callable[[Station], Returned], preferred: int | None) -> Returned:
-        """On the station of that number if it still works, or else on the next that does."""
+        """Do some work on the station of the preferred number, or on another if that fails."""
         self._cancel()
-        waiting = sorted(self.stations, key=lambda one: (one.number != preferred, one.ran_out))
-        for station in (one for one in waiting if not one.failure):
+        # The preferred station sorts first, and then those that have budget left.
+        by_preference = sorted(
+            self.stations, key=lambda one: (one.number != preferred, one.ran_out)
+        )
+        for station in by_preference:
+            if station.failure:
+                continue
             if self._shots:
                 self._shots.grant_the_rest(station.number)
             future: Future[Any] = self._threads[station].submit(partial(work, station))
             if not self._has_failed(station, future):
                 return future.result()
-        raise AssertionError("the last failure is raised")
+        raise AssertionError("the failure of the last device should have been raised")
 
     def _start(self, station: Station, job: Job, *, is_resumed: bool = False) -> bool:
-        """False if the shots that it needs are not free."""
+        """Start a job on a station. Return False if the shots that it needs are not free."""
         busy = [other.number for other in self._busy]
         if self._shots and not self._shots.grant(station.number, job, busy):
             return False
@@ -133,6 +149,7 @@ class Team:
         return True
 
     def _next_free(self) -> Station:
+        """Wait for a busy station to end its job, and return that station."""
         futures = {future: station for station, (_, future) in self._busy.items()}
         if self._is_simulated:
             for future in futures:
@@ -142,7 +159,7 @@ class Team:
         return next(station for future, station in futures.items() if future.done())
 
     def _cancel(self) -> None:
-        """The jobs whose outcomes nobody waits for any more."""
+        """Cancel any jobs that are still under way, since nobody waits for their outcomes."""
         for station in self._busy:
             if station.counting:
                 station.counting.cancel()
@@ -153,13 +170,13 @@ class Team:
                 self.records.note_the_end(station)
 
     def _has_failed(self, station: Station, future: Future[Any]) -> bool:
-        """Waits for the future. The failure of the last device is raised."""
+        """Wait for the future. If it fails, leave its station out, or raise if none is left."""
         self._wait_for_any([future])
         error = future.exception()
         if error is None:
             return False
         if isinstance(error, Warning) or not isinstance(error, Exception):
-            raise error  # the user's own wish to stop
+            raise error  # the user wants to stop: by Ctrl-C, or by making warnings errors
         station.failure = str(error) if isinstance(error, DeviceFailure) else repr(error)
         if all(one.failure for one in self.stations):
             raise error
@@ -169,10 +186,6 @@ class Team:
             stacklevel=2,
         )
         return True
-
-    def _result(self, future: Future[Returned]) -> Returned:
-        self._wait_for_any([future])
-        return future.result()
 
     def _wait_for_any(self, futures: list[Future[Any]]) -> None:
         while not wait(futures, timeout=0.5, return_when=FIRST_COMPLETED).done:

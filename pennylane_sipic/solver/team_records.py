@@ -1,7 +1,8 @@
-"""The progress of several devices, in their logs.
+"""Records the progress of a team in its devices' logs.
 
-Before each job, a device records the whole search's state and the job's seed. The job follows from
-those, so a resumed run gives it to the same device, whose log then has its first measurements.
+Before each job, a device records the state of the whole search and the job's seed. The job can be
+made again from those two. A resumed solve gives it to the same device, whose log already holds the
+job's first measurements.
 """
 
 from __future__ import annotations
@@ -16,10 +17,13 @@ from .station import Station
 
 
 class TeamRecords:
-    """The search keeps ``state`` and ``windows``, the number of them that are done, up to date.
+    """Reads and writes the records of all stations.
 
     Attributes:
-        unfinished: for each station, the seed of the job that it had begun, and the state then.
+        state: The state to record. The search keeps it up to date.
+        windows: How many windows all devices have done. The search keeps this up to date too.
+        unfinished: For each station whose log ends within a job, the job's seed and the state
+            when it began.
     """
 
     def __init__(self, stations: Sequence[Station]) -> None:
@@ -31,7 +35,11 @@ class TeamRecords:
         self.unfinished: dict[Station, tuple[tuple[int, ...], State]] = {}
 
     def read(self, station: Station) -> None:
-        if station.journal is None or (state := station.journal.begin()) is None:
+        """Read the last record in the station's log, if there is one."""
+        if station.journal is None:
+            return
+        state = station.journal.begin()
+        if state is None:
             return
         tours = [
             replace(tour, device=station.number) if tour.counts else tour
@@ -44,12 +52,14 @@ class TeamRecords:
             self.unfinished[station] = assignment.job, state
 
     def furthest(self) -> State | None:
+        """Take over the most advanced of the states that were read, and return it."""
+
         def progress(station: Station) -> tuple[int, ...]:
             assert station.journal is not None
             state = self._states[station]
             return (
                 station.journal.is_finished,
-                state.restarts is None,
+                not state.has_restarts_to_do,
                 len(state.lengths),
                 station.journal.assignment.windows,
                 len(state.routes),
@@ -69,13 +79,13 @@ class TeamRecords:
             self._write(station, job.seed)
 
     def note_the_end(self, station: Station) -> None:
-        """Of the station's last job, if no other follows it."""
+        """Record that the station has ended its job, and has not started another."""
         if station in self._working:
             self._working.remove(station)
             self._write(station, None)
 
     def finish(self, state: State) -> None:
-        """The log that has the counts of the result comes first."""
+        """Mark every log as finished, first the one that holds the counts of the result."""
         self.state = state
         for station in sorted(self._stations, key=lambda one: one.number != state.best.device):
             if not station.failure:

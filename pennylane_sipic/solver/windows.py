@@ -1,4 +1,8 @@
-"""Cutting tours into k pieces, whose order is a k-city problem. Nothing here judges an order."""
+"""Cuts tours into windows: k pieces, whose order is a k-city problem.
+
+Nothing here judges an order, since that is the device's work. ``cuts.py`` describes the kinds of
+window.
+"""
 
 from __future__ import annotations
 
@@ -13,17 +17,21 @@ from .cuts import ALTERNATING_PATH, CROSSOVER, LONG_EDGES, RADIAL, choose_cuts
 from .neighbours import NeighbourLists
 from .parameters import CUTS
 
+_BASE_WEIGHT = 0.3  # an edge is a window's first cut in proportion to its excess plus this
+_LENGTH_NOISE = 0.3  # blurs the logarithms of the lengths, so that jobs pick different long edges
+_TIE_TOLERANCE = 1e-9  # so that rounding does not decide which of two equal edges is longer
+
 
 @dataclass(frozen=True)
 class Windows:
-    """A batch of windows; the arrays have the shape (batch, k), but for ``tours``.
+    """A batch of windows. ``tours`` has the shape (batch,), and the other arrays (batch, k).
 
     Attributes:
-        tours: which tour each window was cut from.
-        leaving: the cities after which it was cut.
-        entering: the cities that followed them.
-        heads: where each piece starts, in the direction in which it is offered.
-        tails: where it ends.
+        tours: The number of the tour from which each window was cut.
+        leaving: The cities after which it was cut.
+        entering: The cities that followed those in the tour.
+        heads: The first city of each piece, in the direction in which the piece is offered.
+        tails: The last city of each piece.
     """
 
     tours: Cities
@@ -33,18 +41,22 @@ class Windows:
     tails: Cities
 
     def costs(self, distances: Distances) -> Array:
-        """Shape (batch, k, k): from the tail of each piece to the head of each."""
+        """Return the (batch, k, k) distances from the tail of each piece to the head of each."""
         return distances.between(self.tails[..., None], self.heads[:, None])
 
     def shuffled(self, rng: np.random.Generator) -> Windows:
-        """As cut, the pieces are in an order that is often a good move, found by no device."""
-        places = rng.random(self.heads.shape).argsort(axis=1)
-        heads, tails = (np.take_along_axis(ends, places, 1) for ends in (self.heads, self.tails))
+        """Put the pieces in a random order.
+
+        The order of the cuts is often a good move already, which no device would have found.
+        """
+        shuffle = rng.random(self.heads.shape).argsort(axis=1)
+        heads = np.take_along_axis(self.heads, shuffle, axis=1)
+        tails = np.take_along_axis(self.tails, shuffle, axis=1)
         return replace(self, heads=heads, tails=tails)
 
 
 def places_in(orders: Cities) -> Cities:
-    """Of each city in each tour."""
+    """Return the place of each city in each tour."""
     places = np.empty_like(orders)
     np.put_along_axis(places, orders, np.arange(orders.shape[1]), axis=1)
     return places
@@ -66,25 +78,26 @@ class Cutter:
         self._following = legs(orders)[1]
         self._lengths = neighbours.distances.between(orders, self._following)
         excess = neighbours.excess(orders, self._following, self._lengths)
+        # The probability that an edge is cut rises with its excess, along a logistic curve.
         least = CUTS.least_cut_probability
         self._cut_probabilities = least + (1 - least) / (1 + np.exp(-2 * excess))
-        self._cumulated = np.cumsum(np.maximum(excess, 0) + 0.3)
+        self._cumulative_weights = np.cumsum(np.maximum(excess, 0) + _BASE_WEIGHT)
 
     def cut(self, pieces: int, batch: int, rng: np.random.Generator) -> Windows:
+        """Return a batch of windows, each of so many pieces, in the order of their cuts."""
         shares = [CUTS.radial_share, CUTS.path_share, CUTS.long_edge_share]
         kinds = rng.choice([RADIAL, ALTERNATING_PATH, LONG_EDGES], batch, p=shares)
-        tours, firsts = self._first_cuts(batch, rng)
+        tours, first_cuts = self._first_cuts(batch, rng)
         long_cities, far = self._long_edges(rng)
-        is_far = kinds == LONG_EDGES
-        picked = self._places[tours[is_far], rng.choice(long_cities, is_far.sum())]
-        after, before = self._lengths[tours[is_far], [picked, picked - 1]]
-        firsts[is_far] = (picked - (before > after * (1 + 1e-9))) % self._orders.shape[1]
+        is_long = kinds == LONG_EDGES
+        first_cuts[is_long] = self._cuts_at_long_edges(tours[is_long], long_cities, rng)
         cuts = np.empty((batch, pieces), np.intp)
-        cuts[:, 0] = firsts
+        cuts[:, 0] = first_cuts
         backwards = self._fill(cuts, kinds, tours, (long_cities, far), rng)
+
         leaving = self._orders[tours[:, None], cuts]
         entering = self._following[tours[:, None], cuts]
-        starts = np.roll(entering, 1, axis=1)
+        starts = np.roll(entering, 1, axis=1)  # piece k runs from cut k − 1 to cut k
         heads = np.where(backwards, leaving, starts)
         tails = np.where(backwards, starts, leaving)
         return Windows(tours, leaving, entering, heads, tails)
@@ -97,43 +110,56 @@ class Cutter:
         long_edges: tuple[Cities, Cities],
         rng: np.random.Generator,
     ) -> NDArray[np.bool_]:
-        """Choose the cuts after the first. Returns which pieces are offered backwards."""
+        """Choose the cuts after the first, and return which pieces are offered backwards."""
         batch, pieces = cuts.shape
         if self._crossover:
             kinds[rng.random(batch) < CUTS.crossover_share] = CROSSOVER
         backwards = np.zeros(cuts.shape, bool)
-        links = np.empty((2, pieces + 1, 2), np.intp)
-        scratch = np.empty((3, 2 * pieces), np.intp)
-        links = np.empty((2, pieces + 1, 2), np.intp)
+        donor_links = np.empty((pieces + 1, 2), np.intp)
+        reversals = np.empty((pieces, 2), np.intp)
         scratch = np.empty((3, 2 * pieces), np.intp)
         choose_cuts(
             self._orders, self._places, self._cut_probabilities, self._neighbours.near, *long_edges,
             self._neighbours.distances.symmetric, kinds, tours, rng, CUTS.borrowing_probability,
-            cuts, backwards, links, scratch,
+            cuts, backwards, donor_links, reversals, scratch,
         )  # fmt: skip
         return backwards
 
     def _first_cuts(self, batch: int, rng: np.random.Generator) -> tuple[Cities, Cities]:
-        """A tour and a place in it, more often at an edge that is long for its place."""
-        draws = np.searchsorted(self._cumulated, rng.random(batch) * self._cumulated[-1])
-        return np.divmod(draws, self._orders.shape[1])
+        """Draw a tour and a place for each window, more often at an edge with a large excess."""
+        total_weight = self._cumulative_weights[-1]
+        edges = np.searchsorted(self._cumulative_weights, rng.random(batch) * total_weight)
+        return np.divmod(edges, self._orders.shape[1])
+
+    def _cuts_at_long_edges(
+        self, tours: Cities, long_cities: Cities, rng: np.random.Generator
+    ) -> Cities:
+        """For each of these tours, draw one of the cities and cut the longer of its two edges."""
+        places = self._places[tours, rng.choice(long_cities, len(tours))]
+        after = self._lengths[tours, places]
+        before = self._lengths[tours, places - 1]
+        cuts = np.where(before > after * (1 + _TIE_TOLERANCE), places - 1, places)
+        return cuts % self._orders.shape[1]
 
     def _long_edges(self, rng: np.random.Generator) -> tuple[Cities, Cities]:
-        """The sorted ends of some long edges, and their neighbours among themselves.
+        """Return the cities at some long edges of one tour, and their neighbours among themselves.
 
-        Ordinary neighbours never lead from one cluster of cities to another.
+        These lists lead from one cluster of cities to another, which ordinary neighbours never do.
         """
-        count, cities = self._orders.shape
-        tour = rng.integers(count)
+        tour_count, cities = self._orders.shape
+        tour = rng.integers(tour_count)
         share = np.exp(rng.uniform(*np.log(CUTS.long_edges)))
-        blurred: Array = self._lengths[tour] * rng.lognormal(0, 0.3, cities)
-        shorter = max(0, cities - max(6, int(share * cities)))
-        edges = np.sort(np.argpartition(blurred, shorter)[shorter:])
+        blurred: Array = self._lengths[tour] * rng.lognormal(0, _LENGTH_NOISE, cities)
+        long_count = max(CUTS.fewest_long_edges, int(share * cities))
+        short_count = max(0, cities - long_count)
+        edges = np.sort(np.argpartition(blurred, short_count)[short_count:])
         starts = self._orders[tour, edges]
         ends = self._following[tour, edges]
-        if len(edges) > (most := CUTS.most_long_edges):
+        most = CUTS.most_long_edges
+        if len(edges) > most:
             apart = self._neighbours.distances.between(rng.choice(starts), starts)
-            closest = np.argpartition(apart * rng.uniform(1, 1.1, len(apart)), most)[:most]
+            apart = apart * rng.uniform(1, 1.1, len(apart))  # which breaks ties at random
+            closest = np.argpartition(apart, most)[:most]
             starts = starts[closest]
             ends = ends[closest]
         long_cities = np.union1d(starts, ends)
@@ -141,6 +167,6 @@ class Cutter:
 
 
 def load_kernel() -> None:
-    """Compile it, or read it from the disk."""
+    """Compile the kernel that cuts, or read it from the disk, by cutting a tiny window."""
     cutter = Cutter(NeighbourLists(Stored(1 - np.eye(4))), np.arange(4)[None])
     cutter.cut(3, 1, np.random.default_rng(0))

@@ -1,4 +1,8 @@
-"""The windows of logs of format 3: several tours are annealed, and merged where they differ."""
+"""The windows of logs of format 3.
+
+Several tours are improved by simulated annealing. Some windows merge two tours: they are cut at
+edges that another tour, the rival, does not have.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +16,7 @@ from ..._jit import in_place_kernel, inner_kernel
 from ..._streams import Stream
 from ...training.jobs import Job
 from ...tsp.distances import Array, Cities
-from ..cuts import CROSSOVER, LONG_EDGES, RADIAL, cut_along_a_path, cut_radially, reverse_runs
+from ..cuts import CROSSOVER, LONG_EDGES, RADIAL, cut_along_a_path, cut_radially, reverse_stretches
 from ..neighbours import NeighbourLists
 from ..places import are_joined, sort, with_cut, wrapped
 from ..plan import Plan
@@ -20,20 +24,25 @@ from ..rounds import Task
 from ..windows import Cutter
 
 _BORROWING_PROBABILITY = 0.3
-_MERGES_PER_PIECE = 0.011  # as a share of the windows
-_TEMPERATURE = 0.22  # of all tours but the best, in spacings
+_MERGES_PER_PIECE = 0.011  # the share of windows that merge is this times their number of pieces
+_SCANNED_PLACES = 200  # how far along the tour a merge looks for its first differing edge
+# The annealing temperature of all tours but the best, in units of the local spacing of the cities.
+_TEMPERATURE = 0.22
 
 
 def tasks(
-    plan: Plan, neighbours: NeighbourLists, orders: Cities, number: int, deadline: float
+    plan: Plan, neighbours: NeighbourLists, orders: Cities, round_number: int, deadline: float
 ) -> Iterator[Task]:
+    """Yield the one task of a round."""
     ((pieces, batch, steps),) = plan.shapes
-    rng = np.random.default_rng([plan.seed, Stream.CUTS, number, 0])
+    rng = np.random.default_rng([plan.seed, Stream.CUTS, round_number, 0])
     windows = _MergingCutter(neighbours, orders).cut(pieces, batch, rng)
     spacings = np.sqrt(neighbours.spacing[windows.leaving] * neighbours.typical_spacing)
-    thresholds = rng.exponential(_TEMPERATURE * spacings.mean(axis=1)) * (windows.tours > 0)
+    # An exponential threshold accepts a longer tour with the probability of Metropolis's rule.
+    thresholds = rng.exponential(_TEMPERATURE * spacings.mean(axis=1))
+    thresholds[windows.tours == 0] = 0
     costs = windows.costs(neighbours.distances)
-    seed = (plan.seed, Stream.TRAINING, number, 0)
+    seed = (plan.seed, Stream.TRAINING, round_number, 0)
     yield Task(Job(costs, range(batch), seed, steps, deadline=deadline), windows, thresholds)
 
 
@@ -49,8 +58,8 @@ class _MergingCutter(Cutter):
         batch, pieces = cuts.shape
         count = len(self._orders)
         rivals: Cities = rng.integers(min(1, count - 1), count, size=(batch,))
-        merges = _MERGES_PER_PIECE * pieces * np.where(tours == 0, 2, 1)
-        kinds[(rivals != tours) & (rng.random(batch) < merges)] = CROSSOVER
+        merge_share = _MERGES_PER_PIECE * pieces * np.where(tours == 0, 2, 1)  # double for the best
+        kinds[(rivals != tours) & (rng.random(batch) < merge_share)] = CROSSOVER
         backwards = np.zeros(cuts.shape, bool)
         _choose_cuts(
             self._orders, self._places, self._cut_probabilities, self._neighbours.near, *long_edges,
@@ -75,61 +84,77 @@ def _choose_cuts(
     rng: Generator,
     cuts: Cities,
     backwards: NDArray[np.bool_],
-    links: Cities,
+    reversals: Cities,
 ) -> None:
-    for w in range(len(cuts)):
-        tour = tours[w]
+    """Do as ``cuts.choose_cuts`` does, with a merge in place of each crossover."""
+    for window in range(len(cuts)):
+        tour = tours[window]
+        kind = kinds[window]
         order = orders[tour]
-        theirs = places[rivals[w]]
-        chosen = cuts[w]
+        rival_places = places[rivals[window]]
+        chosen = cuts[window]
         count = 1
-        if kinds[w] == RADIAL:
+        if kind == RADIAL:
             count = cut_radially(order, places[tour], probabilities[tour], near[0], chosen, rng)
-        elif kinds[w] == CROSSOVER:
+        elif kind == CROSSOVER:
             count = _cut_differences(
-                order, places[tour], orders[rivals[w]], theirs, symmetric, chosen
+                order, places[tour], orders[rivals[window]], rival_places, symmetric, chosen
             )
-        reach = long_cities[: len(long_cities) if kinds[w] == LONG_EDGES else 0]
-        reversals = cut_along_a_path(
-            orders, places, tour, probabilities[tour], near, reach, far, symmetric, chosen, count,
-            links, rng, _BORROWING_PROBABILITY,
+        long_count = len(long_cities) if kind == LONG_EDGES else 0
+        reversal_count = cut_along_a_path(
+            orders, places, tour, probabilities[tour], near, long_cities[:long_count], far,
+            symmetric, chosen, count, reversals, rng, _BORROWING_PROBABILITY,
         )  # fmt: skip
         sort(chosen)
-        if symmetric and kinds[w] == CROSSOVER:
-            for k in range(len(chosen)):  # as the rival takes the piece's last edge
-                after = wrapped(theirs[order[chosen[k]]] + 1, order)
-                backwards[w, k] = theirs[order[chosen[k] - 1]] == after
+        if symmetric and kind == CROSSOVER:
+            # A piece is reversed if the rival runs along the piece's last edge backwards.
+            for k in range(len(chosen)):
+                last = rival_places[order[chosen[k]]]
+                before_last = rival_places[order[chosen[k] - 1]]
+                backwards[window, k] = before_last == wrapped(last + 1, order)
         elif symmetric:
-            reverse_runs(links[:reversals], chosen, backwards[w], rng)
+            reverse_stretches(reversals[:reversal_count], chosen, backwards[window], rng)
 
 
 @inner_kernel
 def _cut_differences(
-    order: Cities, places: Cities, rival: Cities, theirs: Cities, symmetric: bool, cuts: Cities
+    order: Cities,
+    places: Cities,
+    rival: Cities,
+    rival_places: Cities,
+    symmetric: bool,
+    cuts: Cities,
 ) -> int:
-    """Edges that a rival tour does without, as far as its own edges connect them."""
-    for _ in range(200):
-        if _differs(cuts[0], order, theirs, symmetric):
+    """Cut edges that the rival lacks, as far as its own edges connect them. Return their number."""
+    for _ in range(_SCANNED_PLACES):
+        if _rival_lacks(cuts[0], order, rival_places, symmetric):
             break
         cuts[0] = wrapped(cuts[0] + 1, order)
     count = 1
     k = 0
-    while k < 4 * count and count < len(cuts):  # two ends of each cut, and two ways from each
-        end = k >> 1 & 1
-        way = k & 1
-        city = order[wrapped(cuts[k >> 2] + end, order)]
-        place = places[rival[wrapped(theirs[city] + 1 - 2 * way, order)]]
+    # Each cut is visited four times: from its two ends, in both directions along the rival.
+    while k < 4 * count and count < len(cuts):
+        source = cuts[k // 4]
+        end = (k // 2) % 2
+        backwards = k % 2
         k += 1
-        if (symmetric or way == end) and not are_joined(places[city], place, order, symmetric):
-            for side in range(2):
-                cut = wrapped(place - side, order)
-                if (symmetric or side != end) and _differs(cut, order, theirs, symmetric):
-                    count = with_cut(cuts, count, cut)
+        city = order[wrapped(source + end, order)]
+        step = 1 - 2 * backwards
+        place = places[rival[wrapped(rival_places[city] + step, order)]]
+        if not symmetric and backwards != end:
+            continue
+        if are_joined(places[city], place, order, symmetric):
+            continue
+        for side in range(2):
+            cut = wrapped(place - side, order)
+            if (symmetric or side != end) and _rival_lacks(cut, order, rival_places, symmetric):
+                count = with_cut(cuts, count, cut)
     return count
 
 
 @inner_kernel
-def _differs(place: int, order: Cities, theirs: Cities, symmetric: bool) -> bool:
-    start = theirs[order[place]]
-    end = theirs[order[wrapped(place + 1, order)]]
+def _rival_lacks(place: int, order: Cities, rival_places: Cities, symmetric: bool) -> bool:
+    """Whether the rival lacks the tour's edge after that place."""
+    start = rival_places[order[place]]
+    end = rival_places[order[wrapped(place + 1, order)]]
     return end != wrapped(start + 1, order) and not are_joined(start, end, order, symmetric)

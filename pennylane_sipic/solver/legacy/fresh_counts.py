@@ -1,4 +1,4 @@
-"""Training from counts that measures each step's whole gradient anew, as logs of format 1 did."""
+"""The training of logs of format 1, which measures the whole gradient anew at each step."""
 
 from __future__ import annotations
 
@@ -20,14 +20,15 @@ from ...tsp.weights import edge_weights, varied_weights
 
 _FORBIDDEN_EDGE = 24.0
 _COUNTS_PER_ENTRY = 14  # in each X of a step; more buys little
-_SHARE = 0.85  # of the hours left that a run may take; the rest is for training on
-_POOR, _HOPELESS = 20, 50  # times fewer counts than wanted: warn, and turn a later job down
+_SHARE = 0.85  # of the hours left that a run may take; the rest is for further training
+_POOR = 20  # with so many times fewer counts than wanted, the first job warns
+_HOPELESS = 50  # with so many times fewer, a later job is turned down
 _PILOT_SHARE = 0.02  # of the hours, at most, for measuring the rate
 _PRIOR = 0.5  # counts added to each entry, which keeps the logarithms of the cost tame
 
 
 class FreshCountsTrainer:
-    """A ``Trainer``. Once the hours have run low, it gives None."""
+    """A ``Trainer``. Once the hours have run low, it gives None in place of an outcome."""
 
     def __init__(self, laboratory: Laboratory) -> None:
         self._laboratory = laboratory
@@ -37,18 +38,20 @@ class FreshCountsTrainer:
         return map(self._train, jobs)
 
     def _train(self, job: Job) -> Outcome | None:
-        laboratory, first = self._laboratory, self._coincidence_hz is None
+        laboratory = self._laboratory
+        is_first = self._coincidence_hz is None
         if job.is_too_late():
             return None
         if self._coincidence_hz is None:
             self._coincidence_hz = self._pilot_rate()
-        matrices = len(job.runs) * job.steps * len(pairings(laboratory.cities)[0])
+        mixers, _ = pairings(laboratory.cities)
+        matrices = len(job.runs) * job.steps * len(mixers)
         wanted = _COUNTS_PER_ENTRY * laboratory.cities**2 / self._coincidence_hz
         seconds = min(wanted, laboratory.exposure_each(matrices, _SHARE))
-        if not first and seconds < wanted / _HOPELESS:
+        if not is_first and seconds < wanted / _HOPELESS:
             laboratory.ran_out = True
             return None
-        if laboratory.checked(seconds) < wanted / _POOR and first:
+        if laboratory.checked(seconds) < wanted / _POOR and is_first:
             warn_of_few_counts(seconds * self._coincidence_hz, "each X")
 
         def measure(settings: Matrices) -> NDArray[np.float64]:
@@ -62,19 +65,20 @@ class FreshCountsTrainer:
         return Outcome(np.array(routes), trained, costs, last)
 
     def _pilot_rate(self) -> float:
-        """Measured, since a real chip need not be as bright as its description."""
+        """Measure the rate, since a real chip need not be as bright as its description."""
         laboratory = self._laboratory
         seconds = min(laboratory.chip.integration_time_s, laboratory.exposure_each(1, _PILOT_SHARE))
-        counts = laboratory.count_matrices(
-            np.eye(laboratory.cities)[None], seconds
-        ).coincidences.sum()
+        identity = np.eye(laboratory.cities)[None]
+        counts = laboratory.count_matrices(identity, seconds).coincidences.sum()
         if not counts:
             raise laboratory.dark_from_the_start(0)
         return counts / seconds
 
 
 def _beginning(job: Job) -> tuple[Matrices, Matrices, Schedule]:
-    rng, batch = np.random.default_rng(job.seed), len(job.runs)
+    """Return the edge weights, the first matrices and the schedules of a job's runs."""
+    rng = np.random.default_rng(job.seed)
+    batch = len(job.runs)
     if job.distances.ndim == 2:
         weights = varied_weights(job.distances, rng, job.runs, job.distance_weight)
         weights[:, np.isinf(job.distances)] = _FORBIDDEN_EDGE
@@ -85,23 +89,25 @@ def _beginning(job: Job) -> tuple[Matrices, Matrices, Schedule]:
 
 
 def by_shifts(measure: Measure, matrices: Matrices) -> tuple[NDArray[Any], Pullback]:
-    """About N measured X's, and no model of the chip.
+    """Estimate the gradient from about N measured X's, with no model of the chip.
 
-    Mix rows a and b of W half and half: the difference of those rows of X is then the derivative
-    for their rotation, exactly. Disjoint pairs of rows share one measurement.
+    If rows a and b of W are mixed half and half, the difference between those rows of X is exactly
+    the derivative for their rotation. Disjoint pairs of rows share one measurement.
     """
     batch, cities, _ = matrices.shape
     mixers, (mixer, a, b) = pairings(cities)
     settings = (mixers[:, None] @ matrices).reshape(-1, cities, cities)
     measured = measure(settings).reshape(len(mixers), batch, cities, cities)
-    X, derivatives = measured[0], (measured[mixer, :, a] - measured[mixer, :, b]).swapaxes(0, 1) / 2
+    X = measured[0]  # the first mixer is the identity
+    derivatives = (measured[mixer, :, a] - measured[mixer, :, b]).swapaxes(0, 1) / 2
 
     def pullback(slope: Matrices) -> Matrices:
-        contrast, light = slope[:, a] - slope[:, b], X[:, a] + X[:, b]
+        difference = slope[:, a] - slope[:, b]
+        light = X[:, a] + X[:, b]
         # Each row of derivatives sums to zero but for noise, which an offset would let in.
-        contrast -= np.average(contrast, axis=-1, weights=light + 1e-9, keepdims=True)
+        difference -= np.average(difference, axis=-1, weights=light + 1e-9, keepdims=True)
         result = np.zeros_like(matrices)
-        result[:, a, b] = np.vecdot(contrast, derivatives)
+        result[:, a, b] = np.vecdot(difference, derivatives)
         return result
 
     return X, pullback

@@ -18,11 +18,12 @@ from .identity_pilot import IdentityPilotTrainer
 
 _FRESH_STEPS = 100
 _FEWEST_STEPS = 40
-_ENTRIES_WORTH_A_BATCH, _MOST_BATCHES = 12_000, 8
+_ENTRIES_WORTH_A_BATCH = 12_000
+_MOST_BATCHES = 8
 
 
 def method_for(log_format: int | None) -> Method:
-    """Today's, unless the log is of an old format."""
+    """Return the method that wrote a log of that format, or else the current method."""
     return {1: _FORMAT_1, 2: _FORMAT_2, 3: _FORMAT_3}.get(log_format or 0, Method())
 
 

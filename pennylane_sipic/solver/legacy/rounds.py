@@ -1,4 +1,7 @@
-"""The first tours, and rounds of one job each, which all improve the best of them."""
+"""The first tours and the rounds of logs of the formats 1 and 2.
+
+Each round is one job, whose windows are all cut from the best tour.
+"""
 
 from __future__ import annotations
 
@@ -20,33 +23,32 @@ from .windows import Cutter
 def nearest_neighbour_tours(distances: Distances, starts: Cities) -> Iterator[Cities]:
     costs = finite_costs(distances.matrix)
     for start in starts:
-        order, visited = [start], np.zeros(len(costs))
+        order = [start]
+        penalties = np.zeros(len(costs))  # infinite for the cities that have been visited
         for _ in range(len(costs) - 1):
-            visited[order[-1]] = np.inf
-            order.append(int(np.argmin(costs[order[-1]] + visited)))
+            penalties[order[-1]] = np.inf
+            order.append(int(np.argmin(costs[order[-1]] + penalties)))
         yield np.roll(order, -order.index(0))
 
 
 def improved(
     problem: Problem, plan: Plan, trainer: Trainer, state: State, *, stop: Rule, deadline: float
 ) -> Iterator[State]:
-    """The state after each further round."""
+    """Yield the state after each further round."""
     if stop(state):
         return
     ((pieces, batch, steps),) = plan.shapes
     costs = finite_costs(problem.distances)
     cutter = Cutter(costs, pieces)
     while not stop(state):
-        number, (best, *others) = len(state.lengths), state.candidates
+        round_number = len(state.lengths)
+        best, *others = state.candidates
         orders = [candidate.order for candidate in state.candidates]
-        rng = np.random.default_rng([plan.seed, Stream.CUTS, number, 0])
-        windows, seed = (
-            cutter.cut(best.order, orders, pieces, batch, rng),
-            (plan.seed, Stream.TRAINING, number, 0),
-        )
-        job = Job(
-            windows.distances(problem.distances), range(batch), seed, steps, deadline=deadline
-        )
+        rng = np.random.default_rng([plan.seed, Stream.CUTS, round_number, 0])
+        windows = cutter.cut(best.order, orders, pieces, batch, rng)
+        distances = windows.distances(problem.distances)
+        seed = (plan.seed, Stream.TRAINING, round_number, 0)
+        job = Job(distances, range(batch), seed, steps, deadline=deadline)
         (outcome,) = trainer([job])
         if outcome is None:
             continue
@@ -54,7 +56,6 @@ def improved(
         if run is not None or best.matrix is None:
             best = Candidate.of_run(order, outcome, run or 0)
         candidates = ranked(problem, [best, *others])
-        state = State(
-            candidates, state.stages, [*state.lengths, problem.length(candidates[0].order)]
-        )
+        lengths = [*state.lengths, problem.length(candidates[0].order)]
+        state = State(candidates, state.stages, lengths)
         yield state

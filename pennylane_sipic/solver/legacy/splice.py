@@ -1,4 +1,4 @@
-"""Putting the orders that the chip gave for a batch of windows back into the tour."""
+"""Puts the answers for a batch of windows back into the tour, for logs of the formats 1 and 2."""
 
 from __future__ import annotations
 
@@ -16,9 +16,10 @@ Edge = tuple[int, int]
 def splice_in(
     order: Cities, windows: Windows, successors: Cities, costs: NDArray[np.float64], symmetric: bool
 ) -> tuple[Cities, int | None]:
-    """The tour with every answer that is no longer and still fits, and the last one's index.
+    """Take every answer that adds no length and still fits, the best first.
 
-    The windows were cut from one tour, which earlier answers may have changed since.
+    Return the new tour, and the index of the last answer that was taken. An answer may not fit
+    because earlier answers have changed the tour since its window was cut.
     """
     joined = np.take_along_axis(windows.heads, successors, axis=1)
     before = costs[windows.leaving, windows.entering].sum(axis=1)
@@ -30,32 +31,40 @@ def splice_in(
         return {(min(a, b), max(a, b)) if symmetric else (a, b) for a, b in pairs}
 
     last = None
-    for k in np.argsort(-gains, kind="stable")[: np.count_nonzero(gains >= 0)].tolist():
+    ranking = np.argsort(-gains, kind="stable")
+    for k in ranking[gains[ranking] >= 0].tolist():
         old = edges(windows.leaving[k], windows.entering[k])
         new = edges(windows.tails[k], joined[k])
         if old != new and len(cycles_of(successors[k])) == 1:
             changed = _exchanged(order, sorted(old - new), sorted(new - old), symmetric)
             if changed is not None:
-                order, last = changed, k
+                order = changed
+                last = k
     return order, last
 
 
 def _exchanged(order: Cities, old: list[Edge], new: list[Edge], symmetric: bool) -> Cities | None:
-    """The tour with some edges exchanged, or None if it lacks them or would fall apart."""
+    """Return the tour with some edges exchanged, or None if it lacks them or would fall apart."""
     places = np.argsort(order)
-    following, preceding = np.roll(order, -1)[places], np.roll(order, 1)[places]
+    following = np.roll(order, -1)[places]
+    preceding = np.roll(order, 1)[places]
     if not all(following[a] == b or (symmetric and preceding[a] == b) for a, b in old):
         return None
+
+    # A city's exits are the cities to which its edges lead: two if symmetric, and otherwise one.
     exits = np.stack([following, preceding] if symmetric else [following], axis=1).tolist()
     if symmetric:
-        old, new = ([*edges, *((b, a) for a, b in edges)] for edges in (old, new))
+        old = old + [(b, a) for a, b in old]
+        new = new + [(b, a) for a, b in new]
     for a, b in old:
         exits[a].remove(b)
     for a, b in new:
         exits[a].append(b)
-    tour, previous, city = [0], 0, exits[0][0]
+
+    tour = [0]
+    city = exits[0][0]
     while city != 0:
+        leads_back = symmetric and exits[city][0] == tour[-1]
         tour.append(city)
-        leads_back = symmetric and exits[city][0] == previous
-        previous, city = city, exits[city][1 if leads_back else 0]
+        city = exits[city][1 if leads_back else 0]
     return np.array(tour) if len(tour) == len(order) else None
