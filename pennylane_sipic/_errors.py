@@ -17,17 +17,29 @@ class InputError(ValueError):
 class DeviceFailure(ValueError):
     """The device has gone dark, or does not respond to its settings.
 
-    Attributes:
-        result: the ``Result`` of the best tour that ``solve`` had found until then, or None.
+    It is a kind of ``ValueError``.
 
-    >>> issubclass(sipic.DeviceFailure, ValueError)
-    True
+    Attributes
+    ----------
+    result : Result or None
+        The best tour that :func:`solve` had found until then, or None if it had none.
+
+    Examples
+    --------
+    >>> try:
+    ...     result = sipic.solve(sipic.Problem([[0, 1], [2, 0]]))
+    ... except sipic.DeviceFailure as failure:
+    ...     result = failure.result
+    >>> result.length
+    3.0
     """
+
+    result: Any
 
     def __init__(self, message: str, measurements: int = 0) -> None:
         super().__init__(message)
-        self._measurements = measurements  # how many of the last ones cannot be trusted
-        self.result: Any = None
+        self._measurements = measurements  # how many of the latest measurements cannot be trusted
+        self.result = None
 
 
 class Terminated(SystemExit):
@@ -40,7 +52,10 @@ class Terminated(SystemExit):
 
 @contextmanager
 def in_users_code() -> Iterator[None]:
-    """Marks any error, since even one that looks like bad input needs its traceback there."""
+    """Mark any error as coming from the user's own code, such as a driver.
+
+    The command then shows its traceback, even if the error looks like bad input.
+    """
     try:
         yield
     except Exception as error:

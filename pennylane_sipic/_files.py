@@ -1,4 +1,4 @@
-"""What stored files share: a write that is whole or none, and checks that name the file."""
+"""What all stored files share: writing whole or not at all, and errors that name the file."""
 
 from __future__ import annotations
 
@@ -27,24 +27,28 @@ _BYTE_ORDER_MARKS = (
 
 
 def marked_encoding(data: bytes) -> str | None:
-    """The encoding that a byte-order mark, or the zero bytes of unmarked UTF-16, give away."""
+    """Return the encoding that a byte-order mark shows, or the zero bytes of unmarked UTF-16."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
+    # In UTF-16, every second byte of Latin text is zero, and hardly any of the others is.
     start = data[:200]
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if start[offset::2].count(0) > len(start) / 4 > 2 * start[1 - offset :: 2].count(0):
+        high_zeros = start[offset::2].count(0)
+        low_zeros = start[1 - offset :: 2].count(0)
+        if high_zeros > len(start) / 4 and low_zeros < len(start) / 8:
             return encoding
     return None
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
+    """Write a draft beside the file, and then rename it. Text is written as UTF-8."""
     data = content.encode() if isinstance(content, str) else content
     if _is_stream(path):
         with _failures_naming(path):
             Path(path).write_bytes(data)
         return
-    target = Path(path).resolve()  # a symbolic link stays one
+    target = Path(path).resolve()  # so that a symbolic link is followed, and not replaced
 
     def write() -> None:
         with _draft_beside(target) as draft:
@@ -61,7 +65,7 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
 
 
 def check_writable(path: PathLike) -> None:
-    """Raise now the ``OSError`` that writing would raise after a long run."""
+    """Raise the ``OSError`` that writing would raise, before a long run and not after it."""
     if _is_stream(path):
         return
     target = Path(path).resolve()
@@ -90,6 +94,7 @@ def errors_naming(path: PathLike) -> Iterator[None]:
 
 @contextmanager
 def _failures_naming(path: PathLike) -> Iterator[None]:
+    """Make any ``OSError`` name the path that the user gave, and not its draft."""
     try:
         yield
     except OSError as error:
@@ -97,7 +102,7 @@ def _failures_naming(path: PathLike) -> Iterator[None]:
 
 
 def as_cell(name: str) -> str:
-    """For a CSV file. A spreadsheet would run a name that starts like a formula."""
+    """Make a name safe for a CSV file. A spreadsheet would run one that starts like a formula."""
     return f"'{name}" if re.match(r"\s*[=+\-@＝＋－＠]|[\t\r]", name) else name
 
 

@@ -1,1 +1,1 @@
-"""The mathematics of tours: problems, costs, routes and results. No device. Private."""
+"""The mathematics of tours: problems, costs, routes and results. Nothing here uses a device."""

@@ -1,4 +1,9 @@
-"""From the device's probabilities or counts to the correlation matrix X and its error bars."""
+"""From a device's probabilities or counts to the correlation matrix X and its error bars.
+
+The *coincidence matrix* has a row for each waveguide of the departure photon, and a column for each
+of the arrival photon. Its *block* is the first N rows and columns, which stand for the cities.
+A *line* is a row or a column.
+"""
 
 from __future__ import annotations
 
@@ -17,26 +22,49 @@ from .._checks import has_value, whole_number, without_negatives
 from .._errors import InputError
 from .._registers import from_bit_strings, qubits_for, register_sizes
 
-_NEARLY_EMPTY = 0.2  # the sum of a row or a column of X, which should be 1
-_BY_CHANCE = 1e-3  # if few counts leave one so empty more often than this, there is no warning
+_NEARLY_EMPTY = 0.2  # for the sum of a line of X, which should be 1
+_FALSE_ALARMS = 1e-3  # there is no warning if few counts would empty a line more often than this
 _MOST_SHOTS_TO_TRY = 20  # in the smallest entry; with more, chance leaves no line empty
 
 
 def correlation_matrix(probs: Any, cities: int) -> Any:
-    """X: the N×N block of the coincidence matrix, scaled to sum to N. Differentiable.
+    r"""Turn the probabilities or counts of a circuit into the correlation matrix X.
 
-    Args:
-        probs: ``qml.probs()`` of both registers, of shape (2**wires,) or (batch, 2**wires); or
-            counts, also as a square matrix or as ``qml.counts()`` gives them. Those that are
-            negative, less accidentals, count as 0.
-        cities: N.
+    .. math::
 
-    Returns:
-        Shape (N, N) or (batch, N, N). X[i, j] is the weight of going from city i to city j.
+        X_{ij} = N \, \frac{P_{ij}}{\sum_{k,l=0}^{N-1} P_{kl}}
 
-    Warns:
-        RuntimeWarning: a row or a column is nearly empty, so the probabilities cannot be an X.
+    Here :math:`P_{ij}` is the probability, or the count, of finding the departure photon in
+    waveguide i and the arrival photon in waveguide j. Waveguides from N on are left out. The
+    function is differentiable in each of PennyLane's interfaces.
 
+    Parameters
+    ----------
+    probs : tensor_like of shape (2**wires,) or (batch, 2**wires), or dict
+        What ``qml.probs()`` or ``qml.counts()`` gives for both registers. Counts may also come as
+        a vector or a square matrix. If subtracting accidental coincidences has made a count
+        negative, it is taken as 0.
+    cities : int
+        The number of cities, N.
+
+    Returns
+    -------
+    tensor_like of shape (N, N) or (batch, N, N)
+        X, whose entry (i, j) is the weight of going from city i to city j.
+
+    Raises
+    ------
+    ValueError
+        If ``probs`` has another shape or too few wires for N cities, if it is too negative to be
+        counts, or if no coincidence falls within the first N waveguides.
+
+    Warns
+    -----
+    RuntimeWarning
+        If a row or a column is nearly empty. Those of a true X each sum to 1.
+
+    Examples
+    --------
     >>> sipic.correlation_matrix([0, 0.5, 0.5, 0], 2)
     array([[0., 1.],
            [1., 0.]])
@@ -44,25 +72,52 @@ def correlation_matrix(probs: Any, cities: int) -> Any:
     matrix = _coincidence_matrix(probs, cities)
     if type(matrix) is np.ndarray and matrix.min(initial=0) < 0:
         matrix = without_negatives(matrix, "probs")
-    X = (_block_with_adjoint if isbox(matrix) else _scaled_block)(matrix, int(cities))
+    # isbox says that Autograd is tracing the matrix, and then our own gradient is the faster one.
+    scaled_block = _block_with_adjoint if isbox(matrix) else _scaled_block
+    X = scaled_block(matrix, int(cities))
     if has_value(X):
         _warn_of_empty_lines(getval(X), getval(matrix))
     return X
 
 
 def correlation_error(counts: ArrayLike, cities: int) -> NDArray[np.float64]:
-    """The standard deviation of each entry of ``correlation_matrix(counts, cities)``.
+    r"""Give the standard deviation of each entry of the X that some counts make.
 
-    The counts are Poisson. An entry with none gets the error of one count. Of counts less
-    accidentals this is a lower bound, since the accidentals' own noise is no longer seen.
+    .. math::
 
+        \sigma_{ij} = \frac{N}{n} \sqrt{\max\left(1,\ n_{ij} (1 - n_{ij} / n)\right)}
+
+    Here :math:`n_{ij}` is the count for cities i and j, which has Poisson noise, and n is the sum
+    of those counts. The maximum gives even an empty entry the error of one count. If accidental
+    coincidences were subtracted from the counts, their noise is missed and the errors are too low.
+
+    Parameters
+    ----------
+    counts : array_like of shape (2**wires,) or (batch, 2**wires), or dict
+        The counts, in any form that :func:`correlation_matrix` takes.
+    cities : int
+        The number of cities, N.
+
+    Returns
+    -------
+    ndarray of shape (N, N) or (batch, N, N)
+        The error of each entry of ``correlation_matrix(counts, cities)``.
+
+    Raises
+    ------
+    ValueError
+        If ``counts`` holds probabilities, or if :func:`correlation_matrix` would refuse it.
+
+    Examples
+    --------
     >>> sipic.correlation_error([0, 50, 50, 0], 2).round(2)
     array([[0.02, 0.1 ],
            [0.1 , 0.02]])
     """
     numbers = np.asarray(_as_array(counts), dtype=float)
     block = coincidence_block(without_negatives(numbers, "counts"), cities)
-    if (block % 1).any() and (block.sum(axis=(-2, -1)) < cities + 1).any():
+    are_probabilities = (block % 1).any() and (block.sum(axis=(-2, -1)) < cities + 1).any()
+    if are_probabilities:
         raise InputError("error bars need the counts themselves, as `coincidences` returns them")
     if not block.any(axis=(-2, -1)).all():
         raise InputError(f"no coincidence falls within the first {cities} waveguides")
@@ -72,25 +127,26 @@ def correlation_error(counts: ArrayLike, cities: int) -> NDArray[np.float64]:
 def block_error(
     counts: NDArray[Any], efficiencies: Any = 1.0, accidentals: Any = 0.0
 ) -> NDArray[np.float64]:
-    """The same from (..., N, N) counts, for the X of (counts − accidentals) / efficiencies."""
-    corrected, variances = (
-        np.maximum(counts - accidentals, 0) / efficiencies,
-        counts / efficiencies**2,
-    )
+    """Return the errors of the X of (counts − accidentals) / efficiencies, each (..., N, N)."""
+    corrected = np.maximum(counts - accidentals, 0) / efficiencies
     total = np.maximum(corrected.sum(axis=(-2, -1), keepdims=True), 1)
-    shares, others = corrected / total, variances.sum(axis=(-2, -1), keepdims=True) - variances
-    spread = (1 - shares) ** 2 * variances + shares**2 * others
-    return counts.shape[-1] * np.sqrt(np.maximum(spread, 1 / efficiencies**2)) / total
+    shares = corrected / total
+    # An entry's share changes with its own count, and through the total with all the others.
+    own_variance = counts / efficiencies**2
+    variance_of_others = own_variance.sum(axis=(-2, -1), keepdims=True) - own_variance
+    variance = (1 - shares) ** 2 * own_variance + shares**2 * variance_of_others
+    variance_of_one_count = 1 / efficiencies**2
+    return counts.shape[-1] * np.sqrt(np.maximum(variance, variance_of_one_count)) / total
 
 
 def normalised(counts: NDArray[Any]) -> NDArray[np.float64]:
-    """(..., N, N) counts scaled to sum to N, as the paper does."""
+    """Scale (..., N, N) counts to sum to N, as the paper does."""
     totals = counts.sum(axis=(-2, -1), keepdims=True)
     return counts * (counts.shape[-1] / np.where(totals > 0, totals, 1))
 
 
 def coincidence_block(counts: NDArray[Any], cities: int) -> NDArray[Any]:
-    """The N×N block as it is, unscaled."""
+    """Return the N×N block, unscaled."""
     return _coincidence_matrix(counts, cities)[..., :cities, :cities]
 
 
@@ -99,8 +155,10 @@ def _coincidence_matrix(probs: Any, cities: int) -> Any:
     probs = _as_array(probs)
     *batch, outcomes = probs.shape or (0,)
     wires = outcomes.bit_length() - 1
-    are_probs = outcomes == 2**wires and cities <= register_sizes(wires)[0]
-    if not are_probs and batch[-1:] == [outcomes] and cities <= outcomes:
+    # A square array is a batch of probabilities if it can be one, and else the matrix itself.
+    can_be_probs = outcomes == 2**wires and cities <= register_sizes(wires)[0]
+    is_square = batch[-1:] == [outcomes]
+    if is_square and cities <= outcomes and not can_be_probs:
         return probs
     if outcomes != 2**wires:
         raise InputError(
@@ -119,27 +177,33 @@ def _as_array(probs: Any) -> Any:
     if isinstance(probs, Mapping):
         return from_bit_strings(probs)
     if isinstance(probs, list | tuple) or (type(probs) is np.ndarray and probs.dtype == object):
-        is_nested = len(probs) and isinstance(probs[0], Mapping)  # the counts of a batch
-        return qml.math.stack([*map(_as_array, probs)] if is_nested else probs)
+        if len(probs) and isinstance(probs[0], Mapping):  # the counts of a batch
+            probs = [_as_array(counts) for counts in probs]
+        return qml.math.stack(probs)
     return probs.to_numpy() if hasattr(probs, "to_numpy") else probs
 
 
 def _warn_of_empty_lines(X: Any, matrix: Any) -> None:
-    rows, columns = X.sum(axis=-1) < _NEARLY_EMPTY, X.sum(axis=-2) < _NEARLY_EMPTY
-    if not (rows.any() or columns.any()):
+    empty_rows = X.sum(axis=-1) < _NEARLY_EMPTY
+    empty_columns = X.sum(axis=-2) < _NEARLY_EMPTY
+    if not (empty_rows.any() or empty_columns.any()):
         return
     cities = X.shape[-1]
-    rows, columns, matrix = map(np.asarray, qml.math.unwrap([rows, columns, matrix]))
-    member = tuple(np.argwhere((rows | columns).any(axis=-1))[0])
+    unwrapped = qml.math.unwrap([empty_rows, empty_columns, matrix])
+    empty_rows, empty_columns, matrix = map(np.asarray, unwrapped)
+    member = tuple(np.argwhere((empty_rows | empty_columns).any(axis=-1))[0])  # of the batch
     counts_of_a_line = _counts_behind(matrix[member][:cities, :cities]) / cities
     # Chernoff's bound on a Poisson count that far below its mean, for any of the 2N lines.
     exponent = 1 - _NEARLY_EMPTY + _NEARLY_EMPTY * math.log(_NEARLY_EMPTY)
-    if 2 * cities * math.exp(-exponent * counts_of_a_line) > _BY_CHANCE:
+    if 2 * cities * math.exp(-exponent * counts_of_a_line) > _FALSE_ALARMS:
         return
-    kind, lines = ("column", columns) if columns[member].any() else ("row", rows)
+    if empty_columns[member].any():
+        line = f"column {empty_columns[member].argmax()}"
+    else:
+        line = f"row {empty_rows[member].argmax()}"
     warnings.warn(
         f"these probabilities cannot be an X of {cities} cities, whose rows and columns each sum "
-        f"to 1: {kind} {lines[member].argmax()} is nearly empty. Check that the ansatz is for "
+        f"to 1: {line} is nearly empty. Check that the ansatz is for "
         f"{cities} cities, and that qml.probs reads exactly its wires",
         RuntimeWarning,
         stacklevel=3,
@@ -147,10 +211,12 @@ def _warn_of_empty_lines(X: Any, matrix: Any) -> None:
 
 
 def _counts_behind(block: NDArray[Any]) -> float:
-    """Probabilities from few shots are all multiples of one shot's, unless all are the same."""
-    total, smallest = float(block.sum()), float(block[block > 0].min())
+    """Estimate how many counts a block was made from. For exact probabilities that is inf."""
+    total = float(block.sum())
     if block.dtype.kind in "iu" or total > len(block) + 1:
         return total
+    # Probabilities from few shots are multiples of one shot's. Equal entries would prove nothing.
+    smallest = float(block[block > 0].min())
     if smallest <= 0.75 * block.max():
         for shots_of_the_smallest in range(1, _MOST_SHOTS_TO_TRY + 1):
             shots = block * (shots_of_the_smallest / smallest)
@@ -168,7 +234,8 @@ def _scaled_block(matrix: Any, cities: int) -> Any:
 
 
 def _block_adjoint(cotangent: Any, X: Any, matrix: Any, cities: int) -> Any:
-    gradient = (np.empty if X.shape == matrix.shape else np.zeros)(matrix.shape)
+    """Carry a gradient with respect to X back to the coincidence matrix."""
+    gradient = np.empty(matrix.shape) if X.shape == matrix.shape else np.zeros(matrix.shape)
     block = gradient[..., :cities, :cities]
     mean = np.einsum("...ij,...ij", cotangent.real, X) / cities
     np.subtract(cotangent.real, mean[..., None, None], out=block)
@@ -180,7 +247,7 @@ _block_with_adjoint = with_adjoints(_scaled_block, [_block_adjoint])
 
 
 def as_correlation(X: Any, cities: int) -> Any:
-    """X as a tensor of floats, if its last two axes fit the problem."""
+    """Return X as a tensor of floats, if its last two axes fit the problem."""
     X = qml.math.stack(X) if isinstance(X, list | tuple) else X
     if tuple(X.shape[-2:]) != (cities, cities):
         raise InputError(
@@ -191,5 +258,5 @@ def as_correlation(X: Any, cities: int) -> Any:
 
 
 def like(array: NDArray[np.float64], tensor: Any) -> Any:
-    """A constant that can be combined with ``tensor``; only PyTorch needs it converted."""
+    """Make a constant fit to be combined with ``tensor``. Only PyTorch needs it converted."""
     return tensor.new_tensor(array) if qml.math.get_interface(tensor) == "torch" else array

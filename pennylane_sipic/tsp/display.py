@@ -1,4 +1,4 @@
-"""A result for people: its main figures as text, and as HTML for notebooks."""
+"""Describing a result for people: as rows of text, and as HTML for notebooks."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ import numpy as np
 if TYPE_CHECKING:
     from .result import DeviceShare, Result, Stage
 
-_MOST_NAMES = 60
-_ROUNDING = 1e-5  # in X, between two simulations; single precision stays below it
+_MOST_NAMES = 60  # of a tour in a notebook
+_ROUNDING = 1e-5  # two simulations of one X agree to this, even in single precision
 _FEW_MODES = 6  # up to this, random answers to windows gain about as much as trained ones
+_WINDOW_STAGES = ("windows", "joining")
 
 
 def as_html(result: Result) -> str:
@@ -30,29 +31,23 @@ def as_html(result: Result) -> str:
 
 
 def summary(result: Result, *, arrow: str = "->", most_names: float = math.inf) -> dict[str, str]:
-    """The route and the figures that a person reads first; the command prints the same."""
+    """Return the route and the main figures, each under its label, as the command prints them."""
     stops = [*result.tour, result.tour[0]] if result.closed else result.tour
     if len(stops) > most_names:
         stops = [*stops[: int(most_names) - 5], "…", *stops[-4:]]
     rows = {
         "tour" if result.closed else "path": f" {arrow} ".join(stops),
         "length": f"{result.length:.10g}",
-        "overlap": f"{result.overlap:.1%}",
+        "overlap": _overlap(result),
     }
     if result.lower_bound is not None:
-        rows["length"] += f", {_nearness(result.length, result.lower_bound)}"
-    if not result.correlation.any():
-        rows["overlap"] = "not measured"
-    elif origin := origin_of_x(result):
-        rows["overlap"] += f" ({origin})"
+        rows["length"] += f", {_gap_to_optimal(result.length, result.lower_bound)}"
     if result.contrast is not None:
-        rows["contrast"] = f"{round(result.contrast, 2) + 0:.2f} (1 is perfect, 0 is chance)"
+        rows["contrast"] = f"{result.contrast:z.2f} (1 is perfect, 0 is chance)"
     if result.runs is not None and result.guessing is not None:
         rows["runs"] = _against_guessing(result.runs, result.runs_on_tour, result.guessing)
-    rows |= {"qubits": str(result.qubits), "stages": ", ".join(map(_stage, result.stages))}
-    modes = len(result.correlation)
-    if len(result.window_lengths) and modes <= _FEW_MODES and x_is_of_a_window(result):
-        rows["stages"] += f" (through {modes} modes, guessed orders would gain too)"
+    rows["qubits"] = str(result.qubits)
+    rows["stages"] = _stages(result)
     if result.laboratory_hours is not None:
         rows["lab time"] = f"{result.laboratory_hours:,.4g} h"
     if result.shots is not None:
@@ -61,10 +56,8 @@ def summary(result: Result, *, arrow: str = "->", most_names: float = math.inf) 
         rows[f"device {number}"] = _share(share)
     if (error := result.strawberryfields_error) is not None:
         subject = "X" if result.correlation_error is None else "the model's X"
-        rows["verified"] = (
-            f"{'' if error <= _ROUNDING else 'no: '}{subject} on Strawberry Fields differs by "
-            f"{error:.1e}, here and at a dense setting"
-        )
+        text = f"{subject} on Strawberry Fields differs by {error:.1e}, here and at a dense setting"
+        rows["verified"] = text if error <= _ROUNDING else f"no: {text}"
     return rows
 
 
@@ -87,7 +80,7 @@ def names_in_x(result: Result) -> list[str]:
 
 
 def origin_of_x(result: Result) -> str | None:
-    """How X came about, unless a run of the whole problem was trained to it."""
+    """Say how X came about, or return None if a run of the whole problem was trained to it."""
     names = [stage.name for stage in result.stages]
     if x_is_of_a_window(result):
         return "in the last window" if "windows" in names else "set directly; no window ran"
@@ -97,8 +90,15 @@ def origin_of_x(result: Result) -> str | None:
         return None
     if result.stages[0].classical and result.length == result.stages[0].length:
         return "set to the tour that the search began with"
-    origin = "windows" if names[-1] in ("windows", "joining") else "computer"
+    origin = "windows" if names[-1] in _WINDOW_STAGES else "computer"
     return f"set to the tour that the {origin} gave"
+
+
+def _overlap(result: Result) -> str:
+    if not result.correlation.any():
+        return "not measured"
+    origin = origin_of_x(result)
+    return f"{result.overlap:.1%} ({origin})" if origin else f"{result.overlap:.1%}"
 
 
 def _against_guessing(runs: int, hits: int | None, chance: float) -> str:
@@ -114,24 +114,33 @@ def _share(share: DeviceShare) -> str:
     if share.shots is not None:
         parts.append(f"{share.shots:,} shots")
     if share.contrast is not None:
-        parts.append(f"contrast {round(share.contrast, 2) + 0:.2f}")
+        parts.append(f"contrast {share.contrast:z.2f}")
     if share.failure:
         parts.append("then it failed")
     return ", ".join(parts)
 
 
 def _is_a_run(stage: Stage) -> bool:
-    return not stage.classical and stage.name not in ("windows", "joining")
+    return not stage.classical and stage.name not in _WINDOW_STAGES
 
 
-def _nearness(length: float, bound: float) -> str:
+def _gap_to_optimal(length: float, bound: float) -> str:
     if bound >= length:
         return "optimal"
     if bound == 0:
         return "with no bound above 0"
     percent = 100 * (length / bound - 1)
     digits = 1 if percent >= 0.1 else 2
-    return f"within {math.ceil(percent * 10**digits) / 10**digits:.{digits}f}% of optimal"
+    rounded_up = math.ceil(percent * 10**digits) / 10**digits
+    return f"within {rounded_up:.{digits}f}% of optimal"
+
+
+def _stages(result: Result) -> str:
+    text = ", ".join(map(_stage, result.stages))
+    modes = len(result.correlation)
+    if len(result.window_lengths) and x_is_of_a_window(result) and modes <= _FEW_MODES:
+        text += f" (through {modes} modes, guessed orders would gain too)"
+    return text
 
 
 def _stage(stage: Stage) -> str:
@@ -140,8 +149,10 @@ def _stage(stage: Stage) -> str:
 
 
 def _heat_map(result: Result) -> str:
+    """Draw X as a small SVG picture."""
     X = result.correlation
-    side, size = len(X), max(1.0, len(X) / 80)
+    side = len(X)
+    size = max(1.0, side / 80)  # the squares of a large X are enlarged, so that they can be seen
     squares = "".join(
         f'<rect x="{j}" y="{i}" width="{size}" height="{size}" opacity="{X[i, j]:.2f}"/>'
         for i, j in np.argwhere(X > 0.02)

@@ -11,24 +11,28 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
 Cities = NDArray[np.intp]
-Metric = Callable[[Array, Array], Array]  # of points whose first axis is the coordinates
+# A metric takes two arrays of points, whose first axis runs over the coordinates.
+Metric = Callable[[Array, Array], Array]
 
 _ENTRIES_AT_A_TIME = 2**18
 
 
 class Distances(ABC):
-    """Only ``matrix`` takes memory that grows as N²."""
+    """The costs between N cities. Only ``matrix`` takes memory that grows as N²."""
 
     cities: int
     symmetric: bool
 
     @abstractmethod
     def between(self, starts: ArrayLike, ends: ArrayLike) -> Array:
-        """As ``matrix[starts, ends]``."""
+        """Return ``matrix[starts, ends]``, without making the matrix."""
 
     @abstractmethod
     def nearest(self, count: int) -> Cities:
-        """Shape (2, N, count): the best cities to go on to, and to come from, best first."""
+        """List each city's best neighbours, the best first, in an array of shape (2, N, count).
+
+        Part 0 has the cities to go on to, and part 1 those to come from.
+        """
 
     @property
     def has_forbidden_edges(self) -> bool:
@@ -36,7 +40,8 @@ class Distances(ABC):
 
     @cached_property
     def matrix(self) -> Array:
-        matrix, row = np.empty((self.cities, self.cities)), 0
+        matrix = np.empty((self.cities, self.cities))
+        row = 0
         for block in self.blocks():
             matrix[row : row + len(block)] = block
             row += len(block)
@@ -44,19 +49,21 @@ class Distances(ABC):
         return matrix
 
     def blocks(self, stride: int = 1) -> Iterator[Array]:
-        """The rows of the matrix, or every so many of them, a few at a time."""
-        everyone, height = np.arange(self.cities), max(1, _ENTRIES_AT_A_TIME // self.cities)
-        rows = everyone[::stride, None]
+        """Yield every ``stride``-th row of the matrix, a few rows at a time."""
+        columns = np.arange(self.cities)
+        rows = columns[::stride, None]
+        height = max(1, _ENTRIES_AT_A_TIME // self.cities)
         for top in range(0, len(rows), height):
-            yield self.between(rows[top : top + height], everyone)
+            yield self.between(rows[top : top + height], columns)
 
 
 class Stored(Distances):
-    """A matrix with a zero diagonal."""
+    """Distances that are kept as a matrix, whose diagonal is zero."""
 
     def __init__(self, matrix: Array) -> None:
         matrix.flags.writeable = False
-        self.matrix, self.cities = matrix, len(matrix)
+        self.matrix = matrix
+        self.cities = len(matrix)
         self.symmetric = _is_symmetric(matrix)
 
     def between(self, starts: ArrayLike, ends: ArrayLike) -> Array:
@@ -67,81 +74,102 @@ class Stored(Distances):
         return bool(self.matrix.max() == np.inf)
 
     def nearest(self, count: int) -> Cities:
-        costs = self.matrix / (self.matrix.max(initial=0, where=self.matrix < np.inf) or 1)
+        costs = scaled_to_one(self.matrix)
         np.fill_diagonal(costs, np.inf)
         if self.symmetric:
             return np.stack([_least_in_each_row(costs, count)] * 2)
-        costs = reduced(costs)  # a city that is dear to reach must be reached all the same
+        costs = reduced(costs)  # even a city that is costly to reach must be on some lists
         return np.stack([_least_in_each_row(costs, count), _least_in_each_row(costs.T, count)])
 
 
 class Computed(Distances):
-    """A symmetric metric on (N, d) points.
+    """Distances that a symmetric metric gives for (N, d) points.
 
-    ``embedding`` places them so that straight lines rank neighbours about as the metric does.
+    Neighbours are found by straight lines in ``embedding``, which must rank them about as the
+    metric does. By default it is the points themselves.
     """
 
     symmetric = True
 
     def __init__(self, points: Array, metric: Metric, embedding: Array | None = None) -> None:
-        self._axes, self._metric, self.cities = points.T.copy(), metric, len(points)
+        self.cities = len(points)
+        self._coordinates = points.T.copy()
+        self._metric = metric
         self._embedding = points if embedding is None else embedding
 
     def between(self, starts: ArrayLike, ends: ArrayLike) -> Array:
-        starts, ends = np.asarray(starts), np.asarray(ends)
-        if "matrix" in vars(self):
+        starts = np.asarray(starts)
+        ends = np.asarray(ends)
+        if "matrix" in vars(self):  # it has been computed already
             return self.matrix.take(starts * self.cities + ends)
         axes = max(starts.ndim, ends.ndim)
-        here, there = (self._axes.take(np.array(c, ndmin=axes), axis=1) for c in (starts, ends))
+        here = self._coordinates.take(np.array(starts, ndmin=axes), axis=1)
+        there = self._coordinates.take(np.array(ends, ndmin=axes), axis=1)
         return np.where(starts == ends, 0.0, self._metric(here, there))
 
     def nearest(self, count: int) -> Cities:
         from scipy.spatial import KDTree
 
         _, near = KDTree(self._embedding).query(self._embedding, range(1, count + 2))
-        is_itself = near == np.arange(self.cities)[:, None]  # not always first: points may coincide
+        # A city need not be first on its own list, since points may coincide.
+        is_itself = near == np.arange(self.cities)[:, None]
         others = np.take_along_axis(near, np.argsort(is_itself, kind="stable"), axis=1)
         return np.stack([others[:, :count]] * 2)
 
 
 class WithExtraCity(Distances):
-    """Other distances and a last city, which has its own costs to and from each of theirs."""
+    """Other distances with one more city, which comes last.
+
+    ``outwards`` holds the costs from the extra city to the others, and ``inwards`` those back.
+    """
 
     def __init__(self, others: Distances, outwards: Array, inwards: Array) -> None:
-        self._others, self._extra, self.cities = others, others.cities, others.cities + 1
-        self._outwards, self._inwards = np.append(outwards, 0), np.append(inwards, 0)
+        self._others = others
+        self._extra = others.cities
+        self._outwards = np.append(outwards, 0)
+        self._inwards = np.append(inwards, 0)
+        self.cities = others.cities + 1
         self.symmetric = others.symmetric and bool(np.array_equal(outwards, inwards))
 
     def between(self, starts: ArrayLike, ends: ArrayLike) -> Array:
-        starts, ends, extra = np.asarray(starts), np.asarray(ends), self._extra
+        starts = np.asarray(starts)
+        ends = np.asarray(ends)
+        extra = self._extra
+        # The remainder puts city 0 in the extra city's place, and those costs are then replaced.
         costs = self._others.between(starts % extra, ends % extra)
         costs = np.where(starts == extra, self._outwards[ends], costs)
         return np.where(ends == extra, self._inwards[starts], costs)
 
     @property
     def has_forbidden_edges(self) -> bool:
-        """Among the others. The extra city's own only fix the ends of a path."""
+        """The extra city's forbidden edges do not count, since they only fix a path's ends."""
         return self._others.has_forbidden_edges
 
     def nearest(self, count: int) -> Cities:
         """A path may end anywhere, so the extra city is among the first few of every list."""
         lists = np.insert(self._others.nearest(count - 1), min(3, count - 1), self._extra, axis=2)
         costs = np.stack([self._outwards, self._inwards])[:, None, :-1]
-        return np.concatenate([lists, np.argsort(costs, kind="stable")[..., :count]], axis=1)
+        lists_of_extra = np.argsort(costs, kind="stable")[..., :count]
+        return np.concatenate([lists, lists_of_extra], axis=1)
 
 
 def _is_symmetric(matrix: Array, band: int = 64) -> bool:
-    """A band at a time, which stays in the cache and can stop early."""
+    """Compare a band of rows at a time, which stays in the cache and can stop early."""
     return all(
         np.array_equal(matrix[k : k + band, k:], matrix[k:, k : k + band].T)
         for k in range(0, len(matrix), band)
     )
 
 
-def reduced(distances: Array) -> Array:
-    """Less the row minima, then the column minima; every tour loses the same amount.
+def scaled_to_one(costs: Array) -> Array:
+    """Divide by the largest finite cost, unless that is 0."""
+    return costs / (costs.max(initial=0, where=costs < np.inf) or 1)
 
-    The first two axes are the matrix.
+
+def reduced(distances: Array) -> Array:
+    """Subtract the row minima, and then the column minima. Every tour loses the same amount.
+
+    The first two axes are those of the matrix, and any others are a batch.
     """
     rest = distances
     for axis in (1, 0):
@@ -151,7 +179,10 @@ def reduced(distances: Array) -> Array:
 
 
 def _least_in_each_row(costs: Array, count: int) -> Cities:
-    """Ties go to the cities that follow the row's own, so that they do not all go to the first."""
+    """Return the columns of each row's smallest entries, leaving out the diagonal.
+
+    Ties go to the cities that follow the row's own, so that they do not all go to city 0.
+    """
     least = np.empty((len(costs), count), np.intp)
     for city, row in enumerate(costs):
         others = np.concatenate([row[city + 1 :], row[:city]]).astype(np.float32)

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from .distances import Array
 
 EARTH_RADIUS_KM = 6371.0088  # the mean radius
 
 
 def coordinate_fault(points: Array, latlon: bool) -> tuple[int, str] | None:
-    """The first point that cannot be, and why."""
-    wild = ~(np.abs(points) < 1e150).all(axis=1)
-    if wild.any():
-        return int(wild.argmax()), "a coordinate is not a number, or too large to square"
+    """Return the index of the first impossible point and what is wrong with it, or None."""
+    is_unusable = ~(np.abs(points) < 1e150).all(axis=1)
+    if is_unusable.any():
+        return int(is_unusable.argmax()), "a coordinate is not a number, or too large to square"
     if not latlon:
         return None
     latitudes, longitudes = points.T
@@ -29,17 +28,18 @@ def coordinate_fault(points: Array, latlon: bool) -> tuple[int, str] | None:
 
 
 def straight_line(here: Array, there: Array) -> Array:
+    """Return Euclidean distances. The first axis runs over the coordinates."""
     return np.hypot.reduce(np.abs(there - here), axis=0)
 
 
 def on_the_unit_sphere(degrees: Array) -> Array:
-    """(..., 3) points from (..., 2) latitudes and longitudes."""
+    """Turn (..., 2) latitudes and longitudes into (..., 3) points."""
     latitude, longitude = np.moveaxis(np.radians(degrees), -1, 0)
     ring = np.cos(latitude)
     return np.stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)], -1)
 
 
 def great_circle(here: Array, there: Array) -> Array:
-    """In km, between points on the unit sphere. This form is precise at any distance."""
+    """Return the km between points on the unit sphere, in a form that is precise at any range."""
     across = np.linalg.norm(there + here, axis=0)
     return 2 * EARTH_RADIUS_KM * np.arctan2(straight_line(here, there), across)

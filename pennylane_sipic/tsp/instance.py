@@ -43,7 +43,7 @@ class Instance:
 
 
 def city_names(names: Iterable[object] | None, cities: int) -> tuple[str, ...]:
-    """One different text for each city: the given names, or else "1" to "N"."""
+    """Return a different text for each city: the given names, or else "1" to "N"."""
     texts = tuple(map(str, range(1, cities + 1) if names is None else names))
     if len(texts) != cities:
         raise InputError(f"{len(texts)} names were given for {cities} cities")

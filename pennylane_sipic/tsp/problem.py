@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._errors import InputError
-from .distances import Computed, Distances
+from .distances import Computed, Distances, scaled_to_one
 from .geometry import coordinate_fault, great_circle, on_the_unit_sphere, straight_line
 from .instance import Instance, city_names, instance_from_matrix
 
-MAX_CITIES = 4096  # of a matrix, and on the device
-MAX_POINTS = 20_000
-# Lengths within this share are equal, so that rounding, which the unit changes, decides nothing.
+MAX_CITIES = 4096  # in a matrix of distances, and on the device
+MAX_POINTS = 20_000  # in a problem of coordinates
+# Lengths that differ by less than this share are equal, so that rounding errors decide nothing.
 LENGTH_TOLERANCE = 1e-13
 
 
@@ -93,11 +93,13 @@ class Problem:
         10.0
         """
         array = np.array(points, dtype=float)
-        if array.ndim != 2 or array.shape[1] not in ((2,) if latlon else (2, 3)):
+        dimensions = (2,) if latlon else (2, 3)
+        if array.ndim != 2 or array.shape[1] not in dimensions:
             raise InputError(f"points must have the shape (N, 2), not {array.shape}")
         check_size(len(array), of_points=True)
         if fault := coordinate_fault(array, latlon):
-            raise InputError(f"point {fault[0]}: {fault[1]}")
+            index, cause = fault
+            raise InputError(f"point {index}: {cause}")
         if latlon:
             distances = Computed(on_the_unit_sphere(array), great_circle)
             origin = "latitude/longitude, km"
@@ -179,7 +181,8 @@ class Problem:
                 raise InputError(f"the edge from {start!r} to {end!r} has no number {weight!r}")
             pair = index[start], index[end]
             distances[pair] = np.minimum(distances[pair], 0 if start == end else cost)
-        distances = distances if graph.is_directed() else np.minimum(distances, distances.T)
+        if not graph.is_directed():
+            distances = np.minimum(distances, distances.T)
         return problem_of(replace(instance_from_matrix(distances, index), origin="graph"), cls)
 
     @property
@@ -203,13 +206,10 @@ class Problem:
     @property
     def description(self) -> str:
         """str: What the problem was made from, such as "6 cities, latitude/longitude, km"."""
-        asymmetric = not self._instance.distances.symmetric
-        count = f"{self.cities:,} {'city' if self.cities == 1 else 'cities'}"
-        return (
-            f"{count}, asymmetric, {self._instance.origin}"
-            if asymmetric
-            else f"{count}, {self._instance.origin}"
-        )
+        parts = [f"{self.cities:,} {'city' if self.cities == 1 else 'cities'}"]
+        if not self._instance.distances.symmetric:
+            parts.append("asymmetric")
+        return ", ".join([*parts, self._instance.origin])
 
     def length(self, order: ArrayLike, *, closed: bool = True) -> float:
         """Add up the cost of visiting the cities in a given order.
@@ -248,33 +248,33 @@ class Problem:
 
 
 def instance_of(problem: Problem) -> Instance:
-    """What a problem holds."""
-    return problem._instance
+    """Return what a problem holds."""
+    return problem._instance  # noqa: SLF001
 
 
 def problem_of(instance: Instance, cls: type[Problem] = Problem) -> Problem:
-    """The problem that holds ``instance``, with no further check."""
+    """Make the problem that holds ``instance``, with no further check."""
     problem = cls.__new__(cls)
-    problem._instance = instance
+    problem._instance = instance  # noqa: SLF001
     return problem
 
 
 def problem_from_matrix(
     matrix: NDArray[np.float64], names: Iterable[object] | None, **details: Any
 ) -> Problem:
-    """A problem that keeps ``matrix`` without a copy. ``details`` are fields of ``Instance``."""
+    """Make a problem that keeps ``matrix`` itself. ``details`` are fields of ``Instance``."""
     return problem_of(replace(instance_from_matrix(matrix, names), **details))
 
 
 def problem_from_distances(
     distances: Distances, names: Iterable[object] | None, **details: Any
 ) -> Problem:
-    """A problem from distances that need no check. ``details`` are fields of ``Instance``."""
+    """Make a problem, with no check of the distances. ``details`` are fields of ``Instance``."""
     return problem_of(Instance(distances, city_names(names, distances.cities), **details))
 
 
 def with_details(problem: Problem, **details: Any) -> Problem:
-    """The same problem, with other values in some fields of its ``Instance``."""
+    """Copy a problem, with other values in some fields of its ``Instance``."""
     return problem_of(replace(instance_of(problem), **details))
 
 
@@ -290,7 +290,7 @@ def check_size(cities: int, *, of_points: bool = False) -> None:
 
 
 def whole_distances(problem: object) -> NDArray[np.float64]:
-    """The matrix, for work that holds all the cities on the device at once."""
+    """Return the distance matrix, for work that holds all the cities on the device at once."""
     problem = as_problem(problem)
     if instance_of(problem).fixed_edges:
         raise InputError(
@@ -327,21 +327,20 @@ def as_order(order: ArrayLike, cities: int) -> NDArray[np.intp]:
 
 
 def legs(order: ArrayLike, *, closed: bool = True) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Where each leg starts and ends, as an index into an (N, N) matrix."""
+    """Return where each leg starts and ends, as an index into an (N, N) matrix."""
     stops = np.asarray(order)
     return (stops, np.roll(stops, -1, axis=-1)) if closed else (stops[:-1], stops[1:])
 
 
 def finite_costs(distances: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Distances scaled to at most 1, with a forbidden edge dearer than any whole tour."""
-    finite = np.isfinite(distances)
-    return np.where(finite, distances / (distances[finite].max() or 1), 4.0 * len(distances))
+    """Scale the distances to at most 1, and make a forbidden edge cost more than any tour."""
+    return np.where(np.isfinite(distances), scaled_to_one(distances), 4.0 * len(distances))
 
 
 def _square_matrix(distances: ArrayLike) -> NDArray[np.float64]:
     if isinstance(distances, list | tuple) or np.ndim(distances) == 2:
         assert isinstance(distances, Sized)
-        check_size(len(distances))
+        check_size(len(distances))  # before a copy could fill the memory
     try:
         if np.iscomplexobj(distances):
             raise InputError("found complex numbers")

@@ -21,7 +21,8 @@ def join_subtours(distances: NDArray[np.float64], successors: NDArray[np.intp]) 
         outside = np.setdiff1d(np.arange(len(costs)), inside)
         added = costs[inside, successors[outside]] + costs[outside, successors[inside]]
         removed = costs[inside, successors[inside]] + costs[outside, successors[outside]]
-        row, column = np.unravel_index(np.argmin(np.round(added - removed, 12)), added.shape)
+        change = np.round(added - removed, 12)  # so that ties stay ties in any unit
+        row, column = np.unravel_index(np.argmin(change), change.shape)
         pair = [inside[row, 0], outside[column]]
         successors[pair] = successors[pair[::-1]]
     return cycles[0]

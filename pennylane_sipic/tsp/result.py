@@ -1,4 +1,4 @@
-"""What ``solve`` returns."""
+"""The result of ``solve``, and its parts."""
 
 from __future__ import annotations
 
@@ -16,12 +16,21 @@ from .problem import Problem
 
 @dataclass(frozen=True)
 class Stage:
-    """One step on the way to the tour.
+    """One step on the way to the tour, as listed in ``Result.stages``.
 
-    Attributes:
-        name: what was done.
-        length: of the best tour after it, or None if there was no tour yet.
-        classical: whether the computer changed the route, in place of reading it from an X.
+    Attributes
+    ----------
+    name : str
+        What was done, such as "training", "repair" or "windows".
+    length : float or None
+        The length of the best tour after this step, or None if there was no tour yet.
+    classical : bool
+        Whether the computer made or changed the route, instead of reading it from an X.
+
+    Examples
+    --------
+    >>> sipic.solve(sipic.Problem([[0, 1, 4], [3, 0, 2], [5, 9, 0]])).stages[0]
+    Stage(name='training', length=8.0, classical=False)
     """
 
     name: str
@@ -31,14 +40,27 @@ class Stage:
 
 @dataclass(frozen=True, kw_only=True)
 class DeviceShare:
-    """What one of several devices did.
+    """What one of several devices did in a solve, as listed in ``Result.devices``.
 
-    Attributes:
-        runs: the restarts and windows that it finished.
-        laboratory_hours: that it counted for, if it is a chip.
-        shots: that it spent, if it has shots.
-        contrast: as ``Result.contrast``, of this device alone.
-        failure: why it was left out, or None if it worked to the end.
+    Attributes
+    ----------
+    runs : int
+        The number of restarts and windows that the device finished.
+    laboratory_hours : float or None
+        How long it counted coincidences, or None if it is not a chip.
+    shots : int or None
+        The shots that it spent, or None if it has no shots.
+    contrast : float or None
+        The same figure as ``Result.contrast``, for this device alone.
+    failure : str or None
+        Why the solve went on without the device, or None if it worked to the end.
+
+    Examples
+    --------
+    >>> problem = sipic.Problem([[0, 1, 4], [3, 0, 2], [5, 9, 0]])
+    >>> result = sipic.solve(problem, device=["sipic.tsp", "sipic.tsp"], restarts=2, steps=20)
+    >>> [share.failure for share in result.devices]
+    [None, None]
     """
 
     runs: int
@@ -52,42 +74,71 @@ class DeviceShare:
 class Result:
     """A tour, and the setting of the chip that encodes it.
 
-    Attributes:
-        order: the cities in the order of the tour, counted from 0.
-        tour: their names.
-        length: the sum of ``legs``.
-        legs: the distance from each stop to the next.
-        closed: False for a path, whose X and angles include one extra city that joins its ends.
-        correlation: X, of shape (N, N), as the device measured it at ``angles``.
-        overlap: the share of X that lies on the tour. If windows or a repair changed the tour, the
-            chip is set to it directly.
-        repaired: whether training ended on subtours, which the computer then joined.
-        angles: the N(N−1)/2 MZI angles with which ``MeshAnsatz`` gives this X.
-        qubits: 2⌈log₂N⌉.
-        stages: the ``name``, the ``length`` and the ``classical`` flag of each step taken.
-        history: the cost at each training step of the run that won.
-        window_lengths: the best length after each round of windows.
-        correlation_error: the standard deviation of each entry of X, if X came from counts.
-        laboratory_hours: what all the counting would take, or took, if there was a chip. Of
-            several chips, it is the longest time that any counted.
-        seed: the seed that gives this result; None if it was made from angles.
-        strawberryfields_error: the largest difference from X on Strawberry Fields, if verified.
-        lower_bound: no tour is shorter than this, if it was asked for with ``bound``.
-        contrast: the slope of the measured X − 1/N against the expected one, over the random
-            matrices that the device was set to: 1 is perfect, and 0 is chance. None if none was.
-        runs: how many runs of the whole problem there were, if the tour is one of theirs.
-        runs_on_tour: how many of them ended on it, or on its reverse in a symmetric problem.
-        guessing: the chance that a random tour is this one. Times ``runs``, it is what guessing
-            would give in place of ``runs_on_tour``.
-        circuits: how many were run, if X came from shots. Those in a resumed log count too.
-        shots: of all those circuits together.
-        devices: if there were several, the ``runs``, ``laboratory_hours``, ``shots``, ``contrast``
-            and ``failure`` of each, in their order.
+    Below, N is the number of cities and M is the size of the correlation matrix X. Usually M = N.
+    A path adds one city to X, which joins its two ends, and a fixed edge may add one too. If the
+    chip has fewer ``modes`` than that, M is the number of modes. Then ``correlation``, ``overlap``,
+    ``angles`` and ``history`` are those of the last window that changed the tour.
 
-    A fixed edge may add a city to X too. On a chip with fewer ``modes`` than cities,
-    ``correlation``, ``overlap``, ``angles`` and ``history`` are those of the last window that
-    changed the tour.
+    Attributes
+    ----------
+    order : list of int
+        The cities in the order of the tour, counted from 0.
+    tour : list of str
+        The names of the cities, in the same order.
+    length : float
+        The length of the tour, which is the sum of ``legs``.
+    legs : list of float
+        The distance from each stop to the next.
+    closed : bool
+        True for a tour, and False for a path, which does not return to its start.
+    correlation : ndarray of shape (M, M)
+        X, as the device measured it at ``angles``.
+    overlap : float
+        The share of X that lies on the tour. If windows or a repair changed the tour, the chip was
+        set to it directly, so a high overlap then says nothing about the training.
+    repaired : bool
+        Whether training ended on subtours, which the computer then joined.
+    angles : ndarray of shape (M(M−1)/2,)
+        The angles of the Mach–Zehnder interferometers with which :class:`MeshAnsatz` gives this X.
+    qubits : int
+        The number of qubits in both registers together, 2⌈log₂M⌉.
+    stages : list of Stage
+        The steps that led to the tour, each with the length after it.
+    history : ndarray of shape (steps,)
+        The cost at each training step of the run that won.
+    window_lengths : ndarray of shape (rounds,)
+        The best length after each round of windows.
+    correlation_error : ndarray of shape (M, M), or None
+        The standard deviation of each entry of X, if X came from counts.
+    laboratory_hours : float or None
+        How long all the counting took, or would take, if there was a chip. With several chips it is
+        the longest time that any of them counted.
+    seed : int or None
+        The seed that gives this result, or None if it came from :meth:`from_angles`.
+    strawberryfields_error : float or None
+        The largest difference between X and the same on Strawberry Fields, if it was verified.
+    lower_bound : float or None
+        A length that no tour can beat, if ``bound`` asked for one.
+    contrast : float or None
+        How well the device follows its settings: 1 is perfect, and 0 is chance. It is the slope of
+        the measured X − 1/M against the expected one, at the random matrices that the device was
+        set to. It is None if there were no such matrices.
+    runs : int or None
+        The number of runs of the whole problem, if at least one of them ended on this tour.
+    runs_on_tour : int or None
+        How many of those runs ended on this tour, or on its reverse in a symmetric problem.
+    guessing : float or None
+        The chance that a random tour is this one. Guessing would hit it ``runs * guessing`` times,
+        which is the figure to compare with ``runs_on_tour``.
+    circuits : int or None
+        The number of circuits that were run, if X came from shots. Those in a resumed log count.
+    shots : int or None
+        The shots of all those circuits together.
+    devices : list of DeviceShare, or None
+        What each device did, in the order given, if there were several.
 
+    Examples
+    --------
     >>> result = sipic.solve(sipic.Problem([[0, 1, 4], [3, 0, 2], [5, 9, 0]], names="ABC"))
     >>> result.tour, result.length, result.repaired
     (['A', 'B', 'C'], 8.0, False)
@@ -133,16 +184,42 @@ class Result:
 
         If no X is a tour, its subtours are joined, and ``repaired`` says so.
 
-        Args:
-            problem: the instance.
-            angles: the matrix of a ``MatrixAnsatz`` or the angles of a ``MeshAnsatz``, of one run
-                or of a batch. For three cities, give a single matrix a batch axis.
-            history: the cost at each step, or for a batch the cost of each run at each step.
-            device: to measure on. By default ``sipic.tsp``.
-            bound: also find ``lower_bound``.
+        Parameters
+        ----------
+        problem : Problem
+            The problem that was trained on, of N cities.
+        angles : array_like of shape (N(N−1)/2,) or (N, N), or a batch of either
+            The angles of a :class:`MeshAnsatz`, or the matrix of a :class:`MatrixAnsatz`. For three
+            cities a 3×3 array is read as a batch of angles, so give a single matrix as ``A[None]``.
+        history : array_like of shape (steps,) or (steps, batch), default None
+            The cost at each training step, which the result keeps for :func:`plot_history`.
+        device : pennylane.devices.Device or str, default None
+            The device to measure on, or its name. By default it is ``sipic.tsp``.
+        bound : bool, default False
+            Whether to compute ``lower_bound`` too.
 
+        Returns
+        -------
+        Result
+            The shortest of the tours, with its X.
+
+        Raises
+        ------
+        ValueError
+            If ``angles`` or ``history`` has another shape, or if the problem has fixed edges or
+            more than 4,096 cities.
+        NoTourError
+            If the best tour takes a forbidden edge.
+        DeviceFailure
+            If the device does not respond to its settings.
+        TypeError
+            If ``problem`` is not a :class:`Problem`.
+
+        Examples
+        --------
         >>> problem = sipic.Problem([[0, 1, 4], [3, 0, 2], [5, 9, 0]])
-        >>> sipic.Result.from_angles(problem, sipic.MeshAnsatz.angles(np.eye(3)[[1, 2, 0]])).length
+        >>> angles = sipic.MeshAnsatz.angles(np.eye(3)[[1, 2, 0]])
+        >>> sipic.Result.from_angles(problem, angles).length
         8.0
         """
         from ..solver.from_angles import from_angles
@@ -150,14 +227,56 @@ class Result:
         return from_angles(problem, angles, history, device, bound)
 
     def save(self, path: PathLike) -> None:
-        """Write ``.json`` (everything), ``.tour`` (TSPLIB) or ``.csv`` (stops and legs)."""
+        """Write the result to a file, which is written whole or not at all.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The file, whose ending chooses the format. ``.json`` holds the whole result, ``.tour``
+            is a TSPLIB tour, and ``.csv`` lists the stops and the legs.
+
+        Raises
+        ------
+        ValueError
+            If the name has another ending.
+        OSError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> sipic.solve(sipic.Problem([[0, 1], [2, 0]])).save("trip.csv")
+        """
         from ..formats.results import write_result
 
         write_result(self, path)
 
     @classmethod
     def load(cls, path: PathLike) -> Result:
-        """Read the JSON of ``save`` or of ``sipic solve --json``."""
+        """Read a result from the JSON that :meth:`save` or ``sipic solve --json`` wrote.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The file to read.
+
+        Returns
+        -------
+        Result
+            The result as it was saved.
+
+        Raises
+        ------
+        ValueError
+            If the file holds no result, is damaged, or has the format of a newer release.
+        OSError
+            If the file cannot be read.
+
+        Examples
+        --------
+        >>> sipic.solve(sipic.Problem([[0, 1], [2, 0]])).save("result.json")
+        >>> sipic.Result.load("result.json").length
+        3.0
+        """
         from ..formats.results import read_result
 
         return read_result(path)
@@ -173,11 +292,26 @@ class Result:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped ``solve`` after it had found a tour. ``result`` has the best so far.
+    """Ctrl-C stopped :func:`solve` after it had found a tour.
 
-    >>> issubclass(sipic.Interrupted, KeyboardInterrupt)
-    True
+    It is a kind of ``KeyboardInterrupt``, so it ends a script unless it is caught.
+
+    Attributes
+    ----------
+    result : Result
+        The best tour that had been found.
+
+    Examples
+    --------
+    >>> try:
+    ...     result = sipic.solve(sipic.Problem([[0, 1], [2, 0]]))
+    ... except sipic.Interrupted as stop:
+    ...     result = stop.result
+    >>> result.length
+    3.0
     """
+
+    result: Result
 
     def __init__(self, result: Result) -> None:
         super().__init__(result)

@@ -29,6 +29,24 @@ def test_the_paper_cost_equals_its_sum_over_all_subsets(cities, rng):
     assert sipic.PaperCost(problem, subsets=subsets)(X) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("progress", [0, 0.4, 1])
+def test_the_tour_cost_is_the_equation_of_its_docstring(progress, rng):
+    problem = random_problem(rng, 5, symmetric=False)
+    given = rng.random((5, 5))
+    X = given / given.sum(axis=1, keepdims=True)
+    mu = 1.1 * (20 / 1.1) ** progress**3
+    T = 0.65 - 0.7 * progress
+    length = np.sum(edge_weights(problem.distances) * X)
+    determinant = np.linalg.det((1 + 0.1 / 5) * np.eye(5) - X + np.ones((5, 5)) / 5)
+    expected = length - mu * np.log(determinant) + T * np.sum(X * np.log(X + 1e-4))
+    assert sipic.TourCost(problem)(given, progress) == pytest.approx(expected, rel=1e-12)
+
+
+def test_the_determinant_is_n_for_a_tour_and_0_for_subtours():
+    determinants = np.linalg.det(np.eye(4) - ROUTES + 1 / 4)
+    np.testing.assert_allclose(determinants, [4] * 6 + [0] * 3, atol=1e-12)
+
+
 def test_the_papers_subtour_term_is_the_same_for_tours_and_subtours():
     term = sipic.PaperCost(sipic.Problem(np.zeros((4, 4))), diagonal=0, subtour_weight=1)
     assert term(ROUTES).tolist() == [-16] * 9

@@ -16,6 +16,13 @@ def test_x_is_the_scaled_block_of_each_member_of_a_batch(rng):
     np.testing.assert_allclose(sipic.correlation_matrix(probs, 3), expected)
 
 
+def test_the_error_of_x_is_the_equation_of_its_docstring(rng):
+    counts = rng.poisson(2, (5, 5))
+    total = counts.sum()
+    expected = 5 / total * np.sqrt(np.maximum(1, counts * (1 - counts / total)))
+    np.testing.assert_allclose(sipic.correlation_error(counts, 5), expected)
+
+
 def test_decode_finds_the_route_of_largest_overlap(rng):
     for _ in range(20):
         X = np.abs(random_unitary(rng, 5)) ** 2
