@@ -1,1 +1,1 @@
-"""Pictures. Private; the functions are public at the top level."""
+"""The pictures. Users call them from the top of the package, as in ``sipic.plot_tour``."""

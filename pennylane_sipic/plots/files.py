@@ -1,4 +1,4 @@
-"""Pictures as files, drawn without pyplot and its global state."""
+"""Writing pictures to files, without pyplot and its global state."""
 
 from __future__ import annotations
 
@@ -22,9 +22,10 @@ def check_picture(path: PathLike) -> None:
 def write_picture(
     path: PathLike, size: tuple[float, float], draw: Callable[[Figure], object]
 ) -> bool:
-    """Returns whether the font had every character."""
-    figure, content = Figure(size, layout="constrained"), io.BytesIO()
+    """Draw on a new figure, and save it. Return whether the font had every character."""
+    figure = Figure(size, layout="constrained")
     draw(figure)
+    content = io.BytesIO()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         figure.savefig(content, format=Path(path).suffix.lower()[1:], dpi=120)

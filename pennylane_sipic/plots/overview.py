@@ -1,4 +1,4 @@
-"""The tour, X and the history in one figure."""
+"""One figure with the tour, X and the history of the training."""
 
 from __future__ import annotations
 
@@ -15,6 +15,31 @@ SIZE = (14, 7.5)
 def plot_result(problem: Problem, result: Result, figure: Figure | None = None) -> Figure:
     """Draw the tour, X and the training history side by side, as ``sipic solve --plot`` does.
 
+    The panels are those of :func:`plot_tour`, :func:`plot_correlation` and :func:`plot_history`.
+
+    Parameters
+    ----------
+    problem : Problem
+        The problem that was solved.
+    result : Result
+        Its result.
+    figure : matplotlib.figure.Figure, default None
+        An empty figure to draw on. By default a new one is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, whose method ``savefig`` writes it to a file.
+
+    Raises
+    ------
+    ValueError
+        If the result has other cities than the problem.
+    TypeError
+        If ``problem`` is not a :class:`Problem`, or ``result`` is not a :class:`Result`.
+
+    Examples
+    --------
     >>> problem = sipic.Problem(np.ones((3, 3)))
     >>> len(sipic.plot_result(problem, sipic.solve(problem)).axes)
     3
@@ -23,8 +48,9 @@ def plot_result(problem: Problem, result: Result, figure: Figure | None = None) 
         import matplotlib.pyplot as plt
 
         figure = plt.figure(figsize=SIZE, layout="constrained")
-    axes = figure.subplot_mosaic("tx;th", width_ratios=[1.7, 1], height_ratios=[1.9, 1])
-    plot_tour(problem, result, axes["t"])
-    plot_correlation(result, axes["x"])
-    plot_history(result, axes["h"])
+    places: list = [["map", "X"], ["map", "history"]]
+    panels = figure.subplot_mosaic(places, width_ratios=[1.7, 1], height_ratios=[1.9, 1])
+    plot_tour(problem, result, panels["map"])
+    plot_correlation(result, panels["X"])
+    plot_history(result, panels["history"])
     return figure

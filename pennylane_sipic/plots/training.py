@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
+from .._checks import check_type
 from ..tsp.display import names_in_x, origin_of_x, x_is_of_a_window
 from ..tsp.result import Result
 from ..tsp.routes import as_matrix
@@ -102,6 +103,8 @@ def _write_entries(ax: Axes, X: Array, errors: Array | None) -> None:
 def plot_history(result: Result, ax: Axes | None = None) -> Axes:
     """Draw the cost at each training step of the run that won.
 
+    The cost need not fall, because the weights of its terms change during a run.
+
     If the search went on through windows, a second panel shows the best length after each round
     of them. That panel takes the right half of the place of ``ax``.
 
@@ -117,12 +120,18 @@ def plot_history(result: Result, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
         The axes that show the cost.
 
+    Raises
+    ------
+    TypeError
+        If ``result`` is not a :class:`Result`.
+
     Examples
     --------
     >>> result = sipic.solve(sipic.Problem(np.ones((3, 3))))
     >>> sipic.plot_history(result).get_xlabel()
     'training step'
     """
+    check_type("result", result, Result)
     has_windows = len(result.window_lengths) > 0
     ax = axis_or_new(ax, (9, 4) if has_windows else (6, 5))
     _draw_curve(ax, result.history, color=BLUE)

@@ -57,6 +57,11 @@ def test_x_history_and_chip_show_the_result(ax):
     np.testing.assert_allclose(colours[3:9], result.angles % np.pi)
 
 
+def test_the_wrong_kind_of_argument_is_named():
+    with pytest.raises(TypeError, match="result must be a Result, not list"):
+        sipic.plot_history([3.0, 2.0, 1.0])
+
+
 def names_on(ax):
     """The name at each tick, which must be the same on both axes."""
     columns = {tick.get_position()[0]: tick.get_text() for tick in ax.get_xticklabels()}
