@@ -1,4 +1,4 @@
-"""What ``--dry-run`` tells: the demand that a run would make on the bench."""
+"""The report of ``--dry-run``: the time, current and power that a run would need."""
 
 from __future__ import annotations
 
@@ -13,9 +13,10 @@ from .terminal import as_rows
 def dry_run_report(
     demand: Demand, bounds: Bounds, chip: Chip, basis: str, *, as_json: bool = False
 ) -> str:
-    """``basis`` says where the demand's figures come from."""
+    """Return the report as text. ``basis`` says where the figures of ``demand`` come from."""
     assert demand.layout is not None
-    bound, hours = Load.of(bounds(chip, demand.layout), chip), demand.seconds / 3600
+    hours = demand.seconds / 3600
+    bound = Load.of(bounds(chip, demand.layout), chip)
     warn_if_unlimited(chip, bound)
     if as_json:
         figures = {"peak": vars(demand.peak), "at_most": vars(bound)}

@@ -14,13 +14,14 @@ from .._errors import InputError
 from .._files import as_cell, check_suffix, write_atomically
 from .inputs import check_files, fabricated_chip
 from .outputs import picture, write_each
-from .terminal import BAD_INPUT, StandardOutput, as_rows
+from .terminal import BAD_INPUT, as_rows, print_or_raise
 
 if TYPE_CHECKING:
     from ..hardware.layout import Layout
 
 
 def heaters(options: Namespace) -> int:
+    """Run the command, and return its exit status."""
     from ..hardware.parameters import layout_of
 
     check_files([options.chip, options.output, *options.plot], options.plot)
@@ -37,34 +38,35 @@ def heaters(options: Namespace) -> int:
         from ..plots.heaters import draw_heaters, size_for
 
         writers[path] = picture(size_for(layout), partial(draw_heaters, layout))
-    written, output = write_each(writers), StandardOutput()
+    written = write_each(writers)
     rows = {
         "chip": f"{layout.modes} modes, {len(layout.places)} heaters",
         "wrote": ", ".join(written) or "nothing",
     }
-    output.write(table if options.output is None else as_rows(rows))
-    output.check()
+    print_or_raise(table if options.output is None else as_rows(rows))
     return 0 if len(written) == len(writers) else BAD_INPUT
 
 
 def _channel_map(layout: Layout) -> str:
+    """Return a CSV table with a row for each heater."""
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
-    # A preset with a heater on each arm needs no roles, and drivers read its map as it is.
-    titles = ["heater", *layout.places[0]._fields, "channel", "role"]
-    titles = titles[:-1] if layout.is_symmetric_preset else titles
+    titles = ["heater", *layout.places[0]._fields, "channel"]
+    # A preset with a heater on each arm needs no roles, and drivers expect its map without them.
+    if not layout.is_symmetric_preset:
+        titles.append("role")
     table.writerow(titles)
-    for number, (place, element) in enumerate(
-        zip(layout.places, layout.heater_elements, strict=True)
-    ):
+    for number, place in enumerate(layout.places):
         is_held = place.stage == "held"
-        role = layout.roles[number] if is_held or layout.driven[number] else "spare"
         where = ("held", "", "", "") if is_held else place
-        table.writerow([number, *where, as_cell(element.channel), role][: len(titles)])
+        channel = as_cell(layout.heater_elements[number].channel)
+        role = layout.roles[number] if is_held or layout.driven[number] else "spare"
+        table.writerow([number, *where, channel, role][: len(titles)])
     return text.getvalue()
 
 
 def _check_not_filled_in(path: str, blank: str) -> None:
+    """Refuse to overwrite a file, unless it is empty or the same blank map."""
     if os.path.isfile(path):
         with open(path, "rb") as file:
             if file.read(len(blank) + 1) not in (b"", blank.encode()):

@@ -1,4 +1,4 @@
-"""What both commands are given: chips, labs' functions, devices and files to write."""
+"""Turning the commands' options into chips, drivers and devices, and checking their files."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def chip_named(name: str) -> Chip:
 
 
 def fabricated_chip(options: Namespace) -> Chip:
-    """The chip with its modes, from its file or from ``--modes``."""
+    """Return the chip of ``--chip``, whose size comes from its file or from ``--modes``."""
     chip = chip_named(options.chip)
     if options.modes is None and chip.modes is None:
         raise InputError(f"{options.chip} is a chip of any size; give its own with --modes")
@@ -39,7 +39,7 @@ def fabricated_chip(options: Namespace) -> Chip:
 
 
 def labs_named(names: Sequence[str], options: Namespace) -> list[Lab]:
-    """A dry run gets none, since importing a driver may already open its instruments."""
+    """Load the drivers. A dry run gets none, since importing one may open its instruments."""
     for name in names:
         if not os.path.isdir(name) and not re.fullmatch(r".+:\w+", name):
             raise InputError(
@@ -65,7 +65,7 @@ def _lab(name: str, timeout: float | None) -> Lab:
 
 
 def device_named(name: str) -> Any:
-    """A name is left to ``solve``, which knows the wires. A function is called for its device."""
+    """Load the device of ``MODULE:OBJECT``. Leave a name to ``solve``, which knows the wires."""
     if ":" not in name:
         return name
     import pennylane as qml
@@ -79,18 +79,18 @@ def device_named(name: str) -> Any:
 
 
 def _imported(option: str, name: str, kind: str) -> Any:
-    """What ``module:name`` or ``path/to/file.py:name`` names."""
+    """Import the object that ``module:name`` or ``path/to/file.py:name`` stands for."""
     source, _, attribute = name.rpartition(":")
     if not source or not attribute:
         forms = f"MODULE:{kind.upper()} or FILE.py:{kind.upper()}"
         raise InputError(f"{option} takes {forms}, not {name!r}")
-    folder, module = Path(), source
-    if source.endswith(".py"):
-        folder, module = Path(source).parent, Path(source).stem
+    is_file = source.endswith(".py")
+    folder = Path(source).parent if is_file else Path()
+    module = Path(source).stem if is_file else source
     if module.startswith("."):
         raise InputError(f"{option} {name}: {source} cannot be imported; name it without a dot")
     loaded = getattr(sys.modules.get(module), "__file__", None)
-    if source.endswith(".py") and loaded and Path(loaded).resolve() != Path(source).resolve():
+    if is_file and loaded and Path(loaded).resolve() != Path(source).resolve():
         del sys.modules[module]  # another chip's driver has the same name, in another folder
     sys.path.insert(0, str(folder.absolute()))  # as `python -m` does; the driver may import more
     try:
@@ -104,7 +104,7 @@ def _imported(option: str, name: str, kind: str) -> Any:
 
 
 def check_files(paths: list[str | None], pictures: list[str]) -> None:
-    """Refuse now what would be overwritten, or could not be drawn, after a long run."""
+    """Before a long run, refuse a file that is named twice, or a picture that cannot be saved."""
     named = [path for path in paths if path and path != "-"]
     for k, path in enumerate(named):
         if os.path.realpath(path) in map(os.path.realpath, named[:k]):

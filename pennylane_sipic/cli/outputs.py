@@ -1,4 +1,4 @@
-"""Writing what a run gave, so that no failure costs another file."""
+"""Writing the files of a run. If one of them fails, the others are still written."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def write_each(writers: dict[str, Callable[[str], object]]) -> list[str]:
-    """Returns the paths that were written. Each failure gets a line."""
+    """Call each writer on its path, report any failure, and return the paths that were written."""
     written = []
     for path, write in writers.items():
         try:
@@ -20,12 +20,13 @@ def write_each(writers: dict[str, Callable[[str], object]]) -> list[str]:
             written.append(path)
         except OSError as error:
             say(f"{path}: {error.strerror or error}")
-        except Exception as error:  # hours of training must not go down with one picture
+        except Exception as error:  # one failed picture must not lose hours of training
             say(f"{path}: {error}")
     return written
 
 
 def picture(size: tuple[float, float], draw: Callable[[Figure], object]) -> Callable[[str], None]:
+    """Make a writer for ``write_each`` that saves a drawing."""
     from ..plots.files import write_picture
 
     def write(path: str) -> None:

@@ -15,7 +15,7 @@ from .heaters import heaters
 from .solve import solve
 from .terminal import BAD_INPUT, FAILED, INTERRUPTED, say, warn
 
-_BROKEN_PIPE = 141
+_BROKEN_PIPE = 141  # the status of a program that SIGPIPE has ended
 _COMMANDS = {"solve": solve, "calibrate": calibrate, "heaters": heaters}
 
 
@@ -40,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say("the memory ran out; --modes 16 needs far less")
     except DeviceFailure as failure:
         say(str(failure))
-    except _refusals() as error:
+    except _expected_errors() as error:
         if is_from_users_code(error):
             raise
         if isinstance(error, BrokenPipeError):
@@ -56,8 +56,9 @@ def _with_the_way_to_resume(message: str, options: Namespace) -> str:
     return f"{message}; the same command resumes from {logs}"
 
 
-def _refusals() -> tuple[type[Exception], ...]:
-    """Without importing PennyLane, which a bad file need not wait for."""
+def _expected_errors() -> tuple[type[Exception], ...]:
+    """Return the errors that get one line instead of a traceback."""
+    # PennyLane is slow to import, and if it has not been imported, it has raised nothing.
     module = sys.modules.get("pennylane.exceptions")
     return (InputError, OSError, module.DeviceError) if module else (InputError, OSError)
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from ..tsp.problem import Problem
     from ..tsp.result import Result
 
+# The options that are passed on, under the same names, to `load` and to `solve`.
 FOR_LOAD = (
     "kind", "columns", "decimal", "encoding", "sheet", "separator", "header", "skip", "transpose",
 )  # fmt: skip
@@ -34,15 +35,17 @@ _FOR_SOLVE = (
 
 
 def solve(options: Namespace) -> int:
+    """Run the command, and return its exit status."""
     from ..formats.load import read
     from ..formats.results import check_output
 
-    reading = read(options.file, **{name: getattr(options, name) for name in FOR_LOAD})
-    problem, output = reading.problem, StandardOutput()
+    reading = read(options.file, **_chosen(options, FOR_LOAD))
+    problem = reading.problem
     for doubt in reading.doubts:
         warn(doubt)
-    written = [*options.output, *options.plot, options.checkpoint, *(options.log or [])]
-    check_files([options.file, *dict.fromkeys(options.chip or []), *written], options.plot)
+    to_write = [*options.output, *options.plot, options.checkpoint, *(options.log or [])]
+    chip_files = dict.fromkeys(options.chip or [])  # one file may describe several chips
+    check_files([options.file, *chip_files, *to_write], options.plot)
     for path in options.output:
         check_output(path)
     chips = _chips(options)
@@ -53,10 +56,10 @@ def solve(options: Namespace) -> int:
     from ..tsp.feasibility import NoTourError
     from ..tsp.result import Interrupted
 
+    output = StandardOutput()
     tell = partial(_tell_what_was_read, reading, options, output)
     progress: Any = Announced(tell, shown=bool(sys.stderr and sys.stderr.isatty()))
-    on_devices = [getattr(device, "chip", None) for device in hardware.get("device", [])]
-    verify = _can_verify(problem, chips or list(filter(None, on_devices)), options)
+    verify = _can_verify(problem, chips or _chips_of(hardware.get("device", [])), options)
     status = 0
     try:
         if options.dry_run and chips:
@@ -70,7 +73,7 @@ def solve(options: Namespace) -> int:
                 executor=executor,
                 verify=verify,
                 progress=progress,
-                **{name: getattr(options, name) for name in _FOR_SOLVE},
+                **_chosen(options, _FOR_SOLVE),
             )
     except NoTourError as error:
         say(f"{options.file}: {error} (read {problem.description})")
@@ -79,18 +82,29 @@ def solve(options: Namespace) -> int:
         if options.dry_run:
             raise
         say("interrupted; this is the best so far")
-        result, status = stop.result, INTERRUPTED
+        result = stop.result
+        status = INTERRUPTED
     except DeviceFailure as failure:
         if failure.result is None or options.dry_run:
             raise
         say(f"{failure}. This is the best so far")
-        result, status = failure.result, BAD_INPUT
+        result = failure.result
+        status = BAD_INPUT
     is_complete = _report(problem, result, options, output)
     output.check()
     return status if is_complete else BAD_INPUT
 
 
+def _chosen(options: Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in names}
+
+
+def _chips_of(devices: list[Any]) -> list[Chip]:
+    return [device.chip for device in devices if getattr(device, "chip", None)]
+
+
 def _can_verify(problem: Problem, chips: list[Chip], options: Namespace) -> bool:
+    """Whether the result is to be checked on Strawberry Fields."""
     largest = LARGEST_VERIFIED_CHIP if chips else LARGEST_VERIFIED
     modes = min(problem.cities, options.modes or problem.cities)
     size = max((chip.modes or modes for chip in chips), default=modes)
@@ -104,18 +118,20 @@ def _can_verify(problem: Problem, chips: list[Chip], options: Namespace) -> bool
 def _tell_what_was_read(
     reading: Reading, options: Namespace, output: StandardOutput, budget: object
 ) -> None:
-    rows = reading.account() | ({"budget": str(budget)} if budget else {})
+    rows = dict(reading.account())
+    if budget:
+        rows["budget"] = str(budget)
     if options.json:
         for label, text in rows.items():
             say(f"read {text}" if label == "read" else f"{label}: {text}")
     else:
         output.write(as_rows(rows))
     if not (options.output or options.plot or options.checkpoint or options.log):
-        output.check()  # nothing would come of the training
+        output.check()  # with no file and no output, the training would be wasted
 
 
 def _chips(options: Namespace) -> list[Chip]:
-    """One for each lab. A single description may stand for all."""
+    """Load the chips, one for each lab. A single ``--chip`` stands for all the labs."""
     chips = [chip_named(name) for name in options.chip or []]
     labs = len(options.lab or [])
     if len(chips) > 1 and labs not in (0, len(chips)):
@@ -124,6 +140,7 @@ def _chips(options: Namespace) -> list[Chip]:
 
 
 def _hardware(chips: list[Chip], options: Namespace) -> dict[str, Any]:
+    """Return the arguments of ``solve`` that say what it runs on."""
     if options.device and (options.lab or chips):
         raise InputError("--device cannot go with --chip or --lab; give those to qml.device")
     if not chips and (options.lab or options.dry_run):
@@ -136,8 +153,10 @@ def _hardware(chips: list[Chip], options: Namespace) -> dict[str, Any]:
     labs = labs_named(options.lab or [], options)
     if options.device:
         return {"device": [device_named(name) for name in options.device], "log": logs}
+    if not chips:
+        return {"log": logs[0]}
     if not labs:
-        return {"chip": chips, "log": logs} if chips else {"log": logs[0]}
+        return {"chip": chips, "log": logs}
     from ..plugin.device import SipicDevice
 
     benches = zip(chips, labs, logs, strict=True)
@@ -145,7 +164,7 @@ def _hardware(chips: list[Chip], options: Namespace) -> dict[str, Any]:
 
 
 def _dry_run(problem: Problem, chips: list[Chip], options: Namespace, progress: Any) -> str:
-    """The whole run on the chips' models, whose clocks are not the laboratory's."""
+    """Solve on the models of the chips, and report what that asked of each."""
     from ..hardware.currents import largest_currents
     from ..hardware.load import Demand
     from ..plugin.device import SipicDevice
@@ -159,10 +178,11 @@ def _dry_run(problem: Problem, chips: list[Chip], options: Namespace, progress: 
     for device, demand in zip(devices, demands, strict=True):
         assert device._apparatus is not None
         device._apparatus.demand = demand
-    chosen = {name: getattr(options, name) for name in _FOR_SOLVE}
+    # A model runs much faster than its chip, so a time limit would mean something else here.
+    chosen = _chosen(options, _FOR_SOLVE)
+    chosen.update(time_limit=None, bound=False)
     with _cluster(options.scheduler) as executor:
-        chosen |= {"time_limit": None, "bound": False, "executor": executor}
-        solve(problem, device=devices, progress=progress, **chosen)
+        solve(problem, device=devices, progress=progress, executor=executor, **chosen)
     basis = "these are of a whole run on the chip's model"
     if options.time_limit:
         basis += ", which --time-limit may cut short"
@@ -181,6 +201,7 @@ def _dry_run(problem: Problem, chips: list[Chip], options: Namespace, progress: 
 
 @contextmanager
 def _cluster(address: str | None) -> Iterator[Executor | None]:
+    """Connect to a Dask cluster, if there is an address."""
     if address is None:
         yield None
         return
@@ -198,12 +219,13 @@ def _cluster(address: str | None) -> Iterator[Executor | None]:
 
 
 def _report(problem: Problem, result: Result, options: Namespace, output: StandardOutput) -> bool:
-    """Returns whether every file was written. They come first: a pipe may block."""
+    """Print the result and write its files. Return whether every file was written."""
     from ..formats.results import as_json
     from ..tsp.display import summary
 
     if result.repaired:
         say("training ended on subtours, which the computer joined")
+    # The files come first, since printing to a pipe may block.
     written = write_each(dict.fromkeys(options.output, result.save))
     output.write(as_json(result) if options.json else as_rows(summary(result)))
     if options.plot:

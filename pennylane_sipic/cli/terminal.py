@@ -1,4 +1,8 @@
-"""Writing to a terminal, where a city's name must stay text."""
+"""Printing safely, whatever a city's name holds and whatever the console can show.
+
+Control characters are spelt out, so that a name cannot steer the terminal. So are characters that
+the console's encoding lacks, so that printing never fails on them.
+"""
 
 from __future__ import annotations
 
@@ -9,13 +13,17 @@ import unicodedata
 from contextlib import suppress
 from typing import TextIO
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+# Exit statuses.
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 
+# Unicode's classes of characters that change the direction of the text after them.
 _REORDERING = {"LRO", "RLO", "LRE", "RLE", "PDF", "LRI", "RLI", "FSI", "PDI"}
 
 
 def plain(text: str) -> str:
-    """One line, with whatever would steer the terminal spelled out."""
+    """Return the text as one line, with its control characters spelt out."""
     return "".join(ascii(c)[1:-1] if _steers(c) else c for c in text)
 
 
@@ -37,7 +45,10 @@ def as_rows(rows: dict[str, str]) -> str:
 
 
 class StandardOutput:
-    """Keeps a failure for ``check``, so that a closed or full stream costs no file."""
+    """Standard output, whose failure is raised only by ``check``.
+
+    A run can then still write its files if the stream is closed or full.
+    """
 
     def __init__(self) -> None:
         self._failure: OSError | None = None
@@ -50,7 +61,15 @@ class StandardOutput:
             raise OSError(self._failure.errno, self._failure.strerror, "standard output")
 
 
+def print_or_raise(text: str) -> None:
+    """Write to standard output, when there is nothing left that a failure could lose."""
+    output = StandardOutput()
+    output.write(text)
+    output.check()
+
+
 def _write(stream: TextIO | None, text: str) -> OSError | None:
+    """Write and flush. A failure is returned, not raised."""
     if stream is None or stream.closed:
         return OSError(errno.EBADF, "it is closed")
     encoding = stream.encoding or "utf-8"
@@ -59,6 +78,6 @@ def _write(stream: TextIO | None, text: str) -> OSError | None:
         stream.flush()
     except OSError as failure:
         with suppress(OSError), open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), stream.fileno())  # or Python would flush again as it exits
+            os.dup2(nowhere.fileno(), stream.fileno())  # or Python would fail again at its exit
         return failure
     return None
