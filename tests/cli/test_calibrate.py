@@ -89,8 +89,28 @@ def test_a_chip_that_does_not_respond_is_an_error_and_the_best_so_far_is_saved(
     ],
 )
 def test_a_bad_option_is_one_line_before_anything_is_counted(options, cause, run):
-    status, out, err = run(f"calibrate --chip nominal.toml --output measured.toml {options}")
+    for flag, value in (("--chip", "nominal.toml"), ("--output", "measured.toml")):
+        if flag not in options:
+            options += f" {flag} {value}"
+    status, out, err = run(f"calibrate {options}")
     assert (status, out, err.count("\n"), cause in err) == (2, "", 1, True)
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        (f"{CALIBRATE} --chip paper", "--chip takes one value, and is given 2 times"),
+        (f"{CALIBRATE} --lab=driver:broken", "--lab takes one value"),
+        ("heaters --chip paper --modes 4 --output a.csv --output b.csv", "--output takes one"),
+        ("solve cities.csv --skip 1 --skip 2", "--skip takes one value"),
+        ("solve cities.csv --header --no-header", "only one of --header and --no-header"),
+    ],
+)
+def test_a_repeated_option_is_refused_and_not_ignored(command, cause, run, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        run(command)
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
 
 
 def test_a_lab_needs_a_chip(run):
