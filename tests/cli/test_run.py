@@ -129,6 +129,36 @@ def test_the_report_says_what_was_read_and_what_was_found(run):
     assert "Strawberry Fields" in report["verified"]
 
 
+def test_a_suggested_city_can_be_pasted_into_cmd_exe(run, write):
+    status, _, err = run(write("name,x,y\nNew York,0,0\nRome,3,4\n"), "--start", "NewYork")
+    assert (status, 'did you mean "New York"?' in err) == (2, True)
+
+
+@pytest.mark.parametrize("options", [[], ["--json"], ["--end", "東京"]])
+def test_any_name_survives_a_cp1252_console(options, write, monkeypatch):
+    streams = {name: io.TextIOWrapper(io.BytesIO(), "cp1252") for name in ("stdout", "stderr")}
+    for name, stream in streams.items():
+        monkeypatch.setattr(sys, name, stream)
+    path = write("name,x,y\nŁódź,0,0\nZürich,3,4\n北京,5,1\n")
+    status = main(["solve", str(path), "--no-verify", "--effort", "0.01", *options])
+    out, err = (stream.buffer.getvalue().decode("cp1252") for stream in streams.values())
+    if "--end" in options:
+        assert (status, "no city '\\u6771\\u4eac'" in err) == (2, True)
+    elif "--json" in options:
+        assert sorted(json.loads(out)["tour"]) == ["Zürich", "Łódź", "北京"]
+    else:
+        assert (status, "Zürich" in out, "\\u5317\\u4eac" in out) == (0, True, True)
+
+
+@pytest.mark.parametrize("command", [[], ["solve"], ["calibrate"], ["heaters"]])
+def test_the_help_suits_any_console_and_cmd_exe(command, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([*command, "--help"])
+    text = capsys.readouterr().out
+    assert text.isascii()
+    assert " '" not in text
+
+
 def test_standard_input(run, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"x,y\n0,0\n3,4\n")))
     assert json.loads(run("-", "--json", "--no-verify", "--open")[1])["length"] == 5
