@@ -20,7 +20,7 @@ from benchmarks.faults import Lab
 measure = Foundry(sipic.Chip(modes=4), 0, hz=2e4)
 broken = Foundry(sipic.Chip(modes=4), 0, hz=2e4)
 broken.gains[14] = 0
-stuck, sticks = (Lab(sipic.Chip(modes=4), 0, stuck_from) for stuck_from in (0, 4000))
+stuck, sticks = (Lab(sipic.Chip(modes=4), 0, stuck_from) for stuck_from in (0, 2400))
 """
 
 
@@ -34,14 +34,32 @@ def run(capsys, tmp_path, monkeypatch):
     sys.modules.pop("driver", None)
 
 
-def test_from_a_driver_to_a_tour(run, tmp_path):
-    options = "calibrate --chip nominal.toml --output measured.toml --log log"
-    status, out, err = run(f"{options} --lab driver:measure --hours 0.1 --plot fit.png")
+def figures_in(report):
+    return {
+        label: [float(number) for number in re.findall(r"\d[\d.]*", text.replace(",", ""))]
+        for label, text in (line.split(":") for line in report.splitlines())
+    }
+
+
+def test_from_a_dry_run_through_a_calibration_to_a_tour(run, tmp_path):
+    (tmp_path / "nominal.toml").write_text("modes = 4\nheater_resistance_ohm = 1500\n")
+    status, out, _ = run(f"{CALIBRATE} --dry-run")
+    assert (status, "driver" in sys.modules, len(list(tmp_path.iterdir()))) == (0, False, 2)
+    foretold = figures_in(out)
+
+    status, out, err = run(f"{CALIBRATE} --plot fit.png")
     assert (status, err, "4 modes, 34 heaters" in out) == (0, "", True)
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
-    assert len(sipic.Chip.load("measured.toml").heater_offsets_rad) == 34
+    assert len(sipic.Chip.load("m.toml").heater_offsets_rad) == 34
+    lab = sys.modules["driver"].measure
+    assert foretold["lab time"] == [pytest.approx(lab.seconds / 3600)]
+    assert foretold["settings"] == [len(sipic.read_log("l")), 34]
+    sent = np.array([lab.largest_current, 1.5 * lab.peak_ma2])
+    np.testing.assert_allclose(foretold["peak"], sent, rtol=0.25)
+    assert (sent <= foretold["at most"]).all()
+
     before = sys.modules["driver"].measure.seconds
-    command = "solve --chip measured.toml --lab driver.py:measure --json --no-verify"
+    command = "solve --chip m.toml --lab driver.py:measure --effort 0.3 --json --no-verify"
     result = json.loads(run(command, str(CASES / "zero_edges.csv"))[1])
     assert (result["overlap"] > 0.95, result["repaired"]) == (True, False)
     spent = sys.modules["driver"].measure.seconds - before
@@ -138,30 +156,13 @@ def test_sigterm_is_one_line_and_its_own_status(run, tmp_path):
     assert sys.modules["driver"].sent[1:] == [0]
 
 
-def test_a_dry_run_of_a_calibration_tells_what_the_real_one_then_does(run, tmp_path):
-    (tmp_path / "nominal.toml").write_text("modes = 4\nheater_resistance_ohm = 1500\n")
-    status, out, _ = run(f"{CALIBRATE} --dry-run")
-    assert (status, "driver" in sys.modules, len(list(tmp_path.iterdir()))) == (0, False, 2)
-    rows = {
-        label: [float(number) for number in re.findall(r"\d[\d.]*", text.replace(",", ""))]
-        for label, text in (line.split(":") for line in out.splitlines())
-    }
-    run(CALIBRATE)
-    lab = sys.modules["driver"].measure
-    assert rows["lab time"] == [pytest.approx(lab.seconds / 3600)]
-    assert rows["settings"] == [len(sipic.read_log("l")), 34]
-    sent = np.array([lab.largest_current, 1.5 * lab.peak_ma2])
-    np.testing.assert_allclose(rows["peak"], sent, rtol=0.25)
-    assert (sent <= rows["at most"]).all()
-
-
 def test_a_dry_run_of_a_solve_calls_no_driver_and_writes_nothing(run, tmp_path):
     command = "solve --chip nominal.toml --lab driver:measure --log l --output t.json --dry-run"
-    status, out, _ = run(f"{command} --json", str(CASES / "zero_edges.csv"))
+    status, out, _ = run(f"{command} --effort 0.3 --json", str(CASES / "zero_edges.csv"))
     assert (status, "driver" in sys.modules, len(list(tmp_path.iterdir()))) == (0, False, 2)
     told, bench = json.loads(out), Bench(sipic.Chip(modes=4))
     device = qml.device("sipic.tsp", chip=bench.chip, lab=bench)
-    result = sipic.solve(sipic.load(CASES / "zero_edges.csv"), device=device)
+    result = sipic.solve(sipic.load(CASES / "zero_edges.csv"), device=device, effort=0.3)
     # Restarts stop once they agree, so two runs may differ by some batches.
     assert 0.2 < told["settings"] / len(bench.measured) < 5
     assert 0.2 < told["hours"] / result.laboratory_hours < 5

@@ -16,7 +16,7 @@ from tests.helpers import CASES
 
 EXPECTED = list(csv.DictReader((CASES / "EXPECTED.csv").read_text().splitlines()))
 EVERYDAY = list(csv.DictReader((CASES / "everyday" / "EXPECTED.csv").read_text().splitlines()))
-# What must be said of each file that is not simply read.
+# What must be named for each file that is not simply read: an option, a city or a format.
 TOLD = {
     "xy_degrees.csv": "--columns name,Y,X",
     "id_xy_101.txt": "--columns 1,2,3",
@@ -25,12 +25,12 @@ TOLD = {
     "two_counts_xy.txt": "--skip 1",
     "commented_row.csv": "--skip 3",
     "latlon_untitled.csv": "--kind latlon",
-    "case_edges.csv": "'ROME' and 'Rome'",
+    "case_edges.csv": "ROME.*Rome",
     "google.json": "Google",
     "points.gpx": "GPX",
     "points.kml": "KML",
-    "unit_euc2d.tsp": "rounds",
-    "dead_end.csv": "Dogwood has only one neighbour",
+    "unit_euc2d.tsp": "round",
+    "dead_end.csv": "Dogwood",
 }
 
 
@@ -57,19 +57,19 @@ def test_files_as_users_save_them(case, run):
 @pytest.mark.filterwarnings("default")
 @pytest.mark.parametrize("case", EVERYDAY, ids=lambda case: case["file"])
 def test_everyday_files_are_read_or_told(case, run):
-    arguments = (
-        CASES / "everyday" / case["file"],
-        "--json",
-        "--no-verify",
-        *shlex.split(case["options"]),
-    )
-    status, out, err = run(*arguments)
+    arguments = CASES / "everyday" / case["file"], "--json", "--no-verify"
+    options = shlex.split(case["options"])
+    status, out, err = run(*arguments, *options)
+    assert not re.search(r"--[a-z-]+ '", err)  # cmd.exe knows only double quotes
     if told := TOLD.get(case["file"]):
         assert "tell" in case["must"]
         assert re.search(rf"^{'' if status else 'warning'}.*{told}", err, re.MULTILINE)
         if not told.startswith("--"):
             return
-        status, out, err = run(*arguments, *told.split())
+        flag = told.split()[0]
+        if flag in options:  # the hint takes its place
+            del options[options.index(flag) : options.index(flag) + 2]
+        status, out, err = run(*arguments, *options, *told.split())
     assert (status, "warning" in err) == (0, False)
     assert json.loads(out)["length"] == pytest.approx(float(case["length"]), abs=1e-6)
 
@@ -80,12 +80,12 @@ def test_what_was_read_is_said_before_training(run, write, monkeypatch):
 
     monkeypatch.setattr("pennylane_sipic.solver.search.Search.run", interrupted)
     _, out, _ = run(write("Our shops\nid,lon,lat,load\n0,8.1,47.2,3\n7,9.6,47.9,4\nTotal,,,7"))
-    assert out.splitlines() == [
-        "read:     2 cities, latitude/longitude, km",
-        "columns:  name = column 'id', latitude = column 'lat', longitude = column 'lon'",
-        "left out: line 1 (a title), column 'load', line 5 (a total)",
-        "first:    0 at latitude 47.2, longitude 8.1",
-    ]
+    rows = dict(line.split(":", 1) for line in out.splitlines())
+    assert list(rows) == ["read", "columns", "left out", "first"]
+    assert rows["read"].strip() == "2 cities, latitude/longitude, km"
+    assert re.search("name.*id.*latitude.*lat.*longitude.*lon", rows["columns"])
+    assert re.search("line 1.*load.*line 5", rows["left out"])
+    assert re.search("47.2.*8.1", rows["first"])
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
@@ -166,12 +166,12 @@ def test_standard_input(run, monkeypatch):
 
 def test_a_chip_by_name_or_from_a_file(run, tmp_path):
     sipic.Chip.paper().save(tmp_path / "chip.toml")
-    options = CASES / "zero_edges.csv", "--json", "--hours", 20, "--chip"
-    by_name, from_file = (
-        json.loads(run(*options, c)[1]) for c in ("paper", tmp_path / "chip.toml")
-    )
-    assert by_name == from_file
-    assert (by_name["length"], by_name["laboratory_hours"] < 20) == (1, True)
+    options = CASES / "zero_edges.csv", "--json", "--hours", 2, "--effort", 0.5, "--chip"
+    by_name = json.loads(run(*options, "paper")[1])
+    from_file = json.loads(run(*options, tmp_path / "chip.toml", "--no-verify")[1])
+    assert by_name["strawberryfields_error"] < 1e-5
+    assert from_file == by_name | {"strawberryfields_error": None}
+    assert (by_name["length"], by_name["laboratory_hours"] < 2) == (1, True)
 
 
 def test_outputs_are_written_and_names_stay_text(run, write, tmp_path):

@@ -22,7 +22,7 @@ def test_the_tour_is_drawn_through_the_coordinates_in_order(ax, rng):
         ax.clear()
         line = sipic.plot_tour(problem, result, ax).lines[0]
         assert np.array_equal(line.get_xydata(), points[np.resize(result.order, stops)])
-    sipic.plot_result(problem, result).savefig(io.BytesIO())  # bad mathtext would raise
+    sipic.plot_result(problem, result).draw_without_rendering()  # bad mathtext would raise
 
 
 def test_a_layout_from_distances_keeps_them(ax, rng):
@@ -42,7 +42,7 @@ def test_degenerate_problems_are_drawn(distances):
     problem = sipic.Problem(distances)
     result = sipic.solve(problem, steps=40)
     figure = sipic.plot_result(problem, result)
-    figure.savefig(io.BytesIO())
+    figure.draw_without_rendering()
     assert np.isfinite(figure.axes[0].lines[0].get_xydata()).all()
     assert sipic.plot_chip(result).get_title().startswith(f"{problem.cities} sources")
 
@@ -128,13 +128,19 @@ def test_a_calibration_shows_measured_against_predicted_counts(ax):
     ax.figure.savefig(io.BytesIO())
 
 
+@pytest.fixture(scope="module")
+def with_windows():
+    points = np.random.default_rng(0).random((12, 2))
+    return sipic.solve(sipic.Problem.from_coordinates(points), effort=0.05)
+
+
 @pytest.mark.parametrize("layout", ["constrained", None, "by hand"])
-def test_the_cost_and_the_length_have_a_panel_each(layout, rng):
-    result = sipic.solve(sipic.Problem.from_coordinates(rng.random((12, 2))), effort=0.05)
+def test_the_cost_and_the_length_have_a_panel_each(layout, with_windows):
+    result = with_windows
     figure = plt.figure(layout=None if layout == "by hand" else layout)
     ax = figure.add_axes((0.1, 0.1, 0.8, 0.8)) if layout == "by hand" else figure.subplots()
     assert sipic.plot_history(result, ax) is ax
-    figure.savefig(io.BytesIO())
+    figure.draw_without_rendering()
     costs, lengths = figure.axes
     assert costs.get_position().x1 < lengths.get_position().x0
     assert np.array_equal(costs.lines[0].get_ydata(), result.history)
