@@ -1,42 +1,45 @@
-"""One circuit on both backends, on its own device and on ``default.qubit``."""
+"""Comparing a circuit on both backends, and on its own device, with ``default.qubit``."""
 
 from __future__ import annotations
 
-import sys
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import autograd
 import numpy as np
 import pennylane as qml
-from numpy.typing import NDArray
-from pennylane.exceptions import DeviceError
+from pennylane.exceptions import DeviceError, QuantumFunctionError
 from pennylane.measurements import StateMeasurement
+from pennylane.tape import QuantumScript
 
 from ..hardware.parameters import is_ideal
-from ..photonics.tensors import Tensor, alike, framework, value
-from .counting import takes_controls
+from ..photonics.tensors import value
+from .counting import allows_extra_measurement, apparatus_of, has_lab_or_log
 from .device import SipicDevice
-from .export import as_qnode
+from .evaluation import Call, as_real_vector, is_trainable, leaves
+from .export import check_is_qnode
 from .shot_tolerance import shot_tolerances
 from .simulate import BACKENDS
-
-_MOST_ROWS = 64
 
 
 @dataclass(frozen=True)
 class CrossCheck:
-    """The largest absolute differences from ``default.qubit``.
+    """The differences from ``default.qubit`` that :func:`cross_check` found. It prints as a table.
 
-    Attributes:
-        values: in any returned number, for each backend and, under its name, for the QNode's own
-            device. If that has shots, only what exceeds their tolerance counts, so 0 is agreement.
-        gradients: in any derivative, likewise; empty if nothing can be differentiated. A device
-            with shots has no entry.
-        tolerance: the largest difference that was allowed for the shots; 0 without shots.
+    Attributes
+    ----------
+    values : dict of str to float
+        The largest absolute difference in any number that the QNode returns. The keys are
+        "analytic", "strawberryfields" and the name of the QNode's own device. If that device has
+        shots, only the part beyond their tolerance counts, so 0 means agreement.
+    gradients : dict of str to float
+        The largest absolute difference in any derivative, with the same keys. A device with shots
+        has no entry. The dictionary is empty if no argument can be differentiated.
+    tolerance : float
+        The largest difference that was put down to the randomness of shots. It is 0 without shots.
 
+    Examples
+    --------
     >>> check = sipic.CrossCheck({"analytic": 1e-16, "strawberryfields": 3e-15}, {})
     >>> check.value_error, check.gradient_error
     (3e-15, None)
@@ -48,13 +51,13 @@ class CrossCheck:
 
     @property
     def value_error(self) -> float:
-        """The largest of ``values``."""
-        return float(np.max([*self.values.values()]))
+        """float: The largest of ``values``."""
+        return float(np.max(list(self.values.values())))
 
     @property
     def gradient_error(self) -> float | None:
-        """The largest of ``gradients``, or None."""
-        return float(np.max([*self.gradients.values()])) if self.gradients else None
+        """float or None: The largest of ``gradients``, or None if there are none."""
+        return float(np.max(list(self.gradients.values()))) if self.gradients else None
 
     def __str__(self) -> str:
         lines = [f"{'against default.qubit':<24}{'values':<10}gradients"]
@@ -67,17 +70,52 @@ class CrossCheck:
 
 
 def cross_check(qnode: qml.QNode, *args: Any, **kwargs: Any) -> CrossCheck:
-    """Run ``qnode(*args, **kwargs)`` on both backends, its own device and ``default.qubit``.
+    """Compare a QNode's values and gradients on several devices with those of ``default.qubit``.
 
-    The QNode's own device runs with its shots, which a sound device keeps within their tolerance
-    in 999 of 1,000 checks. The others run without. ``default.qubit`` uses backpropagation, and the
-    rest the QNode's ``diff_method``. Positional arguments that hold floats are differentiated,
-    unless marked ``requires_grad=False``. Of more than 64 outputs, 64 fixed random combinations
-    are.
+    The circuit runs on both backends of ``sipic.tsp``, without shots, and on the QNode's own
+    device, with its shots. Results from shots are allowed a tolerance, which a sound device keeps
+    to in at least 999 of 1,000 checks.
 
-    Strawberry Fields gives only values. Its backend takes backpropagated gradients from the closed
-    form, so ``diff_method="parameter-shift"`` is needed to test those independently.
+    Parameters
+    ----------
+    qnode : pennylane.QNode
+        The circuit, on any device. Its ``diff_method`` is used everywhere but on ``default.qubit``,
+        which uses backpropagation.
+    *args : object
+        The positional arguments of the QNode. Those that hold floats are differentiated, unless
+        they are marked ``requires_grad=False``.
+    **kwargs : object
+        The keyword arguments of the QNode, which are not differentiated.
 
+    Returns
+    -------
+    CrossCheck
+        The largest differences on each device.
+
+    Raises
+    ------
+    TypeError
+        If ``qnode`` is not a QNode.
+    pennylane.exceptions.DeviceError
+        If the device has an imperfect :class:`Chip`, if the QNode returns samples or counts, or if
+        ``sipic.tsp`` cannot run the circuit.
+
+    Warns
+    -----
+    RuntimeWarning
+        If the QNode's own device cannot run the circuit. It is then left out.
+
+    Notes
+    -----
+    If the QNode returns more than 64 numbers, the derivatives of 64 fixed random combinations of
+    them are compared.
+
+    Strawberry Fields computes only values, so that backend borrows its backpropagated gradients
+    from the analytic one. To test its gradients independently, give the QNode
+    ``diff_method="parameter-shift"``.
+
+    Examples
+    --------
     >>> @qml.qnode(qml.device("sipic.tsp", wires=4))
     ... def circuit(alpha):
     ...     sipic.FourCityAnsatz(alpha, wires=range(4))
@@ -86,111 +124,70 @@ def cross_check(qnode: qml.QNode, *args: Any, **kwargs: Any) -> CrossCheck:
     >>> check.value_error < 1e-9, check.gradient_error < 1e-9
     (True, True)
     """
-    wires, chip = as_qnode(qnode).device.wires, getattr(qnode.device, "chip", None)
+    check_is_qnode(qnode)
+    device = qnode.device
+    chip = getattr(device, "chip", None)
     if chip is not None and not is_ideal(chip):
         raise DeviceError("default.qubit cannot model an imperfect chip; check on the ideal one")
     tape = qnode.construct(args, kwargs)
     for measurement in tape.measurements:
         if not isinstance(measurement, StateMeasurement):
             raise DeviceError(f"{measurement} is random, so it cannot be compared; use qml.probs")
-    trained = [k for k, arg in enumerate(args) if _is_trainable(arg) and qnode.diff_method]
+    trained = [k for k, arg in enumerate(args) if qnode.diff_method and is_trainable(arg)]
+    call = Call(args, kwargs, trained)
 
-    def on(device: qml.devices.Device, **options: Any) -> qml.QNode:
-        return qml.set_shots(qnode.update(device=device, **options), None)
-
-    def evaluate(circuit: qml.QNode) -> tuple[Tensor, Tensor]:
-        def outputs(*parameters: Tensor) -> Tensor:
-            given = dict(enumerate(args)) | dict(zip(trained, parameters, strict=True))
-            return _as_real_vector(circuit(*given.values(), **kwargs))
-
-        parameters = [args[k] for k in trained]
-        numbers = np.asarray(value(outputs(*parameters)))
-        return numbers, _jacobian(outputs, parameters, len(numbers)) if trained else None
-
-    qubits = qml.device("default.qubit", wires=wires)
-    reference = on(qubits, diff_method="backprop", device_vjp=False, gradient_kwargs={})
-    expected = evaluate(reference)
+    qubits = qml.device("default.qubit", wires=device.wires)
+    reference = _without_shots(
+        qnode, device=qubits, diff_method="backprop", device_vjp=False, gradient_kwargs={}
+    )
+    expected = call.evaluate(reference)
     values: dict[str, float] = {}
     gradients: dict[str, float] = {}
+    tolerance = 0.0
 
     def compare(name: str, circuit: qml.QNode) -> None:
-        numbers, derivatives = evaluate(circuit)
-        values[name] = float(np.abs(numbers - expected[0]).max())
+        found = call.evaluate(circuit)
+        values[name] = float(np.abs(found.values - expected.values).max())
         if trained:
-            gradients[name] = float(np.abs(derivatives - expected[1]).max())
+            gradients[name] = float(np.abs(found.derivatives - expected.derivatives).max())
 
     for backend in BACKENDS:
-        compare(backend, on(SipicDevice(wires, backend=backend)))
-    name, tolerance = qnode.device.name, 0.0
+        compare(backend, _without_shots(qnode, device=SipicDevice(device.wires, backend=backend)))
+    is_random = tape.shots or has_lab_or_log(apparatus_of(device))
     try:
-        if not (tape.shots or _counts_in_a_lab(qnode.device)):
-            compare(name, qnode)
-        elif takes_controls(qnode.device, "the QNode's own device"):
-            values[name], tolerance = _beyond_chance(qnode, reference, tape, args, kwargs)
-    except (ValueError, DeviceError, qml.exceptions.QuantumFunctionError) as error:
+        if not is_random:
+            compare(device.name, qnode)
+        elif allows_extra_measurement(device, "the QNode's own device"):
+            values[device.name], tolerance = _beyond_chance(qnode, reference, call, tape)
+    except (ValueError, DeviceError, QuantumFunctionError) as error:
         message = f"the QNode's own device is left out, because it cannot run this: {error}"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
     return CrossCheck(values, gradients, tolerance)
 
 
-def _counts_in_a_lab(device: qml.devices.Device) -> bool:
-    apparatus = getattr(device, "_apparatus", None)
-    return apparatus is not None and bool(apparatus.lab or apparatus.log)
+def _without_shots(qnode: qml.QNode, **changes: Any) -> qml.QNode:
+    return qml.set_shots(qnode.update(**changes), None)
 
 
 def _beyond_chance(
-    qnode: qml.QNode, reference: qml.QNode, tape: qml.tape.QuantumScript, args: Any, kwargs: Any
+    qnode: qml.QNode, reference: qml.QNode, call: Call, tape: QuantumScript
 ) -> tuple[float, float]:
-    """The largest difference beyond the tolerance for chance, and the largest tolerance."""
-    exact = [value(leaf) for leaf in qml.pytrees.flatten(reference(*args, **kwargs))[0]]
+    """Return the largest difference beyond its tolerance for chance, and the largest tolerance."""
+    exact = [value(leaf) for leaf in leaves(call.run(reference))]
     if len(exact) != len(tape.measurements):
         raise DeviceError("a transform hides which measurement each result from shots is of")
     shots = tape.shots.total_shots
-    found = value(_as_real_vector(qml.set_shots(qnode, shots)(*args, **kwargs)))
-    shots = shots or int(qnode.device._apparatus.last.coincidences.sum(axis=(-2, -1)).min())
+    found = value(as_real_vector(call.run(qml.set_shots(qnode, shots))))
+    if shots is None:
+        shots = _fewest_coincidences(qnode.device)
     tolerances = shot_tolerances(tape.measurements, exact, shots)
-    beyond = np.abs(found - _as_real_vector(exact)) - tolerances
-    return float(np.maximum(beyond, 0).max()), float(tolerances.max())
+    excess = np.abs(found - as_real_vector(exact)) - tolerances
+    return float(np.maximum(excess, 0).max()), float(tolerances.max())
 
 
-def _is_trainable(argument: Any) -> bool:
-    if framework(argument) == "torch":
-        return bool(argument.requires_grad)
-    if isinstance(argument, list | tuple):
-        return len(argument) > 0 and all(map(_is_trainable, argument))
-    is_float_array = hasattr(argument, "dtype") and argument.dtype.kind in "fc"
-    return (is_float_array or isinstance(argument, float)) and getattr(
-        argument, "requires_grad", True
-    )
-
-
-def _as_real_vector(results: Any) -> Tensor:
-    parts = []
-    for leaf in qml.pytrees.flatten(results)[0]:
-        numbers = qml.math.reshape(leaf, (-1,))
-        is_complex = "complex" in str(numbers.dtype)
-        parts += [qml.math.real(numbers), qml.math.imag(numbers)] if is_complex else [numbers]
-    return qml.math.concatenate(parts)
-
-
-def _jacobian(outputs: Callable[..., Tensor], parameters: list[Tensor], size: int) -> NDArray:
-    """The derivatives of the outputs, or of combinations of them, as one flat array."""
-    rows = np.eye(min(size, _MOST_ROWS))
-    if size > _MOST_ROWS:
-        rows = np.random.default_rng(0).standard_normal((_MOST_ROWS, size)) / size**0.5
-
-    def combined(*values: Tensor) -> Tensor:
-        weights, vector = alike(rows, outputs(*values))
-        return weights @ vector
-
-    name = framework(*qml.pytrees.flatten(parameters)[0])
-    if name == "torch":
-        blocks = sys.modules["torch"].autograd.functional.jacobian(combined, tuple(parameters))
-    elif name == "jax":
-        blocks = sys.modules["jax"].jacrev(combined, range(len(parameters)))(*parameters)
-    else:
-        pull_back, _ = autograd.make_vjp(lambda values: combined(*values))(parameters)
-        blocks = [pull_back(row) for row in np.eye(len(rows))]
-    return np.concatenate(
-        [np.asarray(value(block)).ravel() for block in qml.pytrees.flatten(blocks)[0]]
-    )
+def _fewest_coincidences(device: qml.devices.Device) -> int:
+    """The smallest total of any matrix that a lab has just counted. It plays the part of shots."""
+    apparatus = apparatus_of(device)
+    assert apparatus is not None
+    assert apparatus.last is not None
+    return int(apparatus.last.coincidences.sum(axis=(-2, -1)).min())

@@ -1,59 +1,51 @@
-"""Which gradients are right on a described chip."""
+"""Which gradient methods are right on an imperfect chip, and why the others are refused."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import reduce
-from itertools import combinations
 from typing import Any, NoReturn
 
-import numpy as np
 import pennylane as qml
 from pennylane.devices import ExecutionConfig
 from pennylane.exceptions import DeviceError
 from pennylane.math import Interface
-from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
-from pennylane.wires import Wires
 
 from ..hardware.apparatus import Apparatus
 from ..hardware.parameters import mesh_errors
-from .counting import counts_coincidences
-from .internals import users_transforms
-from .shift_rules import conditionals
+from .counting import counts_coincidences, has_lab_or_log
 
-_SMALLEST_ROUGH_STEP = 0.01
-_DIFFERENCES = (qml.gradients.finite_diff, qml.gradients.spsa_grad)
-_EXACT_ON_STATES = (
-    qml.gradients.param_shift,
-    qml.gradients.hadamard_grad,
-    qml.gradients.param_shift_hessian,
+_SMALLEST_ROUGH_STEP = 0.01  # of finite differences, on results that are not smooth
+_FINITE_DIFFERENCES = (
+    qml.gradients.finite_diff.tape_transform,
+    qml.gradients.spsa_grad.tape_transform,
 )
-
-
-def roughness(apparatus: Apparatus, circuit: QuantumScript | None) -> str | None:
-    """What makes the results no smooth function of the parameters, if anything does."""
-    if apparatus.lab or apparatus.log or (circuit is not None and counts_coincidences(circuit)):
-        return "counted coincidences"
-    if errors := mesh_errors(apparatus.chip):  # heater phases wrap at 2π, and their errors jump
-        return f"a chip with {', '.join(errors)}"
-    return "an imperfect chip with shots" if circuit is not None and circuit.shots else None
+# These assume that results are linear in the state, which a chip's post-selected ones are not.
+_SHIFT_RULES = (
+    qml.gradients.param_shift.tape_transform,
+    qml.gradients.hadamard_grad.tape_transform,
+    qml.gradients.param_shift_hessian.tape_transform,
+)
 
 
 def has_exact_gradient(
     apparatus: Apparatus, config: ExecutionConfig, circuit: QuantumScript | None
 ) -> bool:
+    """Whether a reverse pass through the chip's model is possible, which only Autograd can make."""
     in_autograd = config.interface in (Interface.AUTOGRAD, Interface.NUMPY, Interface.AUTO)
-    return in_autograd and roughness(apparatus, circuit) is None
+    return in_autograd and _cause_of_roughness(apparatus, circuit) is None
 
 
 def checked_rule(
     apparatus: Apparatus, config: ExecutionConfig, circuit: QuantumScript | None
 ) -> Any:
-    """The gradient transform asked for, or one that refuses if it is ever called."""
+    """Return the gradient transform that was asked for, if it is right on this chip.
+
+    Otherwise return one that raises when it is called, so that the circuit's values still work.
+    """
     method = config.gradient_method
     function = getattr(method, "tape_transform", None)
-    reason = _objection(function, config.gradient_keyword_arguments, apparatus, circuit)
+    reason = reason_to_refuse(function, config.gradient_keyword_arguments, apparatus, circuit)
     if reason is None:
         return method
 
@@ -63,75 +55,34 @@ def checked_rule(
     return qml.transform(refuse)
 
 
-def check_users_transforms(apparatus: Apparatus | None) -> None:
-    """Refuse what a transform of the QNode itself, such as ``finite_diff(qnode)``, gets wrong."""
-    transforms, circuit = users_transforms()
-    for transform in transforms:
-        function = transform.tape_transform
-        if apparatus and (reason := _objection(function, transform.kwargs, apparatus, circuit)):
-            raise DeviceError(reason)
-        if circuit and any(qml.math.ndim(p) for op in conditionals(circuit) for p in op.data):
-            raise DeviceError(
-                f"{function.__name__} cannot see the parameters inside qml.cond; apply "
-                "qml.defer_measurements to the QNode first, or use qml.grad with a diff_method"
-            )
-        is_metric = function is qml.metric_tensor.tape_transform
-        if is_metric and circuit and _misleads_the_metric_tensor(circuit, transform.kwargs):
-            raise DeviceError(
-                "PennyLane's metric_tensor is wrong for this circuit's controlled gates or phase "
-                "shifts; use qml.adjoint_metric_tensor, or decompose them into RX, RY, RZ and CNOT"
-            )
-
-
-def _misleads_the_metric_tensor(circuit: QuantumScript, options: Mapping[str, Any]) -> bool:
-    layers = [layer.ops for layer in circuit.graph.iterate_parametrized_layers()]
-    between_layers = len(layers) > 1 and options.get("approx") is None
-    if between_layers and any(_gets_another_generator(op) for layer in layers for op in layer):
-        return True
-    return any(_has_wires_out_of_order(layer, circuit.wires) for layer in layers)
-
-
-def _gets_another_generator(op: Operator) -> bool:
-    """Between layers, PennyLane gives a ``PhaseShift`` the generator of an RZ.
-
-    Any other generator's matrix goes on the gate's wires, in whatever order it has them itself.
-    """
-    generator = qml.generator(op)[0]
-    return type(op) is qml.PhaseShift or not np.array_equal(
-        qml.matrix(generator), qml.matrix(generator, wire_order=op.wires)
-    )
-
-
-def _has_wires_out_of_order(layer: list[Operator], wires: Wires) -> bool:
-    """PennyLane's covariances take a layer's wires in the circuit's order, whatever their own.
-
-    That is harmless only if the generators look the same in any order, as Pauli words do.
-    """
-    generators = [qml.generator(op)[0] for op in layer]
-    for group in (*combinations(generators, 1), *combinations(generators, 2)):
-        places = [wires.index(wire) for one in group for wire in one.wires]
-        if places != sorted(places):
-            values = reduce(np.kron, map(qml.eigvals, group)).reshape((2,) * len(places))
-            if not np.allclose(values, values.transpose(np.argsort(places))):
-                return True
-    return False
-
-
-def _objection(
+def reason_to_refuse(
     function: Any, options: Mapping[str, Any], apparatus: Apparatus, circuit: QuantumScript | None
 ) -> str | None:
-    rough = roughness(apparatus, circuit)
-    if function in (rule.tape_transform for rule in _DIFFERENCES):
-        if not rough or options.get("h", 0) >= _SMALLEST_ROUGH_STEP:
-            return None
-    elif function not in (rule.tape_transform for rule in _EXACT_ON_STATES):
+    """Say why a transform's ``function`` would give a wrong gradient, or return None."""
+    if function not in _FINITE_DIFFERENCES and function not in _SHIFT_RULES:
         return None
-    if rough:
+    roughness = _cause_of_roughness(apparatus, circuit)
+    if function in _FINITE_DIFFERENCES:
+        has_large_step = options.get("h", 0) >= _SMALLEST_ROUGH_STEP
+        if roughness is None or has_large_step:
+            return None
+    if roughness is not None:
         return (
-            f'there is no exact gradient for {rough}; use diff_method="finite-diff" with '
+            f'there is no exact gradient for {roughness}; use diff_method="finite-diff" with '
             f'gradient_kwargs={{"h": ...}} of at least {_SMALLEST_ROUGH_STEP}, SPSA, or solve()'
         )
     return (
         "shift rules are not exact on an imperfect chip; "
         'use the default method with Autograd, or diff_method="finite-diff"'
     )
+
+
+def _cause_of_roughness(apparatus: Apparatus, circuit: QuantumScript | None) -> str | None:
+    """Name what keeps the results from being a smooth function of the parameters, if anything."""
+    if has_lab_or_log(apparatus) or counts_coincidences(circuit):
+        return "counted coincidences"
+    if errors := mesh_errors(apparatus.chip):  # A heater's phase wraps at 2π, and its error jumps.
+        return f"a chip with {', '.join(errors)}"
+    if circuit is not None and circuit.shots:
+        return "an imperfect chip with shots"
+    return None

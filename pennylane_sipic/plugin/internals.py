@@ -1,12 +1,14 @@
 """What this package uses of PennyLane and Numba beyond their stable interfaces.
 
-After an upgrade of either, look here first. PennyLane's are imported below, but for these habits:
+After an upgrade of either, look here first. This file imports PennyLane's internal functions, and
+holds all code that reads PennyLane's call stack. Other files rely on these facts about PennyLane:
 
 - A device with a ``_debugger`` attribute is given the snapshots to record (``snapshots.py``).
-- Operators keep their options in ``_hyperparameters``, and measurements their name in
-  ``_shortname`` and their pytree in ``_flatten`` (``operations/``, ``counting.py``).
+- An operator keeps its options in ``_hyperparameters``, and the shapes of its parameters in
+  ``_ndim_params`` and ``_batch_size`` (``operations/``).
+- A measurement has its name in ``_shortname``, and its pytree in ``_flatten`` (``counting.py``).
 - A transform has ``tape_transform`` and ``expand_transform`` (``preprocess.py``,
-  ``shift_rules.py``).
+  ``shift_rules.py``, ``gradient_policy.py``, ``transform_checks.py``).
 - ``add_noise`` hashes each operation before it asks a ``condition`` about it, and a shift rule
   reads each one's ``batch_size``. Those are the only moments at which we can object to either.
 - ``QueuingManager`` reaches its stack of recordings only through five methods, which
@@ -14,17 +16,23 @@ After an upgrade of either, look here first. PennyLane's are imported below, but
 - An operator's matrix is in ``data`` alone, so a copy can take another (``operations/optics.py``).
 - A controlled operation passes on its base's ``grad_method``, through a property of that name.
 
-``training/other_devices.py`` uses the ``_circuit`` and ``_is_state_backend`` of pennylane-qiskit's
-devices, ``device.py`` the ``qjit_capabilities`` that Catalyst reads, and ``_checks.py`` PyTorch's
-``_C._functorch``.
+Of other libraries around PennyLane, the package uses:
 
-Numba's, which the optics use without PennyLane:
+- The ``_circuit`` and ``_is_state_backend`` of pennylane-qiskit's devices
+  (``training/other_devices.py``).
+- The ``qjit_capabilities`` that Catalyst reads from a device (``device.py``).
+- PyTorch's ``_C._functorch`` (``_checks.py``).
+
+Numba's internals cannot be imported here, since the optics use them without PennyLane. They are:
 
 - The option ``_nrt=False`` of ``njit`` (``_jit.py``).
 - A dispatcher's ``_cache._cache_file._source_stamp``, which decides whether a kernel on disk is
   current (``_jit.py``). Without it, kernels are not kept.
 - ``config.CACHE_DIR``, and the ``RuntimeError`` for a cache with no place (``_jit.py``,
   ``photonics/sf_import.py``).
+- ``numba.core.event``, which tells when a kernel is compiled (``_jit.py``).
+- ``numba.core.cgutils`` and llvmlite's ``ir``, which build the explicit vectors of a training step
+  (``training/vectors.py``).
 """
 
 from __future__ import annotations
@@ -56,21 +64,17 @@ __all__ = [
     "users_transforms",
 ]
 
-_DEEPEST_CALLER = 8
+_FRAMES_TO_SEARCH = 8  # for qml.execute, above the device
 
 
 def users_transforms() -> tuple[list[Any], QuantumScript | None]:
     """The differentiating transforms on the QNode being executed, and the circuit that they get.
 
-    ``qml.execute`` applies them before it turns to the device, and passes no word of them, so they
-    are read from its frame. If that is ever not found, there seem to be none.
+    ``qml.execute`` applies them before it turns to the device, and does not tell the device. They
+    are therefore read from its frame on the call stack. If there is no such frame, none are found.
     """
-    frame: FrameType | None = sys._getframe(1)
-    for _ in range(_DEEPEST_CALLER):
-        if frame is None or frame.f_code is qml.execute.__code__:
-            break
-        frame = frame.f_back
-    if frame is None or frame.f_code is not qml.execute.__code__:
+    frame = _frame_of_execute()
+    if frame is None:
         return [], None
     pipeline = frame.f_locals.get("transform_program") or qml.CompilePipeline()
     transforms = [bound for bound in pipeline if bound.classical_cotransform]
@@ -78,11 +82,27 @@ def users_transforms() -> tuple[list[Any], QuantumScript | None]:
     if not transforms or cache is None:
         return transforms, None
     tape = qml.workflow.construct_tape(cache.qnode, level=0)(*cache.args, **cache.kwargs)
-    return transforms, pipeline[: list(pipeline).index(transforms[0])]((tape,))[0][0]
+    earlier_transforms = pipeline[: list(pipeline).index(transforms[0])]
+    tapes, _ = earlier_transforms((tape,))
+    return transforms, tapes[0]
+
+
+def _frame_of_execute() -> FrameType | None:
+    frame = _caller_of_caller()
+    for _ in range(_FRAMES_TO_SEARCH):
+        if frame is None or frame.f_code is qml.execute.__code__:
+            return frame
+        frame = frame.f_back
+    return None
+
+
+def _caller_of_caller() -> FrameType | None:
+    """If f calls g, and g calls a function of this file, that function gets the frame of f."""
+    return sys._getframe(2).f_back  # noqa: SLF001
 
 
 def resource_key(gate: Any) -> Any:
-    """What the decomposition graph knows a gate by. After 0.45, gates lose ``resource_params``."""
+    """The key of a gate in the decomposition graph, which PennyLane changes after version 0.45."""
     if hasattr(gate, "resource_params"):
         return qml.resource_rep(type(gate), **gate.resource_params)
     from pennylane.core.operator import abstractify
@@ -91,22 +111,23 @@ def resource_key(gate: Any) -> Any:
 
 
 def noise_condition() -> Any:
-    """If ``qml.add_noise`` called the caller, the condition that it is about to ask; else None."""
-    frame = sys._getframe(1).f_back
-    is_adding_noise = frame is not None and frame.f_code is qml.add_noise.tape_transform.__code__
-    condition = frame.f_locals.get("condition") if frame and is_adding_noise else None
-    return getattr(condition, "__wrapped__", None)  # without its cache, which would hash again
+    """The condition that ``qml.add_noise`` is about to test, if it called our caller; else None."""
+    frame = _caller_of_caller()
+    if frame is None or frame.f_code is not qml.add_noise.tape_transform.__code__:
+        return None
+    # The condition is unwrapped from its cache, which would hash the operation again.
+    return getattr(frame.f_locals.get("condition"), "__wrapped__", None)
 
 
 def is_checking_for_a_batch() -> bool:
-    """Whether the caller was called by a gradient transform that is about to refuse a batch."""
-    frame = sys._getframe(1).f_back
+    """Whether our caller was called by a gradient transform that is about to refuse a batch."""
+    frame = _caller_of_caller()
     return frame is not None and frame.f_code.co_name == "assert_no_trainable_tape_batching"
 
 
 def is_asked_under_control() -> bool:
-    """Whether the caller, a ``grad_method``, answers for a controlled operation."""
-    frame = sys._getframe(1).f_back
+    """Whether our caller, a ``grad_method``, answers for a controlled operation."""
+    frame = _caller_of_caller()
     while frame is not None and frame.f_code.co_name == "grad_method":
         if isinstance(frame.f_locals.get("self"), qml.ops.op_math.Controlled):
             return True

@@ -1,4 +1,4 @@
-"""Bring a circuit into the form that ``simulate`` takes, or refuse it with the reason."""
+"""Bringing a circuit into a form that can be folded, or refusing it with the reason."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from .internals import (
     accepted_sample_measurement,
     runs_on_default_qubit,
 )
-from .operations.graph import PhotonicOperation, exact_data
+from .operations.base import PhotonicOperation, exact_key
 
 NAME = "sipic.tsp"
 
@@ -38,31 +38,32 @@ def check_wire_count(wires: int) -> None:
 def prepare(
     tape: QuantumScript, wires: Wires | None
 ) -> tuple[Sequence[QuantumScript], Callable[[Any], Any]]:
-    """All of the device's preprocessing.
+    """Decompose the gates that cannot be folded, and check the wires and the measurements.
 
-    It is one transform, and skips the steps that a circuit does not need, because a pipeline of
-    them would take longer than a small chip does.
+    This is one transform that skips the steps a circuit does not need. A pipeline of separate
+    transforms would take longer than simulating a small chip.
     """
     if not all(isinstance(operation, PhotonicOperation) for operation in tape.operations):
-        tape = _as_foldable_gates(tape, wires)
+        tape = _with_foldable_gates(tape, wires)
     tape = _with_exact_hash(tape)
-    tape = _applied(preprocess.validate_device_wires, tape, wires, name=NAME)
+    tape = _apply(preprocess.validate_device_wires, tape, wires, name=NAME)
     if counts_coincidences(tape):
         return (tape,), preprocess.null_postprocessing
-    tape = _applied(
+    tape = _apply(
         preprocess.validate_measurements,
         tape,
         analytic_measurements=accepted_analytic_measurement,
         sample_measurements=accepted_sample_measurement,
         name=NAME,
     )
-    if any(isinstance(m, ClassicalShadowMP | ShadowExpvalMP) for m in tape.measurements):
-        return qml.transforms.broadcast_expand(tape)
+    for measurement in tape.measurements:
+        if isinstance(measurement, ClassicalShadowMP | ShadowExpvalMP):  # These take no batch.
+            return qml.transforms.broadcast_expand(tape)
     return (tape,), preprocess.null_postprocessing
 
 
 def on_numbered_wires(tape: QuantumScript, wires: Wires | None) -> tuple[QuantumScript, int]:
-    """The circuit on wires 0, 1, ... in the device's order, and their number."""
+    """Relabel the wires 0, 1, ... in the device's order. Return the circuit and their number."""
     if wires is None:
         check_wire_count(tape.num_wires)
         return tape.map_to_standard_wires(), tape.num_wires
@@ -71,28 +72,29 @@ def on_numbered_wires(tape: QuantumScript, wires: Wires | None) -> tuple[Quantum
     return tape, len(wires)
 
 
-def _applied(transform: Any, tape: QuantumScript, *args: Any, **kwargs: Any) -> QuantumScript:
+def _apply(transform: Any, tape: QuantumScript, *args: Any, **kwargs: Any) -> QuantumScript:
+    """Apply a transform that gives one circuit, without the overhead of PennyLane's dispatch."""
     (tape,), _ = transform.tape_transform(tape, *args, **kwargs)
     return tape
 
 
 def _is_foldable(operation: Operator) -> bool:
-    if isinstance(operation, qml.Projector):
+    if isinstance(operation, qml.Projector):  # what a deferred postselection becomes
         raise DeviceError(f"Postselection ({operation}) is not supported on {NAME}")
-    if isinstance(operation, StatePrepBase):
+    if isinstance(operation, StatePrepBase):  # PennyLane keeps one at the start without asking.
         return False
     return isinstance(operation, PhotonicOperation) or runs_on_default_qubit(operation, False)
 
 
-def _as_foldable_gates(tape: QuantumScript, wires: Wires | None) -> QuantumScript:
+def _with_foldable_gates(tape: QuantumScript, wires: Wires | None) -> QuantumScript:
     if any(isinstance(operation, qml.ops.MidMeasure) for operation in tape.operations):
-        tape = _applied(qml.defer_measurements, tape)
-    tape = _applied(preprocess.decompose, tape, stopping_condition=_is_foldable, name=NAME)
-    return _applied(preprocess.device_resolve_dynamic_wires, tape, wires, allow_resets=False)
+        tape = _apply(qml.defer_measurements, tape)
+    tape = _apply(preprocess.decompose, tape, stopping_condition=_is_foldable, name=NAME)
+    return _apply(preprocess.device_resolve_dynamic_wires, tape, wires, allow_resets=False)
 
 
 class _Fingerprint(qml.Identity):
-    """Does nothing, and has the hash that it is given."""
+    """A gate that does nothing but add its ``fingerprint`` to the hash of a circuit."""
 
     fingerprint = 0
 
@@ -105,14 +107,21 @@ class _Fingerprint(qml.Identity):
 
 
 def _with_exact_hash(tape: QuantumScript) -> QuantumScript:
-    """PennyLane's cache knows an array by its printed form, which has gaps if it is large."""
-    others = [op for op in tape.operations if not isinstance(op, PhotonicOperation)]
-    others += [m.obs for m in tape.measurements if m.obs is not None]
-    most = np.get_printoptions()["threshold"]
-    large = [data for op in others for data in op.data if qml.math.size(data) > most]
+    """Make the circuit's hash depend on every entry of the large arrays in PennyLane's own gates.
+
+    PennyLane hashes the printed form of an array, which omits most of a large one. Its cache could
+    then return the result of another circuit.
+    """
+    operators = [gate for gate in tape.operations if not isinstance(gate, PhotonicOperation)]
+    for measurement in tape.measurements:
+        if measurement.obs is not None:
+            operators.append(measurement.obs)
+    most_printed = np.get_printoptions()["threshold"]
+    arrays = [data for operator in operators for data in operator.data]
+    large = [data for data in arrays if qml.math.size(data) > most_printed]
     if not large:
         return tape
     with qml.QueuingManager.stop_recording():
-        mark = _Fingerprint(wires=[])
-    mark.fingerprint = hash(tuple(map(exact_data, large)))
-    return tape.copy(operations=[*tape.operations, mark], trainable_params=tape.trainable_params)
+        gate = _Fingerprint(wires=[])
+    gate.fingerprint = hash(tuple(map(exact_key, large)))
+    return tape.copy(operations=[*tape.operations, gate], trainable_params=tape.trainable_params)

@@ -1,4 +1,4 @@
-"""What N cities take on this chip, and in other encodings."""
+"""The qubits, gates and optical parts that N cities need, on this chip and in other encodings."""
 
 from __future__ import annotations
 
@@ -10,21 +10,35 @@ from .._registers import qubits_for
 
 @dataclass(frozen=True)
 class Resources:
-    """Counts for one number of cities.
+    """What :func:`resources` counts for one number of cities. It prints as a table.
 
-    Attributes:
-        cities: N.
-        qubits: 2⌈log₂N⌉.
-        cnots: of the paper's qubit circuit, with a general unitary on each register, after
-            PennyLane's decomposition. The chip itself has no CNOT.
-        sources: N.
-        mzis: of two full meshes, N(N−1).
-        projective_mzis: of the two triangular meshes that the published chip has, 2(N−1).
-        quadratic_qubits: N², with one qubit for each city and position.
-        quadratic_cnots: of one QAOA layer in that encoding, 4N²(N−1); each ZZ term takes two.
-        n_log_n_qubits: N⌈log₂N⌉, with each position's city in binary. The paper puts its two-qubit
-            gates at O(N⁴ log N).
+    Attributes
+    ----------
+    cities : int
+        The number of cities, N.
+    qubits : int
+        The qubits of the two photons, 2⌈log₂N⌉.
+    cnots : int
+        The CNOTs of the paper's qubit circuit, which has a general unitary on each register, as
+        PennyLane decomposes it. The chip itself has no CNOT.
+    sources : int
+        The chip's sources of photon pairs, N.
+    mzis : int
+        The Mach–Zehnder interferometers (MZIs) of two full meshes, N(N−1).
+    projective_mzis : int
+        The MZIs of two triangular meshes, 2(N−1). The published chip has those, with one detector
+        for each photon.
+    quadratic_qubits : int
+        The N² qubits of the usual encoding, which has one for each city at each place in the tour.
+    quadratic_cnots : int
+        The CNOTs of one layer of QAOA (the quantum approximate optimization algorithm) in that
+        encoding, with two for each ZZ term. From three cities on they are 4N²(N−1).
+    n_log_n_qubits : int
+        The N⌈log₂N⌉ qubits of the encoding that gives the city at each place in binary. The paper
+        puts its two-qubit gates at O(N⁴ log N).
 
+    Examples
+    --------
     >>> print(sipic.resources(16))
     16 cities           qubits  CNOTs
     two photons              8  244
@@ -50,38 +64,68 @@ class Resources:
             ("N log N encoding", f"{self.n_log_n_qubits:,}", "O(N⁴ log N)"),
             ("N² encoding", f"{self.quadratic_qubits:,}", f"{self.quadratic_cnots:,} a layer"),
         ]
-        return "".join(f"{name:<16}{qubits:>10}  {cnots}\n" for name, qubits, cnots in rows) + (
+        lines = [f"{name:<16}{qubits:>10}  {cnots}" for name, qubits, cnots in rows]
+        lines.append(
             f"The chip has {self.sources:,} sources and {self.mzis:,} MZIs, "
             f"or {self.projective_mzis:,} with one detector for each photon."
         )
+        return "\n".join(lines)
 
 
 def resources(cities: int) -> Resources:
-    """Qubits, CNOTs, sources and MZIs for any number of cities, beside the other encodings.
+    """Count the qubits, gates and optical parts for N cities, beside those of other encodings.
 
+    Parameters
+    ----------
+    cities : int
+        The number of cities, N. Nothing is simulated, so it has no upper limit.
+
+    Returns
+    -------
+    Resources
+        The counts, which print as a table.
+
+    Raises
+    ------
+    ValueError
+        If ``cities`` is not a positive integer.
+
+    Examples
+    --------
     >>> counts = sipic.resources(1024)
     >>> counts.qubits, counts.n_log_n_qubits, counts.quadratic_qubits
     (20, 10240, 1048576)
     """
-    n = whole_number("cities", cities, 1)
-    register = qubits_for(n) // 2
-    # With two positions, "next" and "previous" couple the same qubits.
-    travel_terms = n * (n - 1) * (n if n > 2 else 1)
+    cities = whole_number("cities", cities, 1)
+    register = qubits_for(cities) // 2
     return Resources(
-        cities=n,
+        cities=cities,
         qubits=2 * register,
-        cnots=register + 2 * _unitary_cnots(register),
-        sources=n,
-        mzis=n * (n - 1),
-        projective_mzis=2 * (n - 1),
-        quadratic_qubits=n * n,
-        quadratic_cnots=2 * (n * n * (n - 1) + travel_terms),
-        n_log_n_qubits=n * register,
+        cnots=register + 2 * _unitary_cnots(register),  # the source, and a unitary on each register
+        sources=cities,
+        mzis=cities * (cities - 1),
+        projective_mzis=2 * (cities - 1),
+        quadratic_qubits=cities**2,
+        quadratic_cnots=2 * _quadratic_zz_terms(cities),
+        n_log_n_qubits=cities * register,
     )
 
 
 def _unitary_cnots(qubits: int) -> int:
-    """Of the quantum Shannon decomposition: four smaller unitaries and three multiplexers."""
-    if qubits <= 2:
-        return 3 * (qubits - 1)
+    """The CNOTs of the quantum Shannon decomposition of a general unitary.
+
+    Each step of it gives four unitaries on one qubit fewer, and three multiplexed rotations.
+    """
+    if qubits == 1:
+        return 0
+    if qubits == 2:
+        return 3
     return 4 * _unitary_cnots(qubits - 1) + 3 * 2 ** (qubits - 1)
+
+
+def _quadratic_zz_terms(cities: int) -> int:
+    """The pairs of qubits that the cost couples in the N² encoding."""
+    ordered_pairs = cities * (cities - 1)
+    constraint_terms = cities * ordered_pairs  # one city at each place, and one place for each city
+    legs = cities if cities > 2 else 1  # With two places, both legs couple the same qubits.
+    return constraint_terms + legs * ordered_pairs

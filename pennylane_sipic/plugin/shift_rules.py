@@ -1,4 +1,4 @@
-"""PennyLane's shift rules, extended to batches and to operations that hang on a measurement."""
+"""PennyLane's shift rules, extended to batches of parameters and to gates under ``qml.cond``."""
 
 from __future__ import annotations
 
@@ -13,20 +13,27 @@ _RULES = (qml.gradients.param_shift, qml.gradients.finite_diff, qml.gradients.sp
 
 
 def suited_to(circuit: QuantumScript | None, method: Any) -> Any:
-    """The gradient method, made able to take the circuit if it must."""
+    """Return the gradient method, extended if it could not take the circuit as it is."""
     if circuit is None or not any(method is rule for rule in _RULES):
         return method
-    ordinary = circuit.batch_size is None and not conditionals(circuit)
-    return method if ordinary else _extended(method)
+    if circuit.batch_size is None and not conditionals(circuit):
+        return method
+    return _extended(method)
 
 
 def conditionals(circuit: QuantumScript) -> list[qml.ops.Conditional]:
-    """A shift rule does not look inside them, and would take a vector of parameters for one."""
-    return [op for op in circuit.operations if isinstance(op, qml.ops.Conditional) and op.data]
+    """The gates under ``qml.cond`` that have parameters.
+
+    A shift rule does not decompose them, and would mistake a vector of parameters for one number.
+    """
+    gates = circuit.operations
+    return [gate for gate in gates if isinstance(gate, qml.ops.Conditional) and gate.data]
 
 
 @cache
 def _extended(rule: Any) -> Any:
+    """The same rule, after splitting a batch into single circuits and deferring measurements."""
+
     def expand(
         tape: QuantumScript, *args: Any, **kwargs: Any
     ) -> tuple[Sequence[QuantumScript], Callable[[Any], Any]]:
@@ -35,8 +42,9 @@ def _extended(rule: Any) -> Any:
         pipeline.add_transform(qml.defer_measurements)
         pipeline.add_transform(qml.transform(rule.expand_transform), *args, **kwargs)
         tapes, combine = pipeline((tape,))
-        for one in tapes:
-            one.trainable_params = qml.math.get_trainable_indices(one.get_parameters(False))
+        for expanded in tapes:
+            parameters = expanded.get_parameters(trainable_only=False)
+            expanded.trainable_params = qml.math.get_trainable_indices(parameters)
         return tapes, lambda results: combine(results)[0]
 
     return qml.transform(rule.tape_transform, expand_transform=expand, final_transform=True)

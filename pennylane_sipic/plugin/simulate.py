@@ -1,4 +1,7 @@
-"""Run one preprocessed circuit on a backend, and differentiate it."""
+"""Running one preprocessed circuit on the ideal chip, and differentiating it.
+
+A backend is a function from a folded circuit to Ψ, the matrix of the pair's amplitudes.
+"""
 
 from __future__ import annotations
 
@@ -34,10 +37,10 @@ def _strawberryfields_amplitudes(circuit: FoldedCircuit) -> Tensor:
     def run(*parts: Tensor) -> Tensor:
         return gaussian.pair_amplitudes(FoldedCircuit(*parts).setting())
 
-    parts = vars(circuit).values()
+    parts = (circuit.pump, circuit.state, circuit.departure, circuit.arrival)
     if not any(map(is_traced, parts)):
         return run(*parts)
-    # Strawberry Fields gives values only, so the derivatives of Ψ come from the matrix product.
+    # Strawberry Fields gives values only. The term that is added is 0, and has the derivatives.
     product = circuit.amplitudes() + 0j
     return on_values(run, *parts, like=product) + (product - constant(product))
 
@@ -55,42 +58,50 @@ def simulate(
     rng: np.random.Generator | None = None,
     like: str | None = None,
 ) -> Any:
-    """The measurements of a circuit on wires 0 to ``wires`` − 1, in the framework ``like``."""
+    """Return the results of a circuit whose wires are numbered from 0 to ``wires`` − 1.
+
+    ``like`` names the framework that backpropagates through the results, if one does.
+    """
+    sizes = register_sizes(wires)
     if backend == "analytic" and like is None and _is_a_step_of_solve(tape, wires):
         (matrices,) = tape.operations[1].data
         amplitudes = matrices * matrices.shape[-1] ** -0.5
-        coincidences = pad_zeros(np.square(amplitudes, out=amplitudes), *register_sizes(wires))
-        return coincidences.reshape(len(matrices), -1)
+        probabilities = pad_zeros(np.square(amplitudes, out=amplitudes), *sizes)
+        return probabilities.reshape(len(matrices), -1)
+
     amplitudes = BACKENDS[backend](fold(tape.operations, wires))
     if like is not None and type(amplitudes) is np.ndarray:
         amplitudes = qml.math.asarray(amplitudes, like=like)
-    xp, batch = namespace(amplitudes), tuple(amplitudes.shape[:-2])
+    batch = tuple(amplitudes.shape[:-2])
     if _asks_for_exact_probs(tape, wires):
-        coincidences = pad_zeros(squared_modulus(amplitudes), *register_sizes(wires))
-        return xp.reshape(coincidences, (*batch, 2**wires))
+        probabilities = pad_zeros(squared_modulus(amplitudes), *sizes)
+        return namespace(amplitudes).reshape(probabilities, (*batch, 2**wires))
+
     amplitudes = double(amplitudes)
-    if tape.shots:
+    if tape.shots:  # Sampling needs a norm of 1, which a nearly unitary matrix misses.
         amplitudes = np.asarray(value(amplitudes))
         amplitudes = amplitudes / np.linalg.norm(amplitudes, axis=(-2, -1), keepdims=True)
-    state = pad_zeros(amplitudes, *register_sizes(wires)) + 0j
+    state = pad_zeros(amplitudes, *sizes) + 0j
     state = namespace(state).reshape(state, batch + (2,) * wires)
     return measure_final_state(tape, state, bool(batch), rng=rng)
 
 
 def _is_a_step_of_solve(tape: QuantumScript, wires: int) -> bool:
-    """Equal sources, and a batch of single-precision matrices on the departure register.
+    """Whether this is the circuit that ``solve`` runs at each step of its training.
 
-    Folding this circuit would take longer than all the arithmetic of small windows.
+    It has equal sources, and a batch of single-precision matrices on the departure register. It
+    gets a short cut, because for a few cities folding it would take longer than all its arithmetic.
     """
     if [type(operation) for operation in tape.operations] != [PairSource, Interferometer]:
         return False
     source, mesh = tape.operations
     (matrices,) = mesh.data
+    modes = source.hyperparameters["modes"]
     return (
         type(matrices) is np.ndarray
         and matrices.dtype == np.float32
         and not source.data
-        and matrices.shape[1:] == (source.hyperparameters["modes"],) * 2
+        and matrices.shape[1:] == (modes, modes)
         and source.wires.labels == tuple(range(wires))
         and mesh.wires.labels == tuple(range(wires // 2))
         and _asks_for_exact_probs(tape, wires)
@@ -113,16 +124,18 @@ def _asks_for_exact_probs(tape: QuantumScript, wires: int) -> bool:
 def vector_jacobian_product(
     run: Callable[[QuantumScript], Any], tape: QuantumScript, cotangent: Any
 ) -> tuple[Any, ...]:
-    """The adjoint gradient: one pass back from the measurements to the trainable parameters."""
+    """Carry a cotangent back from the results to the trainable parameters, in one reverse pass."""
     trainable = tape.trainable_params
     if not trainable:
         return ()
-    several = len(tape.measurements) > 1
+    has_several_results = len(tape.measurements) > 1
 
-    def measurements(parameters: list[Tensor]) -> Any:
-        # The product keeps a real parameter's gradient real, which PennyLane's gates do not.
-        results = run(tape.bind_new_parameters([1.0 * p for p in parameters], trainable))
-        return autograd.builtins.tuple(results) if several else results
+    def results_of(parameters: list[Tensor]) -> Any:
+        # This product keeps the gradient of a real parameter real, which PennyLane's gates do not.
+        parameters = [1.0 * parameter for parameter in parameters]
+        results = run(tape.bind_new_parameters(parameters, trainable))
+        return autograd.builtins.tuple(results) if has_several_results else results
 
-    pull_back, _ = autograd.make_vjp(measurements)([double(p) for p in tape.get_parameters()])
-    return tuple(pull_back(tuple(map(double, cotangent)) if several else double(cotangent)))
+    pull_back, _ = autograd.make_vjp(results_of)(list(map(double, tape.get_parameters())))
+    cotangent = tuple(map(double, cotangent)) if has_several_results else double(cotangent)
+    return tuple(pull_back(cotangent))

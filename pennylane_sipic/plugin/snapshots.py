@@ -1,4 +1,4 @@
-"""``qml.snapshots``: what the circuit would give if it ended there, on all of its wires."""
+"""Support for ``qml.snapshots``, which measures a circuit as if it ended at each ``Snapshot``."""
 
 from __future__ import annotations
 
@@ -12,14 +12,17 @@ from pennylane.tape import QuantumScript
 def record_snapshots(
     tape: QuantumScript, run: Callable[[QuantumScript], Any], snapshots: dict[Any, Any]
 ) -> None:
-    for k, operation in enumerate(tape.operations):
+    """Run the circuit up to each snapshot, and store the result as ``default.qubit`` does."""
+    for position, operation in enumerate(tape.operations):
         if not isinstance(operation, qml.Snapshot):
             continue
-        measurement, shots = (operation.hyperparameters[key] for key in ("measurement", "shots"))
-        shots = tape.shots if shots == "workflow" else shots
-        result = run(QuantumScript(tape.operations[:k], [measurement], shots=shots))
+        measurement = operation.hyperparameters["measurement"]
+        shots = operation.hyperparameters["shots"]
+        if shots == "workflow":
+            shots = tape.shots
+        result = run(QuantumScript(tape.operations[:position], [measurement], shots=shots))
         tag = len(snapshots) if operation.tag is None else operation.tag
-        if tag in snapshots:
+        if tag in snapshots:  # A tag that is repeated collects a list.
             earlier = snapshots[tag]
             result = [*earlier, result] if isinstance(earlier, list) else [earlier, result]
         snapshots[tag] = result

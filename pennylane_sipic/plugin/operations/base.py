@@ -1,23 +1,85 @@
-"""What the operations on one register have in common."""
+"""The base classes of the photonic operations."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
+import copy
+from collections import Counter
 from typing import Any
 
 import numpy as np
 import pennylane as qml
-from autograd.builtins import SequenceBox
-from autograd.tracer import isbox
-from pennylane.operation import Operator
-from pennylane.wires import Wires, WiresLike
+from pennylane.operation import Operation, Operator
+from pennylane.wires import WiresLike
 
-from ..._errors import InputError
-from ...photonics.tensors import Tensor, alike, double, is_complex, pad_identity
-from ..internals import is_checking_for_a_batch
-from .graph import PhotonicOperation
-from .pitfalls import refuse_a_shifted_batch
+from ...photonics.tensors import Tensor, double, pad_identity, value
+from ..internals import apply_operation, is_checking_for_a_batch, noise_condition, resource_key
+from .pitfalls import check_noise_reaches, refuse_a_shifted_batch
+
+
+class PhotonicOperation(Operation):
+    """Any operation of this package. It has an exact hash and whole powers.
+
+    The ``decomposition`` of each subclass is also registered as a rule of PennyLane's graph-based
+    decomposition, so that it is written only once.
+    """
+
+    resource_keys = frozenset({"num_wires", "shapes", "options"})
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+
+        @qml.QueuingManager.stop_recording()
+        def gate_counts(
+            num_wires: int, shapes: tuple[Any, ...], options: tuple[Any, ...]
+        ) -> Counter:
+            # The counts do not depend on the parameters, so any valid ones will do.
+            data = [np.eye(*shape) if len(shape) == 2 else np.ones(shape) for shape in shapes]
+            gates = cls(*data, wires=range(num_wires), **dict(options)).decomposition()
+            return Counter(map(resource_key, gates))
+
+        @qml.register_resources(gate_counts)
+        def own_decomposition(*data: Any, wires: Any, **options: Any) -> None:
+            with qml.QueuingManager.stop_recording():
+                operation = cls(*data, wires=wires, **options)
+            operation.decomposition()  # which queues the gates
+
+        qml.add_decomps(cls, own_decomposition)
+
+    @property
+    def hash(self) -> int:
+        """int: A hash of every digit of the parameters.
+
+        PennyLane's own hashes the printed form of an array, which omits most of a large one.
+        """
+        return hash(self)
+
+    def __hash__(self) -> int:
+        # qml.add_noise hashes each operation, which is our only chance to object to it.
+        if condition := noise_condition():
+            check_noise_reaches(self, condition)
+        options = tuple(self.hyperparameters.items())
+        return hash((self.name, self.wires.labels, options, *map(exact_key, self.data)))
+
+    def pow(self, z: float) -> list[Operator]:
+        """Repeat the operation z times, or its inverse if z is negative. z must be whole."""
+        if qml.math.ndim(z) or z != int(z):
+            raise qml.operation.PowUndefinedError
+        copies = [copy.copy(self) for _ in range(abs(int(z)))]
+        if z < 0:
+            return [qml.adjoint(operation, lazy=False) for operation in copies]
+        if qml.QueuingManager.recording():
+            return [qml.apply(operation) for operation in copies]
+        return copies
+
+    @property
+    def resource_params(self) -> dict[str, Any]:
+        """dict: All that the number and kind of the decomposition's gates depend on."""
+        batch_axes = 0 if self.batch_size is None else 1
+        return {
+            "num_wires": len(self.wires),
+            "shapes": tuple(tuple(qml.math.shape(data))[batch_axes:] for data in self.data),
+            "options": tuple(self.hyperparameters.items()),
+        }
 
 
 class RegisterOperation(PhotonicOperation):
@@ -25,18 +87,18 @@ class RegisterOperation(PhotonicOperation):
 
     num_params = 1
 
-    def _block(self) -> Tensor:
-        """The transfer matrix on the waveguides that it touches."""
+    def _transfer_matrix(self) -> Tensor:
+        """The matrix on the waveguides from 0 to the last one that the element touches."""
         raise NotImplementedError
 
     def matrix(self, wire_order: WiresLike | None = None) -> Tensor:
-        """The matrix on the register's qubits, with the identity on spectator waveguides."""
-        matrix = pad_identity(double(self._block()), 2 ** len(self.wires))
+        """Return the matrix on the register's qubits. It is the identity on unused waveguides."""
+        matrix = pad_identity(double(self._transfer_matrix()), 2 ** len(self.wires))
         return qml.math.expand_matrix(matrix, self.wires, wire_order)
 
 
 class ShiftedOperation(RegisterOperation):
-    """One whose parameters a shift rule moves."""
+    """An element whose parameters a shift rule moves directly, without decomposing it."""
 
     grad_method = "A"
 
@@ -48,86 +110,29 @@ class ShiftedOperation(RegisterOperation):
         return size
 
 
-def as_parameter(name: str, data: Any, ndim: int, *, real: bool = False) -> Tensor:
-    """``data`` as a tensor with ``ndim`` axes, or one more for a batch."""
-    data = _stacked(data)
-    if isbox(data) and not hasattr(data, "dtype"):  # a Python float that Autograd traces
-        data = data * np.float64(1)
-    view = data if hasattr(data, "dtype") else np.asarray(data)
-    if view.ndim not in (ndim, ndim + 1):
-        raise InputError(
-            f"{name} must have {ndim} axes, or {ndim + 1} for a batch; "
-            f"the shape is {tuple(view.shape)}"
-        )
-    if getattr(view.dtype, "kind", "f") not in "biufc" or (real and is_complex(view)):
-        wanted = "real numbers" if real else "numbers"
-        raise InputError(f"{name} must be {wanted}, not {view.dtype}")
-    return data
+def transfer_matrix(operation: RegisterOperation) -> Tensor:
+    """An element's matrix on its own waveguides. A method would be public on ``MZI`` and others."""
+    return operation._transfer_matrix()  # noqa: SLF001
 
 
-def _stacked(entries: Any) -> Tensor:
-    """Nested lists as one tensor that keeps the gradients of their entries."""
-    if not isinstance(entries, list | tuple | SequenceBox):
-        return entries
-    if _all_plain(entries):
-        return np.array(entries)
-    return qml.math.stack([_stacked(entry) for entry in entries])
+def exact_key(data: Tensor) -> object:
+    """A hashable key that holds every digit of a tensor, or its identity if it has no value yet."""
+    numbers = value(data)
+    if numbers is None:
+        return id(data)
+    return numbers.shape, (numbers + 0j).tobytes()
 
 
-def _all_plain(entries: Any) -> bool:
-    if isinstance(entries, list | tuple):
-        return all(map(_all_plain, entries))
-    return type(entries) is np.ndarray or isinstance(entries, int | float | complex | np.generic)
+def apply_by_parts(cls: type) -> None:
+    """Teach PennyLane's simulator to apply an operation that has no matrix, gate by gate.
 
-
-def is_marked_trainable(data: Tensor) -> bool:
-    """A transform such as ``param_shift(qnode)`` goes by this mark, before anything is traced."""
-    return isinstance(data, qml.numpy.tensor) and data.requires_grad
-
-
-def trainable_like(derived: Tensor, *sources: Tensor) -> Tensor:
-    """``derived`` with the mark of what it was computed from."""
-    marked = any(map(is_marked_trainable, sources))
-    return qml.numpy.tensor(derived, requires_grad=True) if marked else derived
-
-
-def check_fit(name: str, modes: int, register: Wires) -> None:
-    """Refuse an operation that needs more waveguides than its register has."""
-    if not register:
-        raise InputError(f"{name} needs at least one wire in a register")
-    if modes > 2 ** len(register):
-        raise InputError(
-            f"{name} on {modes} waveguides needs a register of {(modes - 1).bit_length()} wires, "
-            f"not {len(register)}"
-        )
-
-
-def two_mode_block(matrix: Tensor, modes: tuple[int, int]) -> Tensor:
-    """A 2×2 matrix placed on two waveguides, with the identity on the others below them."""
-    identity = np.eye(max(modes) + 1)
-    pick = identity[list(modes)]
-    matrix, pick, others = alike(double(matrix), pick, identity - pick.T @ pick)
-    return pick.T @ matrix @ pick + others
-
-
-def two_mode_gates(
-    gates: Callable[[Any, Wires], list[Operator]], modes: tuple[int, int], wires: Wires
-) -> list[Operator]:
-    """Qubit gates that do to waveguides ``modes`` what ``gates(target, controls)`` do to a qubit.
-
-    CNOTs first make the two basis states differ in one bit only, and X gates set all others to 1.
+    Some of PennyLane's tools apply a circuit's operations without decomposing them first.
     """
-    zero, one = ([int(bit) for bit in f"{mode:0{len(wires)}b}"] for mode in modes)
-    target, *others = (k for k in range(len(wires)) if zero[k] != one[k])
-    controls = [k for k in range(len(wires)) if k != target]
-    lower = one if zero[target] else zero
-    # Made anew for each use, since making a gate queues it.
-    relabelling = [partial(qml.CNOT, [wires[target], wires[k]]) for k in others]
-    relabelling += [partial(qml.X, wires[k]) for k in controls if not lower[k]]
-    if zero[target]:
-        relabelling.append(partial(qml.X, wires[target]))
-    return [
-        *(make() for make in relabelling),
-        *gates(wires[target], wires.subset(controls)),
-        *(make() for make in reversed(relabelling)),
-    ]
+
+    @apply_operation.register(cls)
+    def by_parts(operation: Operator, state: Tensor, *args: Any, **kwargs: Any) -> Tensor:
+        with qml.QueuingManager.stop_recording():
+            parts = operation.decomposition()
+        for part in parts:
+            state = apply_operation(part, state, *args, **kwargs)
+        return state

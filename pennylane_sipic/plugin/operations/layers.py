@@ -1,7 +1,9 @@
-"""A mesh in O(N²) qubit gates. MZI by MZI, each would need controls on all other qubits.
+"""A mesh in O(N²) qubit gates, by decomposing whole layers of MZIs at once.
 
-A layer of MZIs on the pairs (2k, 2k + 1) is one multiplexed RY on the register's last qubit. The
-other layers are the same between a decrement and an increment of the register.
+A single MZI needs controls on all other qubits of the register. But a layer of MZIs on the pairs of
+waveguides (2k, 2k + 1) is one multiplexed RY: a rotation of the register's last qubit, by an angle
+that depends on the state k of the others. A layer on the pairs (2k + 1, 2k + 2) is the same, after
+subtracting 1 from the register and before adding it back.
 """
 
 from __future__ import annotations
@@ -18,10 +20,11 @@ from scipy.linalg import hadamard
 from ...photonics.mesh import mesh_modes, mzi_places
 from ...photonics.tensors import Tensor, alike, double, matmul, pad_identity
 from ..internals import is_asked_under_control
-from .base import RegisterOperation, ShiftedOperation, trainable_like
+from .arguments import trainable_like
+from .base import RegisterOperation, ShiftedOperation
 from .optics import Mesh
 from .pitfalls import refusing_nan
-from .two_mode import gate_block
+from .two_mode import gate_matrix
 
 
 class LayeredMesh(Mesh):
@@ -29,26 +32,37 @@ class LayeredMesh(Mesh):
 
     @staticmethod
     def compute_decomposition(angles: Tensor, wires: WiresLike) -> list[Operator]:
-        """An MZI is RY(π − 2θ) · Z. Each Z moves to the end, reversing the RYs that it passes."""
+        """Return layers of RY rotations, and then one layer of signs.
+
+        An MZI is RY(π − 2θ) · Z. Each Z is moved to the end of the mesh, and reverses the
+        direction of the rotations that it passes.
+        """
         modes = mesh_modes(angles.shape[-1])
-        if modes <= 2:  # one MZI is a layer already
+        if modes <= 2:  # One MZI is a layer already.
             return Mesh.compute_decomposition(angles, wires)
         signs = np.ones(2 ** len(Wires(wires)), int)
         layers: dict[int, list[Tensor]] = {}
-        for index, (layer, mode) in reversed(list(enumerate(mzi_places(modes)))):
+        places = mzi_places(modes)
+        for index in reversed(range(len(places))):  # the order in which light meets the MZIs
+            layer, mode = places[index]
             signs[mode + 1] *= -1
             direction = int(signs[mode] * signs[mode + 1])
-            layers.setdefault(layer, []).insert(0, direction * (np.pi - 2 * angles[..., index]))
-        gates = [MeshLayer(*turns, first=layer % 2, wires=wires) for layer, turns in layers.items()]
-        if negated := tuple(np.flatnonzero(signs < 0).tolist()):
+            rotation = direction * (np.pi - 2 * angles[..., index])
+            layers.setdefault(layer, []).insert(0, rotation)
+        gates = [
+            MeshLayer(*rotations, first=layer % 2, wires=wires)
+            for layer, rotations in layers.items()
+        ]
+        negated = tuple(np.flatnonzero(signs < 0).tolist())
+        if negated:
             gates.append(SignFlips(negated, wires))
         return gates
 
 
 class MeshLayer(ShiftedOperation):
-    """An RY on each of the pairs of waveguides from ``first`` on, which is 0 or 1.
+    """An RY on each pair of neighbouring waveguides, starting at waveguide ``first`` (0 or 1).
 
-    Each angle is a parameter of its own, so that a shift moves one MZI and nothing else.
+    Each angle is a parameter of its own, so that a shift rule moves one MZI and nothing else.
     """
 
     def __init__(self, *angles: Tensor, first: int, wires: WiresLike) -> None:
@@ -58,7 +72,10 @@ class MeshLayer(ShiftedOperation):
 
     @property
     def grad_method(self) -> str | None:  # type: ignore[override]
-        """PennyLane has no shift rule for a controlled gate with many angles, so that is split."""
+        """Ask to be decomposed when controlled.
+
+        PennyLane has no shift rule for a controlled gate with several angles.
+        """
         return None if is_asked_under_control() else "A"
 
     @property
@@ -69,32 +86,36 @@ class MeshLayer(ShiftedOperation):
     def parameter_frequencies(self) -> list[tuple[float, ...]]:
         return [(0.5, 1)] * self.num_params
 
-    def _block(self) -> Tensor:
-        first, block = self.hyperparameters["first"], None
+    def _transfer_matrix(self) -> Tensor:
+        matrix = None
         for pair, angle in enumerate(self.data):
-            upper = first + 2 * pair
-            rotation = gate_block(angle, "Y", (upper, upper + 1))
-            block = matmul(rotation, pad_identity(block, upper + 2))
-        return block
+            upper = self.hyperparameters["first"] + 2 * pair
+            rotation = gate_matrix(angle, "Y", (upper, upper + 1))
+            matrix = matmul(rotation, pad_identity(matrix, upper + 2))
+        return matrix
 
     @staticmethod
     def compute_decomposition(*angles: Tensor, wires: WiresLike, first: int) -> list[Operator]:
         register = Wires(wires)
-        weights = _multiplexer_weights(len(register) - 1)[: len(angles)]
-        if first:  # undoes the sign that the increment gives a pair for each carry
-            carries = [(pair ^ (pair + 1)).bit_length() - 1 for pair in range(len(angles))]
-            weights = weights * (-1.0) ** np.array(carries)[:, None]
-        stacked, weights = alike(refusing_nan(double(qml.math.stack(angles, -1))), weights)
-        turns = trainable_like(stacked @ weights, *angles)
-        return [
-            *(_decrement(register) if first else []),
-            *_on_parities(qml.RY, turns, register[-1], register[:-1]),
-            *(_increment(register) if first else []),
-        ]
+        controls = register[:-1]
+        weights = _multiplexer_weights(len(controls))[: len(angles)]
+        is_offset = first == 1
+        if is_offset:  # Each carry of the increment gives a sign, which reverses a pair's rotation.
+            carries = np.array([_trailing_ones(pair) for pair in range(len(angles))])
+            weights = weights * (-1.0) ** carries[:, None]
+        stacked = refusing_nan(double(qml.math.stack(angles, -1)))
+        stacked, weights = alike(stacked, weights)
+        parity_angles = trainable_like(stacked @ weights, *angles)
+
+        gates = _decrement(register) if is_offset else []
+        gates += _on_parities(qml.RY, parity_angles, register[-1], controls)
+        if is_offset:
+            gates += _increment(register)
+        return gates
 
 
 class SignFlips(RegisterOperation):
-    """Negates some waveguides, but never the first, so that it needs no global phase."""
+    """A phase of π on some waveguides. Waveguide 0 is never one, so no global phase is needed."""
 
     num_params = 0
 
@@ -102,52 +123,67 @@ class SignFlips(RegisterOperation):
         self._hyperparameters = {"modes": modes}
         super().__init__(wires=wires)
 
-    def _block(self) -> Tensor:
+    def _transfer_matrix(self) -> Tensor:
         modes = self.hyperparameters["modes"]
-        return np.diag(np.where(np.isin(np.arange(max(modes) + 1), modes), -1.0, 1.0))
+        signs = np.ones(max(modes) + 1)
+        signs[list(modes)] = -1
+        return np.diag(signs)
 
     @staticmethod
     def compute_decomposition(wires: WiresLike, modes: tuple[int, ...]) -> list[Operator]:
-        """A phase on each parity of the qubits, from the Walsh transform of the phases."""
+        """Put a phase on the parity of each subset of the qubits.
+
+        Those phases are the Walsh-Hadamard transform of the phases of the waveguides.
+        """
         register = Wires(wires)
         size = 2 ** len(register)
         phases = -2 * np.pi * hadamard(size)[list(modes)].sum(axis=0) / size
         gates = []
         for place, wire in enumerate(register):
+            # These subsets hold any of the earlier wires, this wire, and none of the later ones.
             ending_here = phases.reshape(2**place, 2, -1)[:, 1, 0]
             gates += _on_parities(qml.U1, ending_here, wire, register[:place])
         return gates
 
 
 def _multiplexer_weights(controls: int) -> np.ndarray:
-    """From an angle for each state of the controls to one for each of their parities."""
+    """The matrix that turns an angle for each state of the controls into one for each parity."""
     return hadamard(2**controls) / 2**controls
 
 
 def _on_parities(
     gate: Callable[[Tensor, Any], Operator], angles: Tensor, target: Any, controls: Wires
 ) -> list[Operator]:
-    """A gate on the target for each subset of the controls, while their parity is added to it.
+    """For each subset of the controls, add its parity to the target and apply ``gate`` there.
 
-    In the order of a Gray code, one CNOT leads from each subset to the next.
+    The bits of an angle's index say which controls are in its subset. The subsets are visited in
+    the order of a Gray code, so that a single CNOT leads from each to the next.
     """
     subsets = [k ^ (k >> 1) for k in range(2 ** len(controls))]
     gates = []
     for subset, following in zip(subsets, [*subsets[1:], 0], strict=True):
         gates.append(gate(angles[..., subset], target))
-        if changed := subset ^ following:
-            gates.append(qml.CNOT([controls[-changed.bit_length()], target]))
+        changed_bit = subset ^ following
+        if changed_bit:
+            gates.append(qml.CNOT([controls[-changed_bit.bit_length()], target]))
     return gates
 
 
+def _trailing_ones(number: int) -> int:
+    """The number of 1s at the end of a binary number, which is how often adding 1 carries."""
+    return (number ^ (number + 1)).bit_length() - 1
+
+
 def _increment(register: Wires) -> list[Operator]:
-    carries = [
-        gate for place in range(len(register) - 1) for gate in _carry(register, place, np.pi)
-    ]
-    return [*carries, qml.X(register[-1])]
+    """Add 1 to the register, up to a sign for each carry."""
+    gates = []
+    for place in range(len(register) - 1):
+        gates += _carry(register, place, np.pi)
+    return [*gates, qml.X(register[-1])]
 
 
 def _decrement(register: Wires) -> list[Operator]:
+    """Undo ``_increment``."""
     gates = [qml.X(register[-1])]
     for place in reversed(range(len(register) - 1)):
         gates += _carry(register, place, -np.pi)
@@ -155,7 +191,7 @@ def _decrement(register: Wires) -> list[Operator]:
 
 
 def _carry(register: Wires, place: int, angle: float) -> list[Operator]:
-    """Flips a qubit if all later ones are 1, up to a sign."""
+    """Rotate a qubit if all later ones are 1. An angle of ±π flips it, up to a sign."""
     controls = register[place + 1 :]
     angles = angle * _multiplexer_weights(len(controls))[-1]
     return _on_parities(qml.RY, angles, register[place], controls)

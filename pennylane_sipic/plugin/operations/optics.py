@@ -1,4 +1,4 @@
-"""Operations on one photon: an MZI, a mesh of them, any interferometer."""
+"""Operations on one photon: a Mach–Zehnder interferometer (MZI), a mesh of them, or any unitary."""
 
 from __future__ import annotations
 
@@ -11,25 +11,47 @@ from ..._errors import InputError
 from ...photonics.mesh import mesh_matrix, mesh_modes, mzi_places
 from ...photonics.setting import is_unitary
 from ...photonics.tensors import Tensor, dagger, double, is_traced, namespace, value
-from .base import (
-    RegisterOperation,
-    as_parameter,
-    check_fit,
-    is_marked_trainable,
-    two_mode_block,
-)
+from .arguments import as_parameter, check_fit, is_marked_trainable, is_square
+from .base import RegisterOperation
 from .shiftable import shiftable_gates
-from .two_mode import SignFlip, TwoModeGate
+from .two_mode import SignFlip, TwoModeGate, embedded
 from .unitary import qubit_unitary
 
 
 class MZI(RegisterOperation):
-    """A Mach-Zehnder interferometer, u[θ] = [[sin θ, cos θ], [cos θ, −sin θ]].
+    r"""A Mach–Zehnder interferometer (MZI) between two neighbouring waveguides of one photon.
 
-    Args:
-        theta: the angle; a number, or shape (batch,).
-        mode: it joins waveguides ``mode`` and ``mode + 1``, counted from 0.
-        wires: one register, most significant wire first.
+    On the amplitudes of those two waveguides, it acts as
+
+    .. math::
+
+        u(\theta) = \begin{pmatrix}
+            \sin\theta & \cos\theta \\
+            \cos\theta & -\sin\theta
+        \end{pmatrix}.
+
+    The photon changes waveguide at :math:`\theta = 0`, and stays in its own at
+    :math:`\theta = \pi/2`. The other waveguides are left alone.
+
+    Parameters
+    ----------
+    theta : float or array_like of shape (batch,)
+        The angle :math:`\theta`, in radians. It can be trained.
+    mode : int
+        The MZI joins the waveguides ``mode`` and ``mode + 1``, counted from 0.
+    wires : sequence of int or str
+        One photon's register. Its basis state k, with the most significant wire first, is the
+        photon in waveguide k.
+
+    Raises
+    ------
+    ValueError
+        If ``theta`` is not real or has more than one axis, if ``mode`` is not an integer from 0, or
+        if the register has no waveguide ``mode + 1``.
+
+    Examples
+    --------
+    An angle of 0 swaps the waveguides 1 and 2:
 
     >>> qml.matrix(sipic.MZI(0.0, 1, wires=[0, 1])).astype(int)
     array([[1, 0, 0, 0],
@@ -39,8 +61,8 @@ class MZI(RegisterOperation):
     """
 
     ndim_params = (0,)
-    grad_method = None  # shift rules take its rotation, which has a generator
-    # Light that passes the MZI by interferes with light that crosses it, which adds frequency 1.
+    grad_method = None  # Shift rules decompose it, and shift the rotation inside.
+    # Light that crosses the MZI has frequency 2. Interference with light that bypasses it adds 1.
     parameter_frequencies = [(1, 2)]  # noqa: RUF012
 
     def __init__(self, theta: Tensor, mode: int, wires: WiresLike) -> None:
@@ -50,36 +72,67 @@ class MZI(RegisterOperation):
         self._hyperparameters = {"mode": mode}
         super().__init__(theta, wires=wires)
 
-    def _block(self) -> Tensor:
-        theta, mode = double(self.data[0]), self.hyperparameters["mode"]
+    def _transfer_matrix(self) -> Tensor:
+        theta = double(self.data[0])
+        mode = self.hyperparameters["mode"]
         xp = namespace(theta)
-        sin, cos = xp.sin(theta), xp.cos(theta)
+        sin = xp.sin(theta)
+        cos = xp.cos(theta)
         matrix = xp.reshape(xp.stack([sin, cos, cos, -sin], -1), (*theta.shape, 2, 2))
-        return two_mode_block(matrix, (mode, mode + 1))
+        return embedded(matrix, (mode, mode + 1))
 
     @staticmethod
     def compute_decomposition(theta: Tensor, wires: WiresLike, mode: int) -> list[Operator]:
-        """u[θ] = RY(π − 2θ) · Z, between two basis states."""
+        """Return a sign flip and a rotation between the two waveguides: u(θ) = RY(π − 2θ) · Z."""
         return [
             SignFlip(mode + 1, wires),
             TwoModeGate(np.pi - 2 * theta, "Y", (mode, mode + 1), wires),
         ]
 
     def adjoint(self) -> MZI:
-        """An MZI is its own inverse."""
+        """Return the same MZI, which is its own inverse."""
         return MZI(self.data[0], self.hyperparameters["mode"], self.wires)
 
 
 class Mesh(RegisterOperation):
-    """A rectangular mesh of N(N−1)/2 MZIs on the first N waveguides of a register.
+    r"""A rectangular mesh of Mach–Zehnder interferometers (MZIs) on N waveguides of one photon.
 
-    The matrix is the product of the MZIs in the order of the angles, layer by layer and top to
-    bottom, so light meets the last one first. For N = 4 it is the paper's
-    U[θ1…θ6] = u₁₂[θ1] u₃₄[θ2] u₂₃[θ3] u₁₂[θ4] u₃₄[θ5] u₂₃[θ6].
+    The mesh has :math:`M = N(N-1)/2` MZIs on the first N waveguides of the register. Its matrix is
 
-    Args:
-        angles: shape (N(N−1)/2,) or (batch, N(N−1)/2).
-        wires: one register, most significant wire first.
+    .. math::
+
+        U(\theta_1, \dots, \theta_M)
+            = u_{m_1}(\theta_1) \, u_{m_2}(\theta_2) \cdots u_{m_M}(\theta_M),
+
+    where :math:`u_m(\theta)` is an :class:`~pennylane_sipic.MZI` on the waveguides :math:`m` and
+    :math:`m + 1`. The MZIs are listed in N layers, which alternate between
+    :math:`m = 0, 2, 4, \dots` and :math:`m = 1, 3, 5, \dots`. For four waveguides this gives the
+    paper's mesh,
+
+    .. math::
+
+        U = u_0(\theta_1) \, u_2(\theta_2) \, u_1(\theta_3) \,
+            u_0(\theta_4) \, u_2(\theta_5) \, u_1(\theta_6).
+
+    As in any product of matrices, the light meets the last factor first.
+
+    Parameters
+    ----------
+    angles : array_like of shape (M,) or (batch, M)
+        The angles :math:`\theta_1` to :math:`\theta_M`, in radians. They can be trained, and their
+        number fixes N.
+    wires : sequence of int or str
+        One photon's register, with the most significant wire first.
+
+    Raises
+    ------
+    ValueError
+        If the angles are not real or have another shape, if their number is not N(N−1)/2 for any N,
+        or if the register has fewer than N waveguides.
+
+    Examples
+    --------
+    Three angles make a mesh on three waveguides. These are the :math:`m` of its MZIs:
 
     >>> mesh = sipic.Mesh([0.1, 0.2, 0.3], wires=[0, 1])
     >>> [mzi.hyperparameters["mode"] for mzi in mesh.decomposition()]
@@ -87,38 +140,64 @@ class Mesh(RegisterOperation):
     """
 
     ndim_params = (1,)
-    grad_method = None  # shift rules take it apart into MZIs
+    grad_method = None  # Shift rules decompose it into MZIs.
 
     def __init__(self, angles: Tensor, wires: WiresLike) -> None:
         angles = as_parameter("the angles of a Mesh", angles, 1, real=True)
         check_fit("a Mesh", mesh_modes(angles.shape[-1]), Wires(wires))
         super().__init__(angles, wires=wires)
 
-    def _block(self) -> Tensor:
+    def _transfer_matrix(self) -> Tensor:
         return mesh_matrix(double(self.data[0]))
 
     @staticmethod
     def compute_decomposition(angles: Tensor, wires: WiresLike) -> list[Operator]:
-        """The MZIs, in the order in which light meets them."""
-        return mesh_of([angles[..., k] for k in range(angles.shape[-1])], wires)
+        """Return the MZIs, in the order in which light meets them."""
+        return mzis_of_mesh([angles[..., k] for k in range(angles.shape[-1])], wires)
 
 
-def mesh_of(angles: list[Tensor], wires: WiresLike) -> list[Operator]:
-    """The MZIs of a mesh whose angles are given one by one."""
-    placed = list(zip(angles, mzi_places(mesh_modes(len(angles))), strict=True))
-    return [MZI(angle, mode, wires) for angle, (_, mode) in reversed(placed)]
+def mzis_of_mesh(angles: list[Tensor], wires: WiresLike) -> list[Operator]:
+    """The MZIs of a mesh whose angles are given one by one, in the order of the light."""
+    modes = [mode for _, mode in mzi_places(mesh_modes(len(angles)))]
+    return [MZI(angles[k], modes[k], wires) for k in reversed(range(len(angles)))]
 
 
 class Interferometer(RegisterOperation):
-    """Any N×N unitary on the first N waveguides of a register.
+    r"""Any N×N unitary matrix on the first N waveguides of one photon.
 
-    Args:
-        U: shape (N, N) or (batch, N, N), real or complex; U[i, j] takes waveguide j to i.
-        wires: one register, most significant wire first.
+    A photon that enters in waveguide :math:`j` leaves in the state
+
+    .. math::
+
+        |j\rangle \mapsto \sum_{i=0}^{N-1} U_{ij} \, |i\rangle.
+
+    The register's other waveguides are left alone.
+
+    Parameters
+    ----------
+    U : array_like of shape (N, N) or (batch, N, N)
+        The unitary matrix, real or complex. It can be differentiated, but an ordinary optimizer
+        would not keep it unitary. To train it, build it from other parameters, or use
+        :class:`~pennylane_sipic.MatrixAnsatz`.
+    wires : sequence of int or str
+        One photon's register, with the most significant wire first.
+
+    Raises
+    ------
+    ValueError
+        If ``U`` is not a square matrix of numbers, if it is further than about 0.001 from unitary,
+        or if the register has fewer than N waveguides.
+
+    Examples
+    --------
+    This matrix moves the photon from waveguide 0 to 1, from 1 to 2, and from 2 to 0:
 
     >>> cycle = np.roll(np.eye(3), 1, axis=0)
-    >>> qml.matrix(sipic.Interferometer(cycle, wires=[0, 1])).shape
-    (4, 4)
+    >>> qml.matrix(sipic.Interferometer(cycle, wires=[0, 1])).astype(int)
+    array([[0, 0, 1, 0],
+           [1, 0, 0, 0],
+           [0, 1, 0, 0],
+           [0, 0, 0, 1]])
     """
 
     ndim_params = (2,)
@@ -126,7 +205,7 @@ class Interferometer(RegisterOperation):
 
     def __init__(self, U: Tensor, wires: WiresLike) -> None:
         U = as_parameter("the matrix of an Interferometer", U, 2)
-        if not 0 < U.shape[-1] == U.shape[-2]:
+        if not is_square(U):
             raise InputError(f"an Interferometer needs a square matrix, not {tuple(U.shape)}")
         check_fit("an Interferometer", U.shape[-1], Wires(wires))
         matrix = value(U)
@@ -137,36 +216,50 @@ class Interferometer(RegisterOperation):
             )
         self._set_up(U, wires)
 
-    @classmethod
-    def _unchecked(cls, U: Tensor, wires: Wires) -> Interferometer:
-        """For training, whose matrices are orthogonal by construction. The checks slow a step."""
-        operation = cls.__new__(cls)
-        operation._set_up(U, wires)
-        return operation
-
-    def _with_matrix(self, U: np.ndarray) -> Interferometer:
-        """A copy with another matrix of the same shape, which is quicker than making one."""
-        operation = Interferometer.__new__(Interferometer)
-        operation.__dict__ = self.__dict__.copy()
-        operation.data = (U,)
-        return operation
-
     def _set_up(self, U: Tensor, wires: WiresLike) -> None:
         super().__init__(U, wires=wires)
-        if type(U) is np.ndarray:  # PennyLane's way to this takes a third of a small execution
-            self._ndim_params, self._batch_size = (2,), len(U) if U.ndim == 3 else None
+        if type(U) is np.ndarray:
+            # PennyLane would find these itself, in a third of the time of a small execution.
+            self._ndim_params = (2,)
+            self._batch_size = len(U) if U.ndim == 3 else None
 
-    def _block(self) -> Tensor:
+    @staticmethod
+    def _unchecked(U: Tensor, wires: Wires) -> Interferometer:
+        return unchecked_interferometer(U, wires)
+
+    def _with_matrix(self, U: np.ndarray) -> Interferometer:
+        return with_matrix(self, U)
+
+    def _transfer_matrix(self) -> Tensor:
         matrix = self.data[0]
-        single = type(matrix) is np.ndarray and matrix.dtype == np.float32
-        return matrix if single else double(matrix)  # more digits would not make it more exact
+        if type(matrix) is np.ndarray and matrix.dtype == np.float32:
+            return matrix  # Double precision would be slower, and no more exact.
+        return double(matrix)
 
     def decomposition(self) -> list[Operator]:
-        """One ``QubitUnitary``; while U is differentiated, also gates that have shift rules."""
+        """Return one ``QubitUnitary``, followed by gates with shift rules if U is trained."""
         if is_traced(self.data[0]) or is_marked_trainable(self.data[0]):
             return shiftable_gates(self.data[0], self.wires)
         return [qubit_unitary(self.matrix(), self.wires)]
 
     def adjoint(self) -> Interferometer:
-        """The interferometer of U†."""
+        """Return the interferometer of the conjugate transpose of U."""
         return Interferometer(dagger(self.data[0]), self.wires)
+
+
+# The inner interface. These are functions, since a method of Interferometer would be public.
+
+
+def unchecked_interferometer(U: Tensor, wires: Wires) -> Interferometer:
+    """Skip the checks, which would slow training, for a matrix that is unitary by construction."""
+    operation = Interferometer.__new__(Interferometer)
+    operation._set_up(U, wires)  # noqa: SLF001
+    return operation
+
+
+def with_matrix(original: Interferometer, U: np.ndarray) -> Interferometer:
+    """Copy an interferometer with another matrix of the same shape, which beats making one."""
+    operation = Interferometer.__new__(Interferometer)
+    operation.__dict__ = original.__dict__.copy()
+    operation.data = (U,)
+    return operation

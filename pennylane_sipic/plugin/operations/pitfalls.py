@@ -1,8 +1,9 @@
-"""Errors with a way round, where PennyLane would fail our operations silently or obscurely."""
+"""Errors that name a remedy, where PennyLane would fail on our operations silently or obscurely."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from typing import NoReturn
 
 import numpy as np
 import pennylane as qml
@@ -15,7 +16,10 @@ from ...photonics.tensors import Tensor, framework, value
 
 
 def check_noise_reaches(operation: Operator, condition: Callable[[Operator], bool]) -> None:
-    """``qml.add_noise`` looks inside PennyLane's own templates only."""
+    """Refuse a noise model whose ``condition`` selects gates inside the operation.
+
+    ``qml.add_noise`` looks only inside PennyLane's own templates, so it would skip those gates.
+    """
     if condition(operation):
         return
     with qml.QueuingManager.stop_recording():
@@ -29,15 +33,17 @@ def check_noise_reaches(operation: Operator, condition: Callable[[Operator], boo
 
 
 def _parts(operation: Operator) -> Iterator[Operator]:
-    """Down to the rotations and CNOTs that a machine would run."""
-    is_elementary = len(operation.wires) < 2 and operation.name in qml.ops.__all__
-    if operation.has_decomposition and not is_elementary and operation.name != "CNOT":
-        for part in operation.decomposition():
-            yield part
-            yield from _parts(part)
+    """The gates at each level of the decomposition, down to one-qubit gates and CNOTs."""
+    is_one_qubit_gate = len(operation.wires) < 2 and operation.name in qml.ops.__all__
+    if is_one_qubit_gate or operation.name == "CNOT" or not operation.has_decomposition:
+        return
+    for part in operation.decomposition():
+        yield part
+        yield from _parts(part)
 
 
-def refuse_a_shifted_batch() -> None:
+def refuse_a_shifted_batch() -> NoReturn:
+    """Raise in place of PennyLane, whose own error names no remedy."""
     raise NotImplementedError(
         "PennyLane's shift rules and finite differences cannot take a batch of parameters on this "
         "device; put @qml.transforms.broadcast_expand above @qml.qnode"
@@ -45,16 +51,19 @@ def refuse_a_shifted_batch() -> None:
 
 
 def refusing_nan(angles: Tensor) -> Tensor:
-    """The same angles, whose gradient is an error if it is NaN. JAX offers no such hook."""
+    """Return the same angles, with a hook that raises if their gradient is NaN.
+
+    JAX has no such hook, so its tensors are returned as they are.
+    """
     if isbox(angles):
-        return _checked_identity(angles)
+        return _identity_with_check(angles)
     if framework(angles) == "torch" and angles.requires_grad:
         angles = angles.clone()
-        angles.register_hook(_checked)
+        angles.register_hook(_checked_gradient)
     return angles
 
 
-def _checked(gradient: Tensor, *_: Tensor) -> Tensor:
+def _checked_gradient(gradient: Tensor, *_: Tensor) -> Tensor:
     numbers = value(gradient)
     if numbers is not None and np.isnan(numbers).any():
         raise InputError(
@@ -65,4 +74,4 @@ def _checked(gradient: Tensor, *_: Tensor) -> Tensor:
     return gradient
 
 
-_checked_identity = with_adjoints(lambda angles: angles, [_checked])
+_identity_with_check = with_adjoints(lambda angles: angles, [_checked_gradient])

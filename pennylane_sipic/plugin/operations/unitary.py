@@ -1,4 +1,4 @@
-"""A matrix as the ``QubitUnitary`` that other people's devices and exporters accept."""
+"""A matrix as a ``QubitUnitary`` that other people's devices and exporters accept."""
 
 from __future__ import annotations
 
@@ -13,31 +13,37 @@ from ...photonics.tensors import Tensor, value
 
 
 def qubit_unitary(matrix: Tensor, wires: Wires) -> Operator:
-    """Synthesis needs a matrix that is unitary to the last digits, so it gets the nearest one."""
+    """The gate of the nearest unitary matrix, since synthesis needs unitarity to the last digit."""
     numbers = value(matrix)  # None while JAX compiles
-    return _Unitary((matrix if numbers is None else nearest_unitary(numbers)) + 0j, wires)
+    if numbers is not None:
+        matrix = _nearest_unitary(numbers)
+    return _Unitary(matrix + 0j, wires)
 
 
-def nearest_unitary(matrices: np.ndarray) -> np.ndarray:
-    left, _, right = np.linalg.svd(matrices.astype(np.result_type(matrices, float)))
+def _nearest_unitary(matrices: np.ndarray) -> np.ndarray:
+    in_double_precision = matrices.astype(np.result_type(matrices, float))
+    left, _, right = np.linalg.svd(in_double_precision)
     return left @ right
 
 
 class _Unitary(qml.QubitUnitary):
-    """Decomposes with no ``GlobalPhase``, which PennyLane exports as no OpenQASM 2 allows."""
+    """A ``QubitUnitary`` that decomposes without a ``GlobalPhase``.
+
+    PennyLane exports a global phase as ``gphase``, which OpenQASM 2 does not have.
+    """
 
     @staticmethod
     def compute_decomposition(U: Tensor, wires: WiresLike) -> list[Operator]:
         with qml.QueuingManager.stop_recording():
             gates = qml.QubitUnitary.compute_decomposition(U, wires)
-        return [part for gate in gates for part in _rewritten(gate, Wires(wires))]
+        return [part for gate in gates for part in _without_global_phase(gate, Wires(wires))]
 
 
-_Unitary.__name__ = "QubitUnitary"  # devices and decomposition rules go by the name
+_Unitary.__name__ = "QubitUnitary"  # Devices and decomposition rules know a gate by its name.
 
 
-def _rewritten(gate: Operator, wires: Wires) -> Iterator[Operator]:
-    if isinstance(gate, qml.GlobalPhase):
+def _without_global_phase(gate: Operator, wires: Wires) -> Iterator[Operator]:
+    if isinstance(gate, qml.GlobalPhase):  # RZ and U1 differ by just such a phase.
         yield qml.RZ(2 * gate.data[0], wires[0])
         yield qml.U1(-2 * gate.data[0], wires[0])
     elif isinstance(gate, qml.QubitUnitary):
