@@ -42,8 +42,8 @@ class Resources:
     >>> print(sipic.resources(16))
     16 cities           qubits  CNOTs
     two photons              8  244
-    N log N encoding        64  O(N⁴ log N)
-    N² encoding            256  15,360 a layer
+    N log N encoding        64  O(N^4 log N)
+    N^2 encoding           256  15,360 a layer
     The chip has 16 sources and 240 MZIs, or 30 with one detector for each photon.
     """
 
@@ -61,8 +61,8 @@ class Resources:
         rows = [
             (f"{self.cities:,} cities", "qubits", "CNOTs"),
             ("two photons", f"{self.qubits:,}", f"{self.cnots:,}"),
-            ("N log N encoding", f"{self.n_log_n_qubits:,}", "O(N⁴ log N)"),
-            ("N² encoding", f"{self.quadratic_qubits:,}", f"{self.quadratic_cnots:,} a layer"),
+            ("N log N encoding", f"{self.n_log_n_qubits:,}", "O(N^4 log N)"),
+            ("N^2 encoding", f"{self.quadratic_qubits:,}", f"{self.quadratic_cnots:,} a layer"),
         ]
         lines = [f"{name:<16}{qubits:>10}  {cnots}" for name, qubits, cnots in rows]
         lines.append(

@@ -18,3 +18,7 @@ def test_resource_counts_match_the_decomposed_circuit(cities):
     assert counts.cnots == cnots(operations)
     mesh = sipic.Mesh(np.ones(sipic.MeshAnsatz.shape(cities)), range(half))
     assert counts.mzis == 2 * len(mesh.decomposition())
+
+
+def test_the_table_can_be_printed_on_any_console():
+    assert str(sipic.resources(100)).isascii()
