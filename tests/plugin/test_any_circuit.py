@@ -1,5 +1,7 @@
 """Swapping the device name changes nothing."""
 
+from itertools import product
+
 import numpy as np
 import pennylane as qml
 import pytest
@@ -65,9 +67,8 @@ def assert_same(ours, theirs, tolerance=1e-10):
         np.testing.assert_allclose(leaf, reference, rtol=0, atol=tolerance)
 
 
-@pytest.mark.parametrize("name", BACKENDS)
 @pytest.mark.parametrize("seed", range(60))
-def test_random_circuits_agree_with_default_qubit(name, seed):
+def test_random_circuits_agree_with_default_qubit(seed):
     rng = np.random.default_rng(seed)
     labels = random_labels(rng)
     gates, x = random_gates(rng, labels), rng.normal(size=(2, 8) if seed % 3 == 0 else 8)
@@ -86,16 +87,13 @@ def test_random_circuits_agree_with_default_qubit(name, seed):
 
     wires = None if seed % 4 == 0 else labels
     for measurements in (measure, lambda: qml.probs(labels)):
-        ours, theirs = (qnode(gates, n, wires, measurements)(x) for n in (name, "default.qubit"))
-        assert_same(ours, theirs)
+        expected = qnode(gates, "default.qubit", wires, measurements)(x)
+        for name in BACKENDS:
+            assert_same(qnode(gates, name, wires, measurements)(x), expected)
 
 
-@pytest.mark.parametrize(
-    ("name", "method"),
-    [("analytic", "best"), ("analytic", "adjoint"), ("strawberryfields", "best")],
-)
 @pytest.mark.parametrize("seed", range(25))
-def test_gradients_of_random_circuits_match_finite_differences(name, method, seed):
+def test_gradients_of_random_circuits_match_finite_differences(seed):
     rng = np.random.default_rng(1000 + seed)
     labels = random_labels(rng)
     gates, x = random_gates(rng, labels), rng.normal(size=(2, 8) if seed % 3 == 0 else 8)
@@ -111,8 +109,9 @@ def test_gradients_of_random_circuits_match_finite_differences(name, method, see
         return lambda x: (lambda probs, mean: (probs @ weights + mean**2).sum())(*run(x))
 
     expected = finite_differences(cost("default.qubit"), x)
-    gradient = qml.grad(cost(name, diff_method=method))(pnp.array(x))
-    np.testing.assert_allclose(gradient, expected, atol=1e-7)
+    for name, method in [*product(BACKENDS, ["best"]), ("analytic", "adjoint")]:
+        gradient = qml.grad(cost(name, diff_method=method))(pnp.array(x))
+        np.testing.assert_allclose(gradient, expected, atol=1e-7, err_msg=f"{name}, {method}")
 
 
 def entangled(x):
@@ -164,7 +163,6 @@ def test_gradients_with_shots_and_broadcasting(shape, shots, method, rng):
     )
 
 
-@pytest.mark.parametrize("method", ["best", "parameter-shift", "finite-diff"])
 @pytest.mark.parametrize(
     "wrap",
     [qml.adjoint, lambda gate: qml.ctrl(gate, 2), lambda gate: qml.pow(gate, 2)],
@@ -173,7 +171,7 @@ def test_gradients_with_shots_and_broadcasting(shape, shots, method, rng):
 @pytest.mark.parametrize(
     "gate", [lambda x: sipic.MZI(x[0], 1, [0, 1]), lambda x: sipic.Mesh(x, [0, 1])]
 )
-def test_gradients_of_modified_operations(gate, wrap, method, rng):
+def test_gradients_of_modified_operations(gate, wrap, rng):
     U, x = random_unitary(rng, 8), rng.normal(size=3)
 
     def gates(x):
@@ -181,9 +179,10 @@ def test_gradients_of_modified_operations(gate, wrap, method, rng):
         wrap(gate(x))
         qml.QubitUnitary(U, range(3))
 
-    jacobian = qml.jacobian(qnode(gates, "analytic", 3, diff_method=method))(pnp.array(x))
     expected = finite_differences(qnode(gates, "default.qubit", 3), x)
-    np.testing.assert_allclose(jacobian, expected, atol=1e-6)
+    for method in ("best", "parameter-shift", "finite-diff"):
+        jacobian = qml.jacobian(qnode(gates, "analytic", 3, diff_method=method))(pnp.array(x))
+        np.testing.assert_allclose(jacobian, expected, atol=1e-6, err_msg=method)
 
 
 @pytest.mark.parametrize("name", BACKENDS)

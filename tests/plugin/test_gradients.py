@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pennylane as qml
 import pytest
@@ -29,6 +31,11 @@ CIRCUITS = [meshes, real_pump, complex_pump_and_matrix]
 POINT = np.array([0.3, -1.2, 0.8, 2.1, 0.5, -0.4])
 
 
+@cache
+def expected_jacobian(gates):
+    return finite_differences(qnode(gates, "default.qubit", 4), POINT)
+
+
 @pytest.mark.parametrize("gates", CIRCUITS)
 @pytest.mark.parametrize(
     ("name", "method"),
@@ -42,13 +49,12 @@ POINT = np.array([0.3, -1.2, 0.8, 2.1, 0.5, -0.4])
 )
 def test_jacobians_match_finite_differences(gates, name, method):
     jacobian = qml.jacobian(qnode(gates, name, 4, diff_method=method))(pnp.array(POINT))
-    expected = finite_differences(qnode(gates, "default.qubit", 4), POINT)
-    np.testing.assert_allclose(jacobian, expected, atol=1e-6 if method == "finite-diff" else 1e-8)
+    tolerance = 1e-6 if method == "finite-diff" else 1e-8
+    np.testing.assert_allclose(jacobian, expected_jacobian(gates), atol=tolerance)
 
 
-@pytest.mark.parametrize("name", BACKENDS)
 @pytest.mark.parametrize("cities", [2, 3, 5, 9, 16])
-def test_batched_gradients_of_any_size(name, cities, rng):
+def test_batched_gradients_of_any_size(cities, rng):
     wires, weights = wires_for(cities), rng.random((2, cities, cities))
     angles = rng.normal(size=(2, *sipic.MeshAnsatz.shape(cities)))
 
@@ -57,7 +63,9 @@ def test_batched_gradients_of_any_size(name, cities, rng):
         return lambda a: (weights * sipic.correlation_matrix(circuit(a), cities)).sum()
 
     expected = finite_differences(cost("analytic"), angles)
-    np.testing.assert_allclose(qml.grad(cost(name))(pnp.array(angles)), expected, atol=1e-7)
+    for name in BACKENDS:
+        gradient = qml.grad(cost(name))(pnp.array(angles))
+        np.testing.assert_allclose(gradient, expected, atol=1e-7, err_msg=name)
 
 
 @pytest.mark.parametrize("name", BACKENDS)

@@ -1,6 +1,7 @@
 import csv
 import pickle
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pennylane as qml
@@ -163,10 +164,8 @@ def test_the_visibility_of_sources_2_and_3():
     assert np.median(visibilities) == pytest.approx(0.993, abs=0.002)
 
 
-@pytest.mark.parametrize("name", BACKENDS)
-@pytest.mark.parametrize("method", ["best", "adjoint", "finite-diff"])
 @pytest.mark.parametrize("chip", [SMOOTH, sipic.Chip(source_spread=0.3, idler_dead_time_us=30)])
-def test_gradients_are_right_where_the_mzis_are_perfect(name, method, chip, rng):
+def test_gradients_are_right_where_the_mzis_are_perfect(chip, rng):
     weights = rng.random(16)
 
     def gates(x):
@@ -174,9 +173,14 @@ def test_gradients_are_right_where_the_mzis_are_perfect(name, method, chip, rng)
         sipic.Mesh(x, [0, 1])
         sipic.MZI(x[1], 1, [2, 3])
 
-    gradient = qml.grad(lambda x: on(chip, gates, name=name, diff_method=method)(x) @ weights)
-    expected = finite_differences(lambda x: on(chip, gates)(x) @ weights, ALPHA)
-    np.testing.assert_allclose(gradient(pnp.array(ALPHA)), expected, atol=1e-6)
+    def cost(**options):
+        circuit = on(chip, gates, **options)
+        return lambda x: circuit(x) @ weights
+
+    expected = finite_differences(cost(), ALPHA)
+    for name, method in product(BACKENDS, ["best", "adjoint", "finite-diff"]):
+        gradient = qml.grad(cost(name=name, diff_method=method))(pnp.array(ALPHA))
+        np.testing.assert_allclose(gradient, expected, atol=1e-6, err_msg=f"{name}, {method}")
 
 
 @pytest.mark.parametrize(

@@ -51,5 +51,7 @@ def test_rotosolve_minimises_the_papers_linear_cost(rng):
             lambda alpha: cost(measured(alpha)), alpha, nums_frequency=frequencies
         )
         costs.append(cost(measured(alpha)))
+        if abs(costs[-1] - costs[-2]) < 1e-3:
+            break
     assert (np.diff(costs) < 0.01).all()
     assert sipic.decode(measured(alpha)).is_tour

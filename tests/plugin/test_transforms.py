@@ -31,6 +31,7 @@ OPERATIONS = {
     "MeshAnsatz of 3": lambda x: sipic.MeshAnsatz(x[np.array([0, 1, 0])], [1, 2, 3, 4]),
     "FourCityAnsatz": lambda x: sipic.FourCityAnsatz(x[np.arange(6) % 2], [1, 2, 3, 4]),
 }
+SMALLER = {"Interferometer on one wire": lambda x: sipic.Interferometer(rotation(x), [1])}
 MODIFIERS = {
     "plain": lambda make, x: make(x),
     "adjoint": lambda make, x: qml.adjoint(make(x)),
@@ -51,8 +52,11 @@ MATRICES = {
 
 class Case:
     def __init__(self, operation, modifier, rng):
-        self.make, self.modifier, self.x = OPERATIONS[operation], modifier, rng.uniform(0.3, 1.2, 2)
-        self.name, self.wires = operation, [0, *self.make(self.x).wires]
+        self.name = operation
+        self.make = (OPERATIONS | SMALLER)[operation]
+        self.modifier = modifier
+        self.x = rng.uniform(0.3, 1.2, 2)
+        self.wires = sorted({0, 1, 2, *self.make(self.x).wires})
         self.start = random_unitary(rng, 2 ** len(self.wires))[0]
         self.weights = rng.random(4)
 
@@ -84,6 +88,9 @@ CASES = [(operation, modifier) for operation in OPERATIONS for modifier in MODIF
 # Modified, these would take seconds, and are made of gates that the others have too.
 LARGE = ("MeshAnsatz of 3", "FourCityAnsatz")
 QUICK_CASES = [case for case in CASES if case[0] not in LARGE or case[1] == "plain"]
+# The time of a metric tensor goes as the square of the number of gates, which a power doubles.
+QUICK_CASES.remove(("Interferometer", "squared"))
+QUICK_CASES.append(("Interferometer on one wire", "squared"))
 
 
 @pytest.fixture(params=CASES, ids="-".join)
@@ -91,24 +98,27 @@ def case(request, rng):
     return Case(*request.param, rng)
 
 
-@pytest.mark.parametrize("method", ["best", "adjoint", "parameter-shift", "finite-diff"])
-def test_each_diff_method(case, method):
-    circuit = case.qnode(diff_method=method, cache={})
-    gradient = qml.grad(lambda x: circuit(x) @ case.weights)(pnp.array(case.x))
-    np.testing.assert_allclose(gradient, case.weights @ case.slopes(), atol=1e-5)
+def test_each_diff_method(case):
+    def gradient(method):
+        circuit = case.qnode(diff_method=method, cache={})
+        return qml.grad(lambda x: circuit(x) @ case.weights)(pnp.array(case.x))
+
+    expected = case.weights @ case.slopes()
+    for method in ("best", "adjoint", "parameter-shift", "finite-diff"):
+        np.testing.assert_allclose(gradient(method), expected, atol=1e-5, err_msg=method)
 
 
-@pytest.mark.parametrize("transform", [qml.gradients.param_shift, qml.gradients.finite_diff])
-def test_each_gradient_transform(case, transform):
-    circuit = case.qnode()
-    if case.modifier == "cond":
-        if case.make is not OPERATIONS["MZI"]:
-            with pytest.raises(
-                (DeviceError, ValueError), match=r"defer_measurements|cannot reshape"
-            ):
-                transform(circuit)(pnp.array(case.x))
-        circuit = qml.defer_measurements(circuit)
-    np.testing.assert_allclose(transform(circuit)(pnp.array(case.x)), case.slopes(), atol=1e-5)
+def test_each_gradient_transform(case):
+    expected = case.slopes()
+    for transform in (qml.gradients.param_shift, qml.gradients.finite_diff):
+        circuit = case.qnode()
+        if case.modifier == "cond":
+            if case.name != "MZI":
+                cause = r"defer_measurements|cannot reshape"
+                with pytest.raises((DeviceError, ValueError), match=cause):
+                    transform(circuit)(pnp.array(case.x))
+            circuit = qml.defer_measurements(circuit)
+        np.testing.assert_allclose(transform(circuit)(pnp.array(case.x)), expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("transform", [qml.metric_tensor, qml.adjoint_metric_tensor])

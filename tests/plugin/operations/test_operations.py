@@ -33,6 +33,7 @@ def test_all_devices_agree_on_random_settings(cities, real, rng):
     reference = qnode(more_gates, "default.qubit", wires)()
     for name in [*BACKENDS, "default.qubit", "lightning.qubit"]:
         np.testing.assert_allclose(qnode(gates, name, wires)(), expected.ravel(), atol=1e-11)
+    for name in [*BACKENDS, "lightning.qubit"]:
         np.testing.assert_allclose(qnode(more_gates, name, wires)(), reference, atol=1e-11)
 
 
@@ -86,17 +87,17 @@ def examples():
     return [
         *(sipic.MZI(0.4, mode, range(3)) for mode in range(7)),
         sipic.MZI(0.4, 0, ["a"]),
-        sipic.Mesh(rng.normal(size=10), range(3)),
+        sipic.Mesh(rng.normal(size=3), range(3)),
         sipic.Interferometer(random_unitary(rng, 3), range(2)),
         sipic.PairSource(wires=range(4)),
         sipic.PairSource(wires=range(6), modes=5),
-        sipic.PairSource([-1, 2j, 0.5], wires=range(4)),
+        sipic.PairSource([-1, 2j], wires=range(4)),
         sipic.FourCityAnsatz(rng.normal(size=6), range(4)),
         sipic.MeshAnsatz(rng.normal(size=3), range(4)),
         sipic.MatrixAnsatz(rng.normal(size=(3, 3)), range(4)),
         SignFlip(2, range(2)),
         SignFlips((1, 4, 6), range(3)),
-        LayeredMesh(rng.normal(size=15), range(3)),
+        LayeredMesh(rng.normal(size=6), range(3)),
         *(MeshLayer(0.3, 0.8, 1.7, first=first, wires=range(3)) for first in (0, 1)),
         *(TwoModeGate(0.7, kind, (5, 2), range(3)) for kind in ("X", "Y", "phase")),
     ]
