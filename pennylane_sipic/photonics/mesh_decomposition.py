@@ -1,4 +1,4 @@
-"""From an orthogonal matrix to the angles of the mesh in ``mesh.py``."""
+"""Decompose an orthogonal matrix into the angles of the mesh in ``mesh.py``."""
 
 from __future__ import annotations
 
@@ -11,20 +11,21 @@ Array = NDArray[np.float64]
 
 
 def decompose(matrix: Array) -> Array:
-    """Clements's elimination with real MZIs, which overwrites the matrix.
+    """Find the angles by Clements's elimination with real MZIs. The matrix is overwritten.
 
-    Antidiagonals are cleared in turn by MZIs from the output side and from the input side. That
-    leaves U = (output MZIs) · signs · (input MZIs), and the signs then move to the input.
+    The diagonals below the main one are cleared by turns from the output side and from the input
+    side. That leaves U = (output MZIs) · signs · (input MZIs). The signs then move to the input.
     """
     modes = len(matrix)
     grid = np.zeros((modes, modes))  # angle by layer and upper waveguide
     from_input = np.zeros((modes, modes), bool)
     _eliminate(matrix, grid, from_input)
-    signs = np.diag(matrix) > 0
-    flipped = from_input & (signs != np.roll(signs, -1))
+    is_positive = np.diag(matrix) > 0
+    flipped = from_input & (is_positive != np.roll(is_positive, -1))
     grid[flipped] = np.pi - grid[flipped]  # diag(1, −1) · u[θ] = u[π − θ] · diag(1, −1)
     is_odd = np.arange(modes) % 2 == 1
-    return grid[:, :-1][is_odd[:, None] == is_odd[:-1]] % (2 * np.pi)
+    has_an_mzi = is_odd[:, None] == is_odd[:-1]  # where layer and waveguide have the same parity
+    return grid[:, :-1][has_an_mzi] % (2 * np.pi)
 
 
 @in_place_kernel
@@ -49,5 +50,7 @@ def _eliminate(matrix: Array, grid: Array, from_input: NDArray[np.bool_]) -> Non
             sin = np.sin(angle)
             cos = np.cos(angle)
             for k in range(modes):
-                a, b = upper[k], lower[k]
-                upper[k], lower[k] = sin * a + cos * b, cos * a - sin * b
+                a = upper[k]
+                b = lower[k]
+                upper[k] = sin * a + cos * b
+                lower[k] = cos * a - sin * b

@@ -1,7 +1,8 @@
 """The orthogonal matrix nearest to a real one: Q in the polar decomposition A = Q H.
 
-The SVD gives it, but has no derivative where two singular values meet, as all do at an orthogonal
-start. Q's own derivative divides only by their sums.
+The singular value decomposition (SVD) gives Q. But the SVD has no derivative where two singular
+values are equal, as all are for an orthogonal A. The derivative of Q itself divides only by sums of
+singular values, so it is computed directly.
 """
 
 from __future__ import annotations
@@ -18,8 +19,9 @@ from .tensors import Tensor, constant, framework, is_traced, namespace, transpos
 Array = NDArray[np.float64]
 
 _NEWTON_STEPS = 10  # with scaling, 9 reach double precision from a condition number of 1e16
-_SINGULAR = 1e-12  # the least singular value over the largest
-_SAFE_TO_SQUARE = 1e-3  # likewise; below it, AᵀA would lose too many digits
+# Two bounds on the least singular value over the largest:
+_SINGULAR = 1e-12  # below this, the matrix counts as singular
+_SAFE_TO_SQUARE = 1e-3  # below this, AᵀA would lose too many digits
 
 
 class _Polar(NamedTuple):
@@ -32,47 +34,50 @@ class _Polar(NamedTuple):
 
 
 def nearest_orthogonal(matrices: Tensor) -> Tensor:
-    """For shape (..., N, N). Differentiable to any order, with any framework."""
+    """Return Q for real matrices of shape (..., N, N). Any framework can differentiate it."""
     numbers = value(matrices)  # None while JAX compiles
     if numbers is None:
         return _by_newton(matrices)
     if not np.isfinite(numbers).all():
         raise InputError("a matrix must be finite to have a nearest orthogonal one")
     polar = _decomposed(numbers.astype(float, copy=False))
+    is_numpy = framework(matrices) == "autograd"
     if not is_traced(matrices):
-        is_numpy = framework(matrices) == "autograd"
         return polar.orthogonal if is_numpy else namespace(matrices).asarray(polar.orthogonal)
     if (polar.stretches.min(axis=-1) <= _SINGULAR * polar.stretches.max(axis=-1)).any():
         raise InputError(
             "the matrix is singular, so its nearest orthogonal matrix has no derivative; "
             "start from MatrixAnsatz.random"
         )
-    return (
-        _in_one_step(matrices, polar) if framework(matrices) == "autograd" else _by_newton(matrices)
-    )
+    return _in_one_step(matrices, polar) if is_numpy else _by_newton(matrices)
 
 
 def _decomposed(matrices: Array) -> _Polar:
-    """From the eigenvectors of AᵀA, which are found faster than an SVD."""
-    sizes = abs(matrices).max(axis=(-2, -1), keepdims=True) + 1e-300
+    """Build the SVD from the eigenvectors of AᵀA where that is accurate, since it is faster."""
+    sizes = abs(matrices).max(axis=(-2, -1), keepdims=True) + 1e-300  # never 0, to divide by
     scaled = matrices / sizes
     squares, axes = np.linalg.eigh(scaled.mT @ scaled)
     if (squares[..., 0] > _SAFE_TO_SQUARE**2 * squares[..., -1]).all():
         left = scaled @ axes / np.sqrt(squares)[..., None, :]
-        stretches, right = np.sqrt(squares) * sizes[..., 0], axes.mT
+        stretches = np.sqrt(squares) * sizes[..., 0]
+        right = axes.mT
     else:
         left, stretches, right = np.linalg.svd(matrices)
     return _Polar(left @ right, left, stretches, right)
 
 
-def _adjoint(cotangent: Array, _: Array, __: Array, polar: _Polar) -> Array:
+def _adjoint(cotangent: Array, _orthogonal: Array, _matrices: Array, polar: _Polar) -> Array:
+    """Turn the gradient by Q into the gradient by A."""
     inner = polar.left.mT @ cotangent.real @ polar.right.mT
     sums = polar.stretches[..., None, :] + polar.stretches[..., :, None]
     return polar.left @ ((inner - inner.mT) / sums) @ polar.right
 
 
 def _by_newton(matrices: Tensor, *_: Any) -> Tensor:
-    """Higham's iteration: the mean of a matrix and its inverse transpose, scaled to equal norms."""
+    """Find Q by Higham's iteration, which any framework can differentiate to any order.
+
+    Each step scales the matrix and its inverse transpose to equal norms, and takes their mean.
+    """
     xp = namespace(matrices)
 
     def norm(matrix: Tensor) -> Tensor:

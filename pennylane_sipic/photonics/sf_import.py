@@ -1,7 +1,7 @@
 """Import Strawberry Fields on a current SciPy and without setuptools.
 
 Version 0.23 imports ``scipy.integrate.simps`` and ``pkg_resources``, which are gone, and pinning
-SciPy back conflicts with thewalrus. The two names exist only during this one import.
+an old SciPy conflicts with thewalrus. So this module lends it the two names, for the import alone.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ _LOCK = threading.Lock()
 
 
 def strawberryfields() -> Any:
-    """The ``strawberryfields`` module. The first call takes seconds."""
+    """Return the ``strawberryfields`` module. The first call takes seconds."""
     with _LOCK:
         if "strawberryfields" not in sys.modules:
             if conflict := conflict_for_strawberryfields():
@@ -37,13 +37,16 @@ def strawberryfields() -> Any:
 
 
 def thewalrus() -> Any:
-    """The ``thewalrus`` module, which comes in with Strawberry Fields."""
+    """Return the ``thewalrus`` module, which comes in with Strawberry Fields."""
     strawberryfields()
     return sys.modules["thewalrus"]
 
 
 def import_with_a_cache(package: str) -> None:
-    """Numba raises at import if it can cache kernels neither beside them nor in the home folder."""
+    """Import a package, with a temporary folder for Numba's cache if it finds no other.
+
+    Numba raises an error at import if it can write neither beside a kernel nor in the home folder.
+    """
     try:
         importlib.import_module(package)
         return
@@ -54,12 +57,13 @@ def import_with_a_cache(package: str) -> None:
 
     for name in [name for name in sys.modules if name.partition(".")[0] == package]:
         del sys.modules[name]
-    kept, config.CACHE_DIR = config.CACHE_DIR, tempfile.mkdtemp(prefix="sipic-")
+    usual_folder = config.CACHE_DIR
+    config.CACHE_DIR = tempfile.mkdtemp(prefix="sipic-")
     atexit.register(shutil.rmtree, config.CACHE_DIR, ignore_errors=True)
     try:
         importlib.import_module(package)
     finally:
-        config.CACHE_DIR = kept
+        config.CACHE_DIR = usual_folder
 
 
 @contextmanager

@@ -18,11 +18,11 @@ from numpy.typing import NDArray
 from .._adjoint import with_adjoints
 from .._checks import has_value
 
-Tensor = Any  # where a matrix may be None, None is the identity
+Tensor = Any  # an array of any of those frameworks; a matrix that is None is the identity
 
 
 def framework(*tensors: Tensor) -> str:
-    """ "torch" or "jax" if a tensor is theirs, else "autograd", which covers NumPy."""
+    """Return "torch" or "jax" if a tensor is theirs, and else "autograd", which covers NumPy."""
     for tensor in tensors:
         if not isinstance(tensor, np.ndarray):
             if "torch" in sys.modules and isinstance(tensor, sys.modules["torch"].Tensor):
@@ -33,9 +33,11 @@ def framework(*tensors: Tensor) -> str:
 
 
 def namespace(*tensors: Tensor) -> Any:
-    """The NumPy-like module that can differentiate these tensors."""
+    """Return the NumPy-like module that can differentiate these tensors."""
     name = framework(*tensors)
-    return anp if name == "autograd" else sys.modules["jax.numpy" if name == "jax" else name]
+    if name == "autograd":
+        return anp
+    return sys.modules["jax.numpy" if name == "jax" else "torch"]
 
 
 def is_complex(tensor: Tensor) -> bool:
@@ -51,7 +53,7 @@ def is_traced(tensor: Tensor) -> bool:
 
 
 def constant(tensor: Tensor) -> Tensor:
-    """The same value, with no gradient."""
+    """Return the same value, with no gradient."""
     name = framework(tensor)
     if name == "jax":
         return sys.modules["jax"].lax.stop_gradient(tensor)
@@ -59,7 +61,7 @@ def constant(tensor: Tensor) -> Tensor:
 
 
 def value(tensor: Tensor) -> NDArray[Any] | None:
-    """The tensor as a NumPy array; None while JAX compiles, and under either ``vmap``."""
+    """Return the tensor as a NumPy array, or None inside ``jax.jit`` or a ``vmap``."""
     tensor = constant(tensor)
     if not has_value(tensor):
         return None
@@ -69,7 +71,7 @@ def value(tensor: Tensor) -> NDArray[Any] | None:
 
 
 def on_values(function: Callable[..., NDArray[Any]], *tensors: Tensor, like: Tensor) -> Tensor:
-    """Call NumPy code on tensors, for a result of the shape and kind of ``like``. No gradient."""
+    """Call NumPy code on tensors. The result has no gradient, and the form of ``like``."""
     constants = [None if tensor is None else constant(tensor) for tensor in tensors]
     if framework(like) != "jax":
         return alike(function(*constants), like)[0]
@@ -83,7 +85,7 @@ def on_values(function: Callable[..., NDArray[Any]], *tensors: Tensor, like: Ten
 
 
 def double(tensor: Tensor) -> Tensor:
-    """The tensor in double precision, real if it was real."""
+    """Convert to double precision. A real tensor stays real."""
     name = framework(tensor)
     if name == "torch":
         return tensor.cdouble() if tensor.is_complex() else tensor.double()
@@ -96,7 +98,7 @@ def double(tensor: Tensor) -> Tensor:
 
 
 def alike(*tensors: Tensor) -> tuple[Tensor, ...]:
-    """Tensors that can meet in one expression; only PyTorch will not see to that itself."""
+    """Convert tensors so that one expression can combine them. Only PyTorch needs this."""
     if framework(*tensors) != "torch":
         return tensors
     torch = sys.modules["torch"]
@@ -105,7 +107,7 @@ def alike(*tensors: Tensor) -> tuple[Tensor, ...]:
 
 
 def matmul(left: Tensor, right: Tensor) -> Tensor:
-    """The batched product."""
+    """Multiply two batches of matrices, either of which may be None for the identity."""
     if left is None or right is None:
         return right if left is None else left
     left, right = alike(left, right)
@@ -137,11 +139,13 @@ _square = with_adjoints(anp.square, [_square_adjoint])
 
 
 def pad_zeros(matrix: Tensor, rows: int, columns: int) -> Tensor:
-    """The matrix in the top left corner of a larger one."""
-    below, beside = rows - matrix.shape[-2], columns - matrix.shape[-1]
-    if below == beside == 0:
+    """Put the matrix in the top left corner of a larger matrix of zeros."""
+    below = rows - matrix.shape[-2]
+    beside = columns - matrix.shape[-1]
+    if below == 0 and beside == 0:
         return matrix
-    xp, name = namespace(matrix), framework(matrix)
+    xp = namespace(matrix)
+    name = framework(matrix)
     if name == "torch":
         return xp.nn.functional.pad(matrix, (0, beside, 0, below))
     if name == "jax":
@@ -150,7 +154,7 @@ def pad_zeros(matrix: Tensor, rows: int, columns: int) -> Tensor:
 
 
 def pad_identity(matrix: Tensor, size: int) -> Tensor:
-    """A square matrix extended to leave the remaining modes alone."""
+    """Extend a square matrix, so that it leaves the further modes alone."""
     if matrix is None or matrix.shape[-1] == size:
         return matrix
     spectators = np.diag(np.arange(size) >= matrix.shape[-1]).astype(float)
@@ -165,4 +169,9 @@ def _pad_zeros(matrix: NDArray[Any], rows: int, columns: int) -> NDArray[Any]:
     return padded
 
 
-defvjp(_pad_zeros, lambda _, x, *size: lambda g: g[..., : x.shape[-2], : x.shape[-1]])
+def _pad_zeros_vjp(_: object, matrix: Tensor, *_size: int) -> Callable[[Tensor], Tensor]:
+    """The gradient by the matrix is the top left corner of the gradient by the padded one."""
+    return lambda cotangent: cotangent[..., : matrix.shape[-2], : matrix.shape[-1]]
+
+
+defvjp(_pad_zeros, _pad_zeros_vjp)

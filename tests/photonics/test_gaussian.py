@@ -39,9 +39,8 @@ def test_the_program_is_squeezers_and_interferometers_whose_fock_probabilities_a
 def test_meshes_close_to_a_permutation_keep_their_precision(rng):
     for size in (3, 4, 8):
         for spread in (0, 1e-14, 1e-10, 1e-7):
-            mesh = np.linalg.qr(rng.permutation(np.eye(size)) + spread * rng.random((size, size)))[
-                0
-            ]
+            nearly = rng.permutation(np.eye(size)) + spread * rng.random((size, size))
+            mesh, _ = np.linalg.qr(nearly)
             amplitudes = gaussian.pair_amplitudes(Setting(np.full(size, size**-0.5), mesh))
             np.testing.assert_allclose(amplitudes * size**0.5, mesh, atol=1e-11)
 

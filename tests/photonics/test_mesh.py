@@ -8,13 +8,13 @@ from tests.helpers import finite_differences, random_unitary
 
 
 def product_of_mzis(angles, size):
-    matrix, angles = np.eye(size), iter(angles)
+    matrix = np.eye(size)
+    remaining = iter(angles)
     for layer in range(size):
         for mode in range(layer % 2, size - 1, 2):
-            angle, mzi = next(angles), np.eye(size)
-            sin, cos = np.sin(angle), np.cos(angle)
-            mzi[mode : mode + 2, mode : mode + 2] = [[sin, cos], [cos, -sin]]
-            matrix = matrix @ mzi
+            angle = next(remaining)
+            mzi = [[np.sin(angle), np.cos(angle)], [np.cos(angle), -np.sin(angle)]]
+            matrix[:, mode : mode + 2] = matrix[:, mode : mode + 2] @ mzi
     return matrix
 
 
