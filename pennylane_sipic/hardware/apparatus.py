@@ -1,4 +1,4 @@
-"""A chip at work, simulated or real: settings in, rates and counts out."""
+"""A chip at work, simulated or real. It takes settings, and returns rates and counts."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from scipy.fft import dct
 
 from .._errors import InputError
 from ..photonics import analytic, gaussian
-from ..photonics.setting import Setting
+from ..photonics.setting import Setting, trial_matrices
 from ..photonics.tensors import Tensor, constant, is_traced, value
 from .currents import heater_currents
 from .detection import balanced, detection_rates
@@ -30,17 +30,24 @@ from .load import Demand
 from .parameters import Parameters, layout_of, mesh_errors
 
 _OPTICS = {"analytic": analytic, "strawberryfields": gaussian}
-_MOST_AMPLITUDES = 2**18  # at a time, which bounds the memory
-_ENTRIES_TO_TRY = 2**15  # of random matrices, against the limit on power
+_MOST_AMPLITUDES = 2**18  # that are simulated at a time, which bounds the memory
+_ENTRIES_TO_TRY = 2**15  # in all the random matrices that test the limit on power
+_DARK_AMPLITUDE = 1e-9
+_SECONDS_PER_HOUR = 3600
 
 
 class Counted(NamedTuple):
-    """(..., N, N) coincidences, and the accidentals among them if the lab gives its singles."""
+    """The coincidences of a batch of X's, and the accidentals among them.
+
+    Both have the shape (..., N, N). The accidentals are 0 unless a lab reports its singles, which
+    are the clicks of each detector alone.
+    """
 
     coincidences: Counts
     accidentals: Array
 
     def member(self, index: int) -> Counted:
+        """Pick one X of the batch."""
         return Counted(self.coincidences[index], self.accidentals[index])
 
     def plus(self, more: Counted) -> Counted:
@@ -49,9 +56,22 @@ class Counted(NamedTuple):
 
 @dataclass
 class Apparatus:
-    """A chip, and what stands in for it: a backend, or a lab's own function.
+    """A chip, and the source of its counts: a simulation, or a lab's own function.
 
-    Results cover the waveguides of the setting; with a detector on every output, all of the chip's.
+    In the projective scheme, a result covers the waveguides of the setting. With a detector on
+    every output, it covers all the waveguides of the chip.
+
+    Attributes:
+        chip: The description of the chip.
+        backend: The name of the optics that simulate it.
+        rng: The generator of the simulation's phase noise and counts.
+        lab: The real chip, or None for a simulation.
+        log: The file in which each measurement is kept, and from which a run is resumed.
+        watch: What notices during a long run that the chip has gone dark.
+        seconds: The laboratory time so far, over which a simulated chip has drifted.
+        overtime: The seconds that a lab has counted beyond those that it was asked for.
+        last: The result of the latest call of ``counts``.
+        demand: In a dry run, the tally of what the run would ask of a lab.
     """
 
     chip: Parameters
@@ -60,19 +80,19 @@ class Apparatus:
     lab: Bench | None = None
     log: ChipLog | None = None
     watch: RateWatch | None = None
-    seconds: float = 0.0  # of all that was counted, over which a simulated chip has drifted
-    overtime: float = 0.0  # the seconds that a lab has counted beyond those asked for
+    seconds: float = 0.0
+    overtime: float = 0.0
     last: Counted | None = None
-    demand: Demand | None = None  # kept in a dry run
+    demand: Demand | None = None
 
     @contextmanager
     def unattended(self, watch: RateWatch) -> Iterator[None]:
-        """For one long run, which has the log to itself and stops if the chip goes dark.
+        """Enclose one long run, which has the log to itself and stops if the chip goes dark.
 
-        However it ends, the heaters are then switched off.
+        The heaters are switched off afterwards, however the run ends.
         """
         with self.log.held() if self.log else nullcontext():
-            # A badly set mesh also darkens the detectors, and a simulation shows that to the end.
+            # Without drift, a simulated chip is dark only where a mesh is badly set, so it goes on.
             watch.may_go_dark = self.lab is not None or self.chip.loss_drift_db_per_hour > 0
             self.watch = watch
             try:
@@ -87,82 +107,90 @@ class Apparatus:
             self.lab.switch_off()
 
     def check_the_power(self, modes: int) -> None:
-        """Refuse now, and not after hours, a limit that some of a training's settings exceed."""
-        if self.chip.max_power_mw is not None:
-            shape = (_ENTRIES_TO_TRY // (modes * max(modes, 8)), modes, modes)
-            matrices = np.linalg.qr(np.random.default_rng(0).standard_normal(shape))[0]
-            setting = Setting(np.full(modes, modes**-0.5), matrices, None)
-            heater_currents(on_chip(setting, self.chip), self.chip)
+        """Try random settings against the limit on power, so that a run fails before it starts."""
+        if self.chip.max_power_mw is None:
+            return
+        count = _ENTRIES_TO_TRY // (modes * max(modes, 8))
+        self._departure_currents(trial_matrices(count, modes))  # raises beyond the limit
 
     def signature(self, modes: int) -> list[float]:
-        """The currents of one dense setting, which tell chips and calibrations apart."""
-        dense = Setting(np.full(modes, modes**-0.5), dct(np.eye(modes), norm="ortho"), None)
-        currents = heater_currents(on_chip(dense, self.chip), self.chip)
-        return currents.reshape(-1, currents.shape[-1])[0].round(9).tolist()
+        """Return the currents for one fixed matrix, which tell chips and calibrations apart."""
+        currents = self._departure_currents(dct(np.eye(modes), norm="ortho"))
+        first_setting = currents.reshape(-1, currents.shape[-1])[0]
+        return first_setting.round(9).tolist()
 
     def has_signature(self, modes: int, signature: list[float]) -> bool:
-        ours, theirs = np.array(self.signature(modes)), np.array(signature, dtype=float)
+        ours = np.array(self.signature(modes))
+        theirs = np.array(signature, dtype=float)
         return same_measurement(ours, theirs, self.chip, layout_of(self.chip, modes))
 
     def notes(self) -> dict[str, Any]:
-        """What a run that skips the logged measurements needs, to go on as it would have."""
+        """Return the state that a resumed run needs, to go on as the first run would have."""
         assert self.watch is not None
         generator = None if self.lab else self.rng.bit_generator.state
         return {"seconds": self.seconds, "first_rate": self.watch.first_rate, "rng": generator}
 
     def restore(self, notes: dict[str, Any]) -> None:
+        """Take up the state that ``notes`` returned."""
         assert self.watch is not None
         hz, counts = notes["first_rate"]
         self.seconds = float(notes["seconds"])
-        self.watch.first_rate = float(hz), float(counts)
+        self.watch.first_rate = (float(hz), float(counts))
         generator = self.rng.bit_generator
         if notes["rng"] and notes["rng"]["bit_generator"] == type(generator).__name__:
             generator.state = notes["rng"]
 
     def rates(self, setting: Setting) -> Tensor:
-        """The coincidences a second on each of the (..., N, N) pairs of outputs."""
-        setting, chip = on_chip(setting, self.chip), self.chip
-        layout, hours = layout_of(chip, setting.modes), self.seconds / 3600
-        size = setting.modes if layout.projective else layout.modes
+        """Simulate the coincidences a second on each pair of outputs, in the shape (..., N, N)."""
+        chip = self.chip
+        setting = on_chip(setting, chip)
+        layout = layout_of(chip, setting.modes)
+        hours = self.seconds / _SECONDS_PER_HOUR
+        size = _measured_outputs(setting, layout)
         if mesh_errors(chip):
             currents = heater_currents(setting, chip)
             rates = rates_of_currents(currents, chip, layout, self.backend, self.rng, hours)
             return rates.reshape(*setting.batch_shape, size, size)
-        whole = balanced(setting.square(layout.modes), chip)
-        rates = detection_rates(whole, chip, _OPTICS[self.backend], hours).coincidences
+        # Perfect MZIs apply the setting's own matrices, which keeps the rates differentiable.
+        padded = balanced(setting.square(layout.modes), chip)
+        rates = detection_rates(padded, chip, _OPTICS[self.backend], hours).coincidences
         return rates[..., :size, :size]
 
     def counts(self, setting: Setting, seconds: float) -> Counted:
-        """Counted for that long at each setting of the heaters."""
+        """Count coincidences, for that many seconds at each setting of the heaters."""
         setting = on_chip(setting, self.chip)
         layout = layout_of(self.chip, setting.modes)
-        settings = layout.settings(setting.modes)
+        settings_per_x = layout.settings(setting.modes)
         if self.demand is not None:
             self.demand.add(heater_currents(setting, self.chip), seconds, self.chip, layout)
         drawn = None
-        if self.lab is None:  # drawn even if logged, so that a resumed run draws what it would have
+        if self.lab is None:
+            # Even counts that the log holds are drawn, to keep a resumed run's generator in step.
             drawn = self.rng.poisson(np.maximum(self.rates(setting), 0) * seconds)
-        self.seconds += (
-            math.prod(setting.batch_shape) * settings * (seconds + self.chip.settling_time_s)
-        )
+        settings = math.prod(setting.batch_shape) * settings_per_x
+        self.seconds += settings * (seconds + self.chip.settling_time_s)
         if drawn is not None and self.log is None:
             if self.watch is not None:
                 for total in np.ravel(drawn.sum(axis=(-2, -1))).tolist():
-                    self.watch.observe(total, seconds, settings)
+                    self.watch.observe(total, seconds, settings_per_x)
             self.last = Counted(drawn, np.zeros(drawn.shape))
         else:
-            self.last = self._one_by_one(setting, layout, seconds, drawn)
+            self.last = self._count_one_by_one(setting, layout, seconds, drawn)
         return self.last
 
     def measure(self, table: HeaterSetting, drawn: Counts | None = None) -> Reading:
-        """From the log if it has it; else the lab's counts, or those drawn, which are logged."""
+        """Measure one setting of the heaters, unless the log already holds its counts.
+
+        New counts come from the lab, or in a simulation are those ``drawn``. They are logged.
+        """
         if self.watch is not None and self.watch.is_halted:
             raise CancelledError
         reading = self.log.recall_reading(table) if self.log else None
         if reading is None:
-            reading = (
-                self.lab.measure(table) if self.lab else Reading(np.array(drawn), table.seconds)
-            )
+            if self.lab:
+                reading = self.lab.measure(table)
+            else:
+                reading = Reading(np.array(drawn), table.seconds)
             if self.log is not None:
                 self.log.append_reading(table, reading)
         self.overtime += reading.seconds - table.seconds
@@ -170,13 +198,21 @@ class Apparatus:
             self.watch.observe(reading.coincidences.sum(), reading.seconds)
         return reading
 
-    def _one_by_one(
+    def _departure_currents(self, matrices: Array) -> Array:
+        """Return the currents that pump all sources equally and set the departure mesh alone."""
+        modes = matrices.shape[-1]
+        setting = Setting(np.full(modes, modes**-0.5), matrices, None)
+        return heater_currents(on_chip(setting, self.chip), self.chip)
+
+    def _count_one_by_one(
         self, setting: Setting, layout: Layout, seconds: float, drawn: Counts | None
     ) -> Counted:
+        """Pass each setting of the heaters through ``measure``, and put the X's together."""
         currents = heater_currents(setting, self.chip)
         shape = currents.shape[:-1] + layout.counts_shape
         counts = np.zeros(shape, np.int64) if drawn is None else drawn.reshape(shape)
-        accidentals, times = np.zeros(shape), np.zeros(shape)
+        accidentals = np.zeros(shape)
+        times = np.zeros(shape)
         for index in np.ndindex(currents.shape[:-1]):
             projector = divmod(index[-1], setting.modes)
             table = heater_table(currents[index], self.chip, layout, seconds, projector)
@@ -184,28 +220,34 @@ class Apparatus:
             counts[index] = reading.coincidences
             accidentals[index] = reading.accidentals(self.chip)
             times[index] = reading.seconds
-        size = setting.modes if layout.projective else layout.modes
+        size = _measured_outputs(setting, layout)
         shape = (*setting.batch_shape, size, size)
         return _in_equal_times(
             counts.reshape(shape), accidentals.reshape(shape), times.reshape(shape)
         )
 
 
-def _in_equal_times(counts: Counts, accidentals: Array, seconds: Array) -> Counted:
-    """Each X as if all its entries had been counted as briefly as the briefest.
+def _measured_outputs(setting: Setting, layout: Layout) -> int:
+    """Return the number of rows, and of columns, of the X that is measured."""
+    return setting.modes if layout.projective else layout.modes
 
-    Scaling up would claim counts that were never made. What rounding adds goes to the accidentals,
-    so that the difference stays exact however few the counts are.
+
+def _in_equal_times(counts: Counts, accidentals: Array, seconds: Array) -> Counted:
+    """Scale the entries of each X down to the shortest time that any of them was counted for.
+
+    Scaling up would claim counts that were never made. The error of rounding goes into the
+    accidentals too, so that the counts less the accidentals stay exact however few they are.
     """
     shares = seconds.min(axis=(-2, -1), keepdims=True) / seconds
-    whole = np.rint(counts * shares)
-    return Counted(whole.astype(np.int64), accidentals * shares + (whole - counts * shares))
+    scaled = counts * shares
+    rounded = np.rint(scaled)
+    return Counted(rounded.astype(np.int64), accidentals * shares + (rounded - scaled))
 
 
 def on_chip(setting: Setting, chip: Parameters) -> Setting:
-    """A setting on one number of waveguides, as NumPy arrays unless it is being differentiated."""
+    """Give the pump and both meshes one size. Parts that need no gradient become NumPy arrays."""
     if chip.modes is None:
-        layout_of(chip, setting.modes)  # refuses one that is too large, before it is padded
+        layout_of(chip, setting.modes)  # refuses too large a setting, before padding makes it dear
     parts = (setting.pump, setting.departure, setting.arrival)
     plain = [part if part is None or is_traced(part) else value(part) for part in parts]
     square = Setting(*plain).square()
@@ -213,12 +255,15 @@ def on_chip(setting: Setting, chip: Parameters) -> Setting:
 
 
 def _without_spare_waveguides(setting: Setting, modes: int) -> Setting:
-    """Qubit gates span a whole register, though they may leave its last waveguides dark."""
+    """Drop the waveguides beyond the chip's ``modes``, if no light reaches them.
+
+    Qubit gates span a whole register, even if they leave its last waveguides dark.
+    """
     if setting.modes <= modes:
         return setting
     pump, departure, arrival = vars(setting).values()
-    beyond = pump[..., modes:], departure[..., modes:, :modes], arrival[..., modes:, :modes]
-    if any(np.abs(constant(part)).max() > 1e-9 for part in beyond):
+    beyond = (pump[..., modes:], departure[..., modes:, :modes], arrival[..., modes:, :modes])
+    if any(np.abs(constant(part)).max() > _DARK_AMPLITUDE for part in beyond):
         return setting
     return Setting(pump[..., :modes], departure[..., :modes, :modes], arrival[..., :modes, :modes])
 
@@ -231,11 +276,16 @@ def rates_of_currents(
     rng: np.random.Generator | None = None,
     hours: float = 0.0,
 ) -> Array:
-    """The coincidences a second for (..., heaters) currents; with a generator, with phase noise."""
-    parts, flat = true_parts(chip, layout), currents.reshape(-1, currents.shape[-1])
-    size, rates = max(1, _MOST_AMPLITUDES // (layout.modes**2 * layout.detectors)), []
-    for start in range(0, len(flat), size):
-        phases = heated_phases(flat[start : start + size], parts)
+    """Simulate the coincidences a second for currents of shape (..., heaters).
+
+    Phase noise is added only if there is an ``rng`` to draw it.
+    """
+    parts = true_parts(chip, layout)
+    flat = currents.reshape(-1, currents.shape[-1])
+    chunk = max(1, _MOST_AMPLITUDES // (layout.modes**2 * layout.detectors))
+    rates = []
+    for start in range(0, len(flat), chunk):
+        phases = heated_phases(flat[start : start + chunk], parts)
         phases += hours * phase_drifts(chip, layout)
         if rng is not None and chip.phase_noise_rad:
             phases += chip.phase_noise_rad * rng.standard_normal(phases.shape)
@@ -245,13 +295,14 @@ def rates_of_currents(
 
 
 def rates_of(chip: Parameters, setting: HeaterSetting, hours: float) -> Array:
-    """The physical model on a table's currents alone."""
+    """Simulate the rates for a table of heaters. Only its currents count, and not its phases."""
     layout = layout_of(chip, setting.modes)
-    places = [heater[:4] for heater in setting.heaters]
-    if places != layout.places or (setting.projector is not None) != layout.projective:
+    places = [(one.stage, one.mzi, one.layer, one.waveguide) for one in setting.heaters]
+    is_projective = setting.projector is not None
+    if places != layout.places or is_projective != layout.projective:
         raise InputError(
             f"these are not the heaters of a chip with {layout.modes} waveguides "
             f"and the {chip.scheme} scheme"
         )
     currents = np.array([heater.current_ma for heater in setting.heaters])
-    return rates_of_currents(currents, chip, layout, hours=hours)[()]
+    return rates_of_currents(currents, chip, layout, hours=hours)[()]  # one rate becomes a scalar

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .._checks import real_number
 from .._files import PathLike, errors_naming
 from .apparatus import rates_of
-from .chip_file import read_chip, write_figures
+from .chip_file import read_chip, write_chip
 from .forecast import Forecast, forecast
 from .heaters import HeaterSetting
 from .parameters import Parameters
@@ -22,74 +22,152 @@ LEAST_USABLE_FIDELITY = 0.98
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Chip(Parameters):
-    """A chip and its detectors. Every default is ideal.
+    """The description of a photonic chip and its detectors. Every default is ideal.
 
-    Change one with ``dataclasses.replace``. Errors are standard deviations: ``seed`` draws them,
-    and they stay unknown to whoever drives the chip. The lists hold what was measured, which is
-    compensated; ``calibrate`` fills them in. Heaters count as in ``HeaterSetting.heaters``.
+    A pump laser is shared among N sources of photon pairs. The idler photon of a pair crosses the
+    departure mesh, and the signal photon the arrival mesh. Each mesh is made of Mach–Zehnder
+    interferometers (MZIs), which heaters set. A *setting* is one choice of all the heaters'
+    currents, and X is the N×N matrix of coincidences between the outputs of the two meshes.
 
-    Attributes:
-        pump_power_mw: on the chip, for each source when all are pumped equally.
-        brightness_hz_per_mw2: pairs that one source makes each second, over its power squared.
-        source_spread: relative, of the sources' brightness.
-        indistinguishability: the share of each source's pairs that can interfere with the others'.
-        routing_loss_db: for each photon, in the filters and crossings.
-        propagation_loss_db_per_cm: in every waveguide.
-        path_length_cm: from source to facet, without the mesh.
-        mzi_length_cm: added for each layer of the mesh.
-        facet_loss_db: where a photon leaves the chip.
-        coupler_imbalance: of each coupler's power split about 0.5.
-        phase_error_rad: of each heater, fixed at fabrication.
-        phase_noise_rad: of each heater, drawn anew whenever a setting is measured.
-        crosstalk: the share of a heater's phase that each neighbouring heater's waveguide gets.
-        heater_rad_per_ma2: phase over current squared.
-        current_step_ma: the resolution of the current drivers.
-        idler_efficiency: of the departure register's detectors.
-        signal_efficiency: of the arrival register's detectors.
-        idler_dead_time_us: after each click.
-        signal_dead_time_us: after each click.
-        dark_count_hz: of each detector.
-        coincidence_window_ns: the full width τ, so that clicks up to τ/2 apart are a coincidence.
-            Accidentals grow in step with it; at 0 there are none.
-        scheme: "full" for rectangular meshes and a detector on every output, or "projective" for
-            triangular meshes, one detector for each photon, and N² settings for each X.
-        integration_time_s: for each setting.
-        settling_time_s: before each setting.
-        seed: draws the fixed imperfections.
-        loss_drift_db_per_hour: added to each photon's loss as a device counts.
-        phase_drift_rad_per_hour: of each heater, at a fixed pace of its own.
-        modes: the waveguides for each photon of a fabricated chip, whose heaters are then the same
-            for any smaller problem. By default the chip is as large as each problem.
-        edge_heaters: in the full scheme, a heater on each waveguide that passes an inner layer of
-            a mesh by. Complex matrices need them on an even number of waveguides from 4.
-        cell: where an MZI's two heaters are: "arms" for one on each arm, or "input" for the first
-            on its upper arm and the second on its upper input.
-        elements: in place of a preset, the chip's couplers and heaters, one on each line and in the
-            order of the light. The manual's page on meshes has the form. It needs ``modes``.
-        drive: "current", or "voltage" for a supply that sets ``HeaterSetting.volts``.
-        resistance_rise: the share by which a heater's resistance has risen at a phase of 2π.
-        shared_ground: the resistance of the heaters' common return, as a share of one heater's. A
-            true current source does not feel it.
-        max_current_ma: no heater is ever sent more.
-        heater_resistance_ohm: of a cold heater; it turns currents into power and into volts. If the
-            heaters differ, give the largest.
-        max_power_mw: no setting ever takes more, as the sum of I²R over all heaters.
-        keep_warm: leave a lab's heaters at their last setting, in place of switching them off.
-        heater_offsets_rad: each heater's phase at zero current.
-        heater_gains_rad_per_ma2: each heater's own ``heater_rad_per_ma2``.
-        heater_crosstalk: rows of (heater, other heater, the share of its phase that goes there).
-        coupler_splits: the share of power that crosses over; two for each MZI, in the order of the
-            heaters, with that on the side of layer 0 first. With ``elements``, in their order.
-        relative_brightness: of each source.
-        visibilities: rows of (source, other source, their own ``indistinguishability``).
-        idler_path_loss_db: further loss between each source and the departure mesh.
-        signal_path_loss_db: likewise, to the arrival mesh.
-        idler_relative_efficiency: of each detector with its output, as a share of
-            ``idler_efficiency``.
-        signal_relative_efficiency: likewise.
-        calibration_date: the day on which ``calibrate`` made this description.
-        calibration_fidelity: what it reported.
-        calibration_faults: a sentence for each fault that it found, and for a fit that failed.
+    All parameters are keywords, and a name ends with its unit. A chip is immutable, so make a
+    changed copy with ``dataclasses.replace``.
+
+    There are two kinds of imperfection. *Random errors*, such as ``phase_error_rad``, are standard
+    deviations. The simulation draws them, and nothing compensates them. *Measured values*, from
+    ``heater_offsets_rad`` to ``signal_relative_efficiency``, are known, and are compensated where
+    that is possible. :func:`calibrate` fills them in. All of them but ``visibilities`` need
+    ``modes``. Parts count from 0, and heaters are in the order of ``HeaterSetting.heaters``.
+
+    Parameters
+    ----------
+    pump_power_mw : float, default 0.5
+        The pump power on the chip for each source, when all sources are pumped equally.
+    brightness_hz_per_mw2 : float, default 100000.0
+        The pairs that one source makes each second, divided by the square of its pump power.
+    source_spread : float, default 0.0
+        The relative standard deviation of the sources' brightness.
+    indistinguishability : float, default 1.0
+        The share of each source's pairs that can interfere with those of the other sources.
+    routing_loss_db : float, default 0.0
+        The loss of each photon in the filters and the waveguide crossings.
+    propagation_loss_db_per_cm : float, default 0.0
+        The loss along every waveguide.
+    path_length_cm : float, default 1.0
+        The length of waveguide from a source to the edge of the chip, without the mesh.
+    mzi_length_cm : float, default 0.0
+        The length that each layer of a mesh adds to that path.
+    facet_loss_db : float, default 0.0
+        The loss where a photon leaves the chip.
+    coupler_imbalance : float, default 0.0
+        The standard deviation, about 0.5, of the share of power that crosses over in a coupler.
+    phase_error_rad : float, default 0.0
+        The standard deviation of a heater's phase error, which is fixed at fabrication.
+    phase_noise_rad : float, default 0.0
+        The standard deviation of a further phase error, which is drawn anew for each measurement.
+    crosstalk : float, default 0.0
+        The share of a heater's phase that also appears under each neighbouring heater.
+    heater_rad_per_ma2 : float, default 0.14
+        The nominal gain of a heater: the phase that it adds, divided by its current squared.
+    current_step_ma : float, default 0.0
+        The resolution of the current drivers. At 0, currents are not rounded.
+    idler_efficiency, signal_efficiency : float, default 1.0
+        The efficiency of that photon's detectors, above 0 and up to 1.
+    idler_dead_time_us, signal_dead_time_us : float, default 0.0
+        How long one of that photon's detectors is blind after a click.
+    dark_count_hz : float, default 0.0
+        The rate at which each detector clicks without light.
+    coincidence_window_ns : float, default 0.0
+        The full width τ of the window: two clicks up to τ/2 apart are a coincidence. Accidental
+        coincidences are proportional to τ, so at 0 there are none.
+    scheme : {"full", "projective"}, default "full"
+        How X is measured. "full" has rectangular meshes and a detector on every output, so one
+        setting gives all of X. "projective" has triangular meshes and one detector for each
+        photon, so X takes N² settings.
+    integration_time_s : float, default 1.0
+        How long coincidences are counted at each setting.
+    settling_time_s : float, default 0.0
+        How long the heaters need before each setting can be counted.
+    seed : int, default 0
+        The seed of the random errors that are fixed at fabrication. Another seed is another chip
+        of the same quality.
+    loss_drift_db_per_hour : float, default 0.0
+        The loss that each photon gains for each hour that a device has counted.
+    phase_drift_rad_per_hour : float, default 0.0
+        The standard deviation of the pace at which a heater's phase drifts. Each heater keeps its
+        own pace.
+    modes : int, default None
+        The number of waveguides for each photon on a fabricated chip, from 2 to 64. A smaller
+        problem then uses the same heaters. By default the chip is as large as each problem.
+    edge_heaters : bool, default False
+        Whether a rectangular mesh has a heater on each outer waveguide that bypasses one of its
+        inner layers. With ``cell="arms"``, complex matrices need these heaters if the number of
+        waveguides is even and at least 4.
+    max_current_ma : float, default None
+        The largest current that any heater is ever sent. By default there is no limit.
+    cell : {"arms", "input"}, default "arms"
+        Where the two heaters of an MZI are. "arms" has one on each arm. "input" has the first on
+        the upper arm, and the second on the upper input.
+    elements : str or list of str, default ""
+        The chip's couplers and heaters, one on each line, in the order in which the light meets
+        them. The manual's page "Your own mesh" gives the form. The list takes the place of
+        ``cell`` and ``edge_heaters``, and needs ``modes``.
+    heater_resistance_ohm : float, default None
+        The resistance R of a cold heater, which turns currents into power and into volts. If the
+        heaters differ, give the largest.
+    max_power_mw : float, default None
+        The largest power that any setting takes, as the sum of I²R over all heaters. It needs
+        ``heater_resistance_ohm``. By default there is no limit.
+    keep_warm : bool, default False
+        Whether a laboratory's heaters stay at their last setting after a run. By default they are
+        switched off.
+    drive : {"current", "voltage"}, default "current"
+        What the heaters' supply sets. With "voltage", a driver gets ``HeaterSetting.volts``, and
+        the chip needs ``heater_resistance_ohm``.
+    resistance_rise : float, default 0.0
+        The share by which a heater's resistance has risen when it adds a phase of 2π.
+    shared_ground : float, default 0.0
+        The resistance of the heaters' common return wire, as a share of one heater's resistance.
+        A true current source is not affected by it.
+    heater_offsets_rad : array_like of shape (heaters,), default ()
+        The phase under each heater at zero current.
+    heater_gains_rad_per_ma2 : array_like of shape (heaters,), default ()
+        The gain of each heater, in place of ``heater_rad_per_ma2``.
+    heater_crosstalk : array_like of shape (pairs, 3), default ()
+        Rows of (heater, other heater, share). That share of the first heater's phase also appears
+        under the other heater.
+    coupler_splits : array_like of shape (couplers,), default ()
+        The share of power that crosses over in each coupler. The MZIs are in the order of their
+        heaters, and of an MZI's two couplers the one nearer to layer 0 comes first (see
+        ``Heater.layer``). With ``elements``, the couplers are in the order of that list.
+    relative_brightness : array_like of shape (modes,), default ()
+        The factor by which each source is brighter than ``brightness_hz_per_mw2``.
+    visibilities : array_like of shape (pairs, 3), default ()
+        Rows of (source, other source, visibility). For those two sources, the visibility takes the
+        place of ``indistinguishability``.
+    idler_path_loss_db, signal_path_loss_db : array_like of shape (modes,), default ()
+        The further loss of that photon between each source and its mesh.
+    idler_relative_efficiency, signal_relative_efficiency : array_like of shape (D,), default ()
+        The efficiency of each of that photon's D detectors, with the output that leads to it, as a
+        share of ``idler_efficiency`` or ``signal_efficiency``. D is ``modes`` in the full scheme,
+        and 1 in the projective one.
+    calibration_date : str, default ""
+        The day on which :func:`calibrate` made this description, such as "2026-12-24". The model
+        ignores this field and the next two, and so does ``==``.
+    calibration_fidelity : float, default None
+        The fidelity that the calibration reported, from 0 to 1.
+    calibration_faults : sequence of str, default ()
+        A sentence for each fault that the calibration found, and for a fit that failed.
+
+    Raises
+    ------
+    ValueError
+        If a value has the wrong type, is out of range or needs another field, if a list has the
+        wrong length, or if ``elements`` is malformed or cannot be set to every real matrix. The
+        message names the field, or the line of ``elements``.
+
+    Examples
+    --------
+    Each photon of a pair loses 3 dB here, and the idler a further 20% in its detector:
 
     >>> chip = sipic.Chip(facet_loss_db=3, idler_efficiency=0.8)
     >>> round(chip.forecast(4).coincidence_hz / sipic.Chip().forecast(4).coincidence_hz, 3)
@@ -99,13 +177,28 @@ class Chip(Parameters):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.elements:
-            from .currents.reach import check_the_list  # needs numba, which is slow to import
+            from .currents.reach import check_elements  # needs Numba, which is slow to import
 
-            check_the_list(self)
+            check_elements(self)
 
     @classmethod
     def paper(cls) -> Chip:
-        """The chip of arXiv:2511.02696. The manual gives the origin of each value."""
+        """Describe the published chip, that of arXiv:2511.02696.
+
+        Some values are published, and the others are assumed or fitted. The manual's page "The
+        chip" gives the origin of each.
+
+        Returns
+        -------
+        Chip
+            A chip with one detector for each photon, which counts for 30 s at each setting.
+
+        Examples
+        --------
+        >>> chip = sipic.Chip.paper()
+        >>> chip.scheme, chip.facet_loss_db
+        ('projective', 7.0)
+        """
         return cls(
             pump_power_mw=0.5,
             brightness_hz_per_mw2=1.38e5,
@@ -134,7 +227,18 @@ class Chip(Parameters):
 
     @classmethod
     def bright(cls) -> Chip:
-        """The paper's outlook: its chip with less loss, and a fast detector on every output."""
+        """Describe the brighter chip that the paper looks forward to. Its values are assumed.
+
+        Returns
+        -------
+        Chip
+            The chip of :meth:`paper` with less loss, and with a fast detector on every output.
+
+        Examples
+        --------
+        >>> sipic.Chip.paper().forecast(4).seconds, sipic.Chip.bright().forecast(4).seconds
+        (480.0, 1.0)
+        """
         return replace(
             cls.paper(),
             scheme="full",
@@ -149,7 +253,36 @@ class Chip(Parameters):
 
     @classmethod
     def load(cls, path: PathLike) -> Chip:
-        """Read a TOML file. What it leaves out is ideal. A failed calibration gives a warning."""
+        """Read a chip from a TOML file.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            A file as :meth:`save` writes it. A field may also stand outside any table.
+
+        Returns
+        -------
+        Chip
+            The chip. Each field that the file leaves out has its ideal default.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be read.
+        ValueError
+            If the file is empty, is not TOML or has a newer format, or if a field is unknown, is
+            given twice or has a value that :class:`Chip` refuses.
+
+        Warns
+        -----
+        RuntimeWarning
+            If the file notes a calibration that found faults, or had a fidelity below 98%.
+
+        Examples
+        --------
+        >>> sipic.Chip.load("demos/reck.toml").max_current_ma
+        8.0
+        """
         with errors_naming(path):
             chip = read_chip(path, cls)
         if failure := failure_of_calibration(chip):
@@ -157,27 +290,94 @@ class Chip(Parameters):
         return chip
 
     def save(self, path: PathLike) -> None:
-        """Write a TOML file with every value."""
-        write_figures(self, path)
+        """Write the chip to a TOML file, from which :meth:`load` reads an equal chip.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The file to write. An existing file is replaced.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> sipic.Chip(facet_loss_db=3).save("chip.toml")
+        >>> sipic.Chip.load("chip.toml")
+        Chip(facet_loss_db=3.0)
+        """
+        write_chip(self, path)
 
     def forecast(self, cities: int) -> Forecast:
-        """The rates, and the time for one X, with that many sources pumped equally."""
+        """Predict the count rates, and the time that it takes to measure one X.
+
+        Parameters
+        ----------
+        cities : int
+            The number N of cities, and so of sources that are pumped.
+
+        Returns
+        -------
+        Forecast
+            The rates and times when the sources are pumped equally and the meshes are perfect.
+
+        Raises
+        ------
+        ValueError
+            If ``cities`` is not an integer from 1 to the chip's ``modes`` (or to 64), if no light
+            gets through, or if a source makes thousands of pairs in one coincidence window.
+
+        Examples
+        --------
+        >>> round(sipic.Chip().forecast(4).coincidence_hz)
+        100000
+        """
         return forecast(self, cities)
 
     def rates(self, setting: HeaterSetting, hours: float = 0.0) -> NDArray[np.float64]:
-        """The coincidences a second that a setting's currents give, without phase noise.
+        """Simulate the coincidence rates that a setting's currents give, without phase noise.
 
-        The shape is (N, N), or () if the setting is one pair of projectors. A chip that drifts has
-        done so for ``hours``.
+        Parameters
+        ----------
+        setting : HeaterSetting
+            The currents of all heaters, as :func:`to_heaters` returns them or a driver gets them.
+        hours : float, default 0.0
+            How long the chip has drifted.
+
+        Returns
+        -------
+        ndarray of shape (N, N) or ()
+            The coincidences a second between each idler output and each signal output. In the
+            projective scheme it is the one rate of the two detectors.
+
+        Raises
+        ------
+        ValueError
+            If the setting is for a chip with other heaters, or if ``hours`` is negative or not a
+            finite number.
+
+        Examples
+        --------
+        >>> chip = sipic.Chip()
+        >>> @qml.qnode(qml.device("sipic.tsp", wires=2, chip=chip))
+        ... def circuit():
+        ...     sipic.PairSource(wires=range(2))
+        ...     return qml.probs()
+        >>> chip.rates(sipic.to_heaters(circuit)[0]).round()
+        array([[25000.,     0.],
+               [    0., 25000.]])
         """
         return rates_of(self, setting, real_number("hours", hours))
 
 
 def failure_of_calibration(chip: Parameters) -> str | None:
-    """Why the chip should not be used as it is, if its calibration says so."""
-    fidelity = 1 if chip.calibration_fidelity is None else chip.calibration_fidelity
-    if fidelity >= LEAST_USABLE_FIDELITY and not chip.calibration_faults:
+    """Say why the chip's calibration failed, or return None if the chip notes no failure."""
+    fidelity = chip.calibration_fidelity
+    is_too_poor = fidelity is not None and fidelity < LEAST_USABLE_FIDELITY
+    if not is_too_poor and not chip.calibration_faults:
         return None
     when = f" of {chip.calibration_date}" if chip.calibration_date else ""
-    how = "" if chip.calibration_fidelity is None else f", with a fidelity of {fidelity:.1%}"
+    how = "" if fidelity is None else f", with a fidelity of {fidelity:.1%}"
     return " ".join([f"the calibration{when} failed{how}.", *chip.calibration_faults])

@@ -1,4 +1,4 @@
-"""A chip as a TOML file."""
+"""Write a chip to a TOML file, and read it back."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ import textwrap
 import tomllib
 from dataclasses import fields
 from difflib import get_close_matches
-from itertools import dropwhile
 from typing import Any
 
 from .._errors import InputError
@@ -19,40 +18,51 @@ from .parameters import Description, Parameters
 
 FORMAT = 4
 _MAX_BYTES = 2**24
-_SINCE_FORMAT = {  # the other tables: 1
-    **dict.fromkeys(["drift", "layout", "measured"], 2),
+_LINE_WIDTH = 96  # of a list, without its indent
+# The format that introduced each table. The other tables are from format 1.
+_SINCE_FORMAT = {
+    "drift": 2,
+    "layout": 2,
+    "measured": 2,
     "heaters": 3,
-    **dict.fromkeys(["circuit", "supply", "calibration"], 4),
+    "circuit": 4,
+    "supply": 4,
+    "calibration": 4,
 }
-_TABLES = {entry.name: entry.metadata["table"] for entry in fields(Parameters)}
+_TABLE_OF_FIELD = {entry.name: entry.metadata["table"] for entry in fields(Parameters)}
+_START_OF_ELEMENTS = re.compile(r" *(circuit\.)?elements *=")
 
 
-def write_figures(chip: Parameters, path: PathLike) -> None:
-    """In the oldest format that holds the chip, so that older releases read it if they can."""
+def write_chip(chip: Parameters, path: PathLike) -> None:
+    """Write the oldest format that holds the chip, so that older releases read it if they can."""
     tables: dict[str, list[str]] = {}
     for entry in fields(chip):
-        table, figure = _TABLES[entry.name], getattr(chip, entry.name)
-        if table not in _SINCE_FORMAT or figure != entry.default:
-            tables.setdefault(table, []).append(f"{entry.name} = {_as_toml(figure)}")
+        table = _TABLE_OF_FIELD[entry.name]
+        value = getattr(chip, entry.name)
+        if table not in _SINCE_FORMAT or value != entry.default:
+            tables.setdefault(table, []).append(f"{entry.name} = {_as_toml(value)}")
     lines = [f"format = {max(_SINCE_FORMAT.get(table, 1) for table in tables)}"]
     for table, entries in tables.items():
         lines += ["", f"[{table}]", *entries]
     write_atomically(path, "\n".join(lines) + "\n")
 
 
-def _as_toml(figure: object) -> str:
-    if isinstance(figure, str) and "\n" in figure and "'''" not in figure:
-        return f"'''\n{figure}'''"
-    if not isinstance(figure, tuple):
-        return json.dumps(figure, ensure_ascii=False).replace("\x7f", r"\u007f")
-    if isinstance(figure[0], str):
-        return "[\n" + "".join(f"    {_as_toml(sentence)},\n" for sentence in figure) + "]"
-    items = ", ".join(json.dumps(item, separators=(",", ":")) for item in figure)
-    rows = textwrap.wrap(items, 96, break_on_hyphens=False)
-    return f"[{items}]" if len(rows) == 1 else "\n    ".join(["[", *rows]) + "\n]"
+def _as_toml(value: object) -> str:
+    if isinstance(value, str) and "\n" in value and "'''" not in value:
+        return f"'''\n{value}'''"
+    if not isinstance(value, tuple):
+        # JSON is valid TOML here, except that TOML wants the character DEL escaped.
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")
+    if isinstance(value[0], str):
+        return "[\n" + "".join(f"    {_as_toml(sentence)},\n" for sentence in value) + "]"
+    items = ", ".join(json.dumps(item, separators=(",", ":")) for item in value)
+    rows = textwrap.wrap(items, _LINE_WIDTH, break_on_hyphens=False)
+    if len(rows) == 1:
+        return f"[{items}]"
+    return "[\n" + "".join(f"    {row}\n" for row in rows) + "]"
 
 
-def read_chip(path: PathLike, kind: type[Description]) -> Description:
+def read_chip(path: PathLike, cls: type[Description]) -> Description:
     with open(path, "rb") as file:
         data = file.read(_MAX_BYTES + 1)
     if len(data) > _MAX_BYTES:
@@ -65,36 +75,42 @@ def read_chip(path: PathLike, kind: type[Description]) -> Description:
     if not document:
         raise InputError("the file is empty; the ideal chip is the line `format = 1`")
     check_format(document.pop("format", 1), FORMAT)
-    figures = _figures(document)
+    values = _field_values(document)
     try:
-        return kind(**figures)
+        return cls(**values)
     except LineError as error:
-        line = _line_in_the_file(text, as_text(figures["elements"]), error.line)
+        line = _line_in_the_file(text, as_text(values["elements"]), error.line)
         if line is None:
             raise
         raise InputError(f"line {line}: {error.cause}") from None
 
 
-def _line_in_the_file(file: str, elements: str, line: int) -> int | None:
-    """TOML's reader keeps no positions, so the list's lines are looked for, one after another."""
-    numbered = enumerate((re.sub(r"\s", " ", row) for row in file.splitlines()), start=1)
-    rows = dropwhile(lambda row: not re.match(r" *(circuit\.)?elements *=", row[1]), numbered)
+def _line_in_the_file(text: str, elements: str, line: int) -> int | None:
+    """Find which line of the file holds that line of ``elements``.
+
+    TOML's reader keeps no positions, so the lines of the list are searched for one after another.
+    """
+    rows = [re.sub(r"\s", " ", row) for row in text.splitlines()]
+    start = next((k for k, row in enumerate(rows) if _START_OF_ELEMENTS.match(row)), len(rows))
+    rows_left = enumerate(rows[start:], start=start + 1)  # each search goes on from the last
     found = None
-    for listed in filter(str.strip, elements.splitlines()[:line]):
-        found = next((number for number, row in rows if listed.strip() in row), None)
+    for listed in elements.splitlines()[:line]:
+        if listed.strip():
+            found = next((number for number, row in rows_left if listed.strip() in row), None)
     return found
 
 
-def _figures(document: dict[str, Any]) -> dict[str, Any]:
-    """Names are unique, so a figure may stand in its table or outside any."""
-    figures: dict[str, Any] = {}
+def _field_values(document: dict[str, Any]) -> dict[str, Any]:
+    """Gather the fields. Their names are unique, so each may stand in a table or outside any."""
+    values: dict[str, Any] = {}
     for key, content in document.items():
-        for name, figure in (content if isinstance(content, dict) else {key: content}).items():
-            if name not in _TABLES:
-                close = get_close_matches(name.lower(), _TABLES, 1, cutoff=0.5)
+        table = content if isinstance(content, dict) else {key: content}
+        for name, value in table.items():
+            if name not in _TABLE_OF_FIELD:
+                close = get_close_matches(name.lower(), _TABLE_OF_FIELD, n=1, cutoff=0.5)
                 hint = f"; did you mean {close[0]}?" if close else ""
                 raise InputError(f"a chip has no {name!r}{hint}")
-            if name in figures:
+            if name in values:
                 raise InputError(f"{name} is given twice")
-            figures[name] = figure
-    return figures
+            values[name] = value
+    return values

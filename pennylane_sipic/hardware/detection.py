@@ -1,6 +1,10 @@
-"""From a setting to rates: SFWM, loss, threshold detectors. Differentiable with Autograd.
+"""The count rates of a setting, from the sources through the losses to the detectors.
 
-One coincidence window is one mode of two-mode squeezed light from each source.
+Each source makes pairs by spontaneous four-wave mixing (SFWM). Within one coincidence window, its
+light is one two-mode squeezed state, of squeezing r. A threshold detector clicks on one photon or
+more. *Singles* are the clicks of one detector, and *accidentals* are coincidences of unrelated
+clicks. Sources that are partly distinguishable emit into several *spectral modes*, which do not
+interfere with each other. Autograd can differentiate the rates.
 """
 
 from __future__ import annotations
@@ -16,13 +20,24 @@ import numpy as np
 from .._errors import InputError
 from ..photonics.setting import Light, Setting
 from ..photonics.tensors import Tensor, constant, squared_modulus
-from .parameters import Parameters, layout_of, visibility_matrix
+from .parameters import Parameters, Stream, layout_of, random_stream, visibility_matrix
 
+NANOSECOND = 1e-9
+_MICROSECOND = 1e-6
 _STRONGEST_SQUEEZING = 5.0
+_LEAST_TRANSMISSION = 1e-30
+_MOST_DRIFTED_DB = 300  # so that some light is always left to normalise by
+_TINY = 1e-200  # under a square root, it keeps the gradient finite at zero
+# With no coincidence window, the model takes a time in which a source makes this many pairs.
+_FEW_PAIRS = 1e-6
+_MAGNIFICATION = 1e3  # 1 / √_FEW_PAIRS, which brings the squeezing in that time up to about 1
 
 
 class Rates(NamedTuple):
-    """Clicks a second: (..., I) and (..., J) singles, and (..., I, J) coincidences."""
+    """The clicks a second of I idler detectors and J signal detectors.
+
+    The singles have the shapes (..., I) and (..., J), and the coincidences (..., I, J).
+    """
 
     idler: Tensor
     signal: Tensor
@@ -32,122 +47,164 @@ class Rates(NamedTuple):
 def detection_rates(
     setting: Setting, chip: Parameters, backend: ModuleType, hours: float = 0.0
 ) -> Rates:
-    """The rates of a square setting, or of one that has only the detected rows of its meshes."""
-    light, window = light_of(setting, chip, hours), 1e-9 * chip.coincidence_window_ns
-    modes = _spectral_modes(chip, setting.pump.shape[-1])
-    modes = np.expand_dims(modes, tuple(range(1, 1 + len(setting.batch_shape))))
-    light, shares = replace(light, phases=light.phases * np.where(modes < 0, -1, 1)), modes**2
+    """Return the rates of a setting, whose meshes are square or have only their detected rows."""
+    light = light_of(setting, chip, hours)
+    # The spectral modes become a further batch axis, in front of the setting's own.
+    batch_axes = tuple(range(1, 1 + len(setting.batch_shape)))
+    amplitudes = np.expand_dims(_spectral_modes(chip, setting.pump.shape[-1]), batch_axes)
+    light = replace(light, phases=light.phases * np.where(amplitudes < 0, -1, 1))
+    shares = amplitudes**2
+    window = NANOSECOND * chip.coincidence_window_ns
     if window:
         rates = _with_accidentals(light, shares, backend, window, chip.dark_count_hz)
     else:
         rates = _of_single_pairs(light, shares, backend, chip)
-    # A detector that is not paralysable is ready for this share of the time.
-    idler = 1 / (1 + 1e-6 * chip.idler_dead_time_us * rates.idler)
-    signal = 1 / (1 + 1e-6 * chip.signal_dead_time_us * rates.signal)
-    coincidences = rates.coincidences * _outer(idler, signal)
-    return Rates(rates.idler * idler, rates.signal * signal, coincidences)
+    idler_live = _live_share(rates.idler, chip.idler_dead_time_us)
+    signal_live = _live_share(rates.signal, chip.signal_dead_time_us)
+    coincidences = rates.coincidences * _outer(idler_live, signal_live)
+    return Rates(rates.idler * idler_live, rates.signal * signal_live, coincidences)
 
 
 def light_of(setting: Setting, chip: Parameters, hours: float = 0.0) -> Light:
-    """The light in one coincidence window; with none, in a time too short for two pairs."""
+    """Return the light of one coincidence window, after the chip has drifted for ``hours``."""
     sources = setting.pump.shape[-1]
-    size = anp.sqrt(squared_modulus(setting.pump) + 1e-200)  # |c|, with a gradient at zero
-    power = sources * chip.pump_power_mw * size / anp.sum(size, axis=-1, keepdims=True)
-    squeezing = power * np.sqrt(_brightness(chip, sources) * _mode_time(chip))
+    moduli = anp.sqrt(squared_modulus(setting.pump) + _TINY)
+    # SFWM takes two pump photons, so a pair's amplitude is proportional to the pump's power.
+    powers = sources * chip.pump_power_mw * moduli / anp.sum(moduli, axis=-1, keepdims=True)
+    squeezing = powers * np.sqrt(_brightness(chip, sources) * _mode_time(chip))
     if constant(squeezing).max() > _STRONGEST_SQUEEZING:
         raise InputError(
             "a source makes thousands of pairs in each coincidence window; "
             "lower pump_power_mw, brightness_hz_per_mw2 or coincidence_window_ns"
         )
-    fading = 10 ** (-min(chip.loss_drift_db_per_hour * hours, 300) / 10)
-    idler, signal = (fading * kept for kept in common_transmissions(chip, sources))
+    fading = _transmission(min(chip.loss_drift_db_per_hour * hours, _MOST_DRIFTED_DB))
+    idler, signal = common_transmissions(chip, sources)
     return Light(
         squeezing,
-        setting.pump / size,
+        setting.pump / moduli,
         setting.departure,
         setting.arrival,
         transmissions=(
-            idler * np.array(chip.idler_relative_efficiency or 1),
-            signal * np.array(chip.signal_relative_efficiency or 1),
+            fading * idler * np.array(chip.idler_relative_efficiency or 1),
+            fading * signal * np.array(chip.signal_relative_efficiency or 1),
         ),
         path_transmissions=path_transmissions(chip),
     )
 
 
-@lru_cache(maxsize=8)
-def _brightness(chip: Parameters, sources: int) -> Tensor:
-    spread = chip.source_spread * np.random.default_rng([chip.seed, 1]).standard_normal(sources)
-    return chip.brightness_hz_per_mw2 * np.exp(spread) * np.array(chip.relative_brightness or 1)
-
-
 def common_transmissions(chip: Parameters, modes: int) -> tuple[float, float]:
-    """The chance that an idler, and a signal, is detected on the best of paths."""
+    """Return the chances that an idler and a signal are detected, given the losses of all paths."""
     length = chip.path_length_cm + chip.mzi_length_cm * layout_of(chip, modes).layers
     loss_db = chip.routing_loss_db + chip.propagation_loss_db_per_cm * length + chip.facet_loss_db
-    kept = 10 ** (-loss_db / 10)
-    if kept < 1e-30:
+    kept = _transmission(loss_db)
+    if kept < _LEAST_TRANSMISSION:
         raise InputError(f"no light gets through a loss of {loss_db:.0f} dB")
     return kept * chip.idler_efficiency, kept * chip.signal_efficiency
 
 
 def path_transmissions(chip: Parameters) -> tuple[Tensor, Tensor]:
-    idler, signal = np.array(chip.idler_path_loss_db or 0), np.array(chip.signal_path_loss_db or 0)
-    return 10 ** (-idler / 10), 10 ** (-signal / 10)
+    """Return the further transmissions from each source to its mesh, of idler and signal."""
+    idler = _transmission(np.array(chip.idler_path_loss_db or 0))
+    signal = _transmission(np.array(chip.signal_path_loss_db or 0))
+    return idler, signal
 
 
 def balanced(setting: Setting, chip: Parameters) -> Setting:
-    """With more pump for the sources that are known to be dim, or to have lossy paths."""
+    """Give more pump to the sources that are known to be dim, or to have lossy paths."""
     idler, signal = path_transmissions(chip)
     strengths = idler * signal * np.array(chip.relative_brightness or 1)
-    return replace(setting, pump=setting.pump / np.sqrt(strengths)) if strengths.ndim else setting
+    if strengths.ndim == 0:  # none of them was measured
+        return setting
+    return replace(setting, pump=setting.pump / np.sqrt(strengths))
 
 
 def detector_weights(chip: Parameters, size: int) -> Tensor:
-    """How well each pair of the first detectors counts; dividing by it corrects X."""
-    sides = chip.idler_relative_efficiency, chip.signal_relative_efficiency
-    return np.outer(*(np.array(side or [1.0])[:size] for side in sides))
+    """Return each pair's relative efficiency, among the first ``size`` detectors of each photon.
+
+    Dividing counts by these weights corrects X.
+    """
+    idler = np.array(chip.idler_relative_efficiency or [1.0])
+    signal = np.array(chip.signal_relative_efficiency or [1.0])
+    return np.outer(idler[:size], signal[:size])
+
+
+def _transmission(loss_db: Tensor) -> Tensor:
+    return 10 ** (-loss_db / 10)
+
+
+def _live_share(singles_hz: Tensor, dead_time_us: float) -> Tensor:
+    """Return the share of the time in which a non-paralysable detector is ready to click."""
+    return 1 / (1 + _MICROSECOND * dead_time_us * singles_hz)
+
+
+@lru_cache(maxsize=8)
+def _brightness(chip: Parameters, sources: int) -> Tensor:
+    """Return the true brightness of each source, with its random error."""
+    spread = chip.source_spread * random_stream(chip, Stream.BRIGHTNESS).standard_normal(sources)
+    return chip.brightness_hz_per_mw2 * np.exp(spread) * np.array(chip.relative_brightness or 1)
 
 
 @lru_cache(maxsize=8)
 def _spectral_modes(chip: Parameters, sources: int) -> Tensor:
-    """Each source's amplitude in each independent mode; their products sum to the visibilities."""
+    """Return A, whose entry (m, k) is the amplitude of source k in spectral mode m.
+
+    AᵀA is the matrix of visibilities.
+    """
     if chip.visibilities:
         weights, vectors = np.linalg.eigh(visibility_matrix(chip, sources))
-        return vectors * np.sqrt(np.maximum(weights, 0)) @ vectors.T  # the one symmetric root
+        # The symmetric square root is unique, while the eigenvectors are not.
+        return (vectors * np.sqrt(np.maximum(weights, 0))) @ vectors.T
     if chip.indistinguishability == 1:
         return np.ones((1, sources))
-    common = chip.indistinguishability  # then each source has the rest in a mode of its own
-    return np.sqrt(np.vstack([np.full(sources, common), (1 - common) * np.eye(sources)]))
+    # All sources share one mode, and each emits the rest of its pairs into a mode of its own.
+    shared = chip.indistinguishability
+    return np.sqrt(np.vstack([np.full(sources, shared), (1 - shared) * np.eye(sources)]))
 
 
 def _mode_time(chip: Parameters) -> float:
-    brief = 1e-6 / (chip.brightness_hz_per_mw2 * chip.pump_power_mw**2)
-    return 1e-9 * chip.coincidence_window_ns or brief
+    """Return the seconds that one squeezed state lasts: the window, or else a very short time."""
+    window = NANOSECOND * chip.coincidence_window_ns
+    return window or _FEW_PAIRS / (chip.brightness_hz_per_mw2 * chip.pump_power_mw**2)
 
 
 def _with_accidentals(
     light: Light, shares: Tensor, backend: ModuleType, window: float, dark_hz: float
 ) -> Rates:
+    """Return the rates for any number of pairs in a window, before the detectors' dead time.
+
+    A detector stays dark only if it does so in every spectral mode. Those chances multiply, so
+    their logarithms are summed over the first axis.
+    """
+
+    def in_any_mode(clicks: Tensor) -> Tensor:
+        return -anp.expm1(anp.sum(anp.log1p(-clicks), axis=0) - dark_hz * window)
+
     squeezing = anp.arcsinh(np.sqrt(shares) * anp.sinh(light.squeezing))
-    idler, signal, excess = backend.clicks(replace(light, squeezing=squeezing))
-    # The chances that a detector stays dark multiply, so their logarithms add.
-    bunching = anp.sum(anp.log1p(excess / _outer(1 - idler, 1 - signal)), axis=0)
-    idler, signal = (
-        -anp.expm1(anp.sum(anp.log1p(-clicks), axis=0) - dark_hz * window)
-        for clicks in (idler, signal)
-    )
+    idler, signal, covariance = backend.clicks(replace(light, squeezing=squeezing))
+    # This is the logarithm of P(both dark) / (P(idler dark) P(signal dark)).
+    bunching = anp.sum(anp.log1p(covariance / _outer(1 - idler, 1 - signal)), axis=0)
+    idler = in_any_mode(idler)
+    signal = in_any_mode(signal)
     both = _outer(idler, signal) + _outer(1 - idler, 1 - signal) * anp.expm1(bunching)
     return Rates(idler / window, signal / window, both / window)
 
 
 def _of_single_pairs(light: Light, shares: Tensor, backend: ModuleType, chip: Parameters) -> Rates:
-    """The limit of a short window. The moments are linear in sinh² r and in sinh r cosh r."""
-    amplitude = 1e3 * np.sqrt(shares) * light.squeezing  # of order 1, so that no digit is lost
-    scale = 1e-6 / _mode_time(chip)
+    """Return the rates in the limit of a short window, before the detectors' dead time.
+
+    In that limit sinh r and sinh r cosh r are both r. The singles are linear in sinh² r, and a
+    pair's amplitude in sinh r cosh r. So the backend is given a squeezing at which each of those is
+    a large multiple of r, which loses no digits, and its result is scaled back.
+    """
+    amplitude = _MAGNIFICATION * np.sqrt(shares) * light.squeezing
+    scale = _FEW_PAIRS / _mode_time(chip)
     idler, signal, _ = backend.moments(replace(light, squeezing=anp.arcsinh(amplitude)))
-    *_, pairs = backend.moments(replace(light, squeezing=anp.arcsinh(2 * amplitude) / 2))
-    idler, signal, pairs = (scale * anp.sum(rate, axis=0) for rate in (idler, signal, pairs))
-    return Rates(idler + chip.dark_count_hz, signal + chip.dark_count_hz, pairs)
+    _, _, pairs = backend.moments(replace(light, squeezing=anp.arcsinh(2 * amplitude) / 2))
+    return Rates(
+        idler=scale * anp.sum(idler, axis=0) + chip.dark_count_hz,
+        signal=scale * anp.sum(signal, axis=0) + chip.dark_count_hz,
+        coincidences=scale * anp.sum(pairs, axis=0),
+    )
 
 
 def _outer(left: Tensor, right: Tensor) -> Tensor:

@@ -15,9 +15,37 @@ Array = NDArray[np.float64]
 
 
 class Heater(NamedTuple):
-    """One row of a setting's table. Layers count back from a mesh's output."""
+    """One heater of a :class:`HeaterSetting`: where it is, and its current.
 
-    stage: str  # "pump", "source", "departure", "arrival" or "held"
+    Attributes
+    ----------
+    stage : str
+        The part of the chip. "pump" is the circuit that shares the pump among the sources, and
+        "source" sets a source's phase. "departure" and "arrival" are the two meshes. A "held"
+        heater, such as a filter's, has the same current in every setting.
+    mzi : int or None
+        The number, within the stage, of the Mach–Zehnder interferometer (MZI) that the heater
+        belongs to. It is None for a heater that stands alone.
+    layer : int
+        The layer of MZIs. Layer 0 is at a mesh's outputs or at the pump's inlet, and the numbers
+        rise towards the sources. It is 0 in the stages "source" and "held".
+    waveguide : int
+        The waveguide that the heater warms, counted from 0. It is 0 for a held heater.
+    phase_rad : float
+        The phase that a nominal heater would add at this current: the chip's
+        ``heater_rad_per_ma2`` times the current squared.
+    current_ma : float
+        The current to send.
+
+    Examples
+    --------
+    >>> circuit = qml.QNode(qml.probs, qml.device("sipic.tsp", wires=2))
+    >>> heater = sipic.to_heaters(circuit)[0].heaters[-1]
+    >>> heater.stage, heater.mzi, heater.layer, heater.waveguide
+    ('arrival', 0, 0, 1)
+    """
+
+    stage: str
     mzi: int | None
     layer: int
     waveguide: int
@@ -29,18 +57,34 @@ class Heater(NamedTuple):
 class HeaterSetting:
     """What to set on the chip for one measurement.
 
-    Attributes:
-        modes: N, the number of waveguides for each photon.
-        projector: the entry (i, j) of X that is measured, or None if all are at once.
-        seconds: how long to count.
-        heaters: for each heater its ``stage``, ``mzi``, ``layer``, ``waveguide``, ``phase_rad`` and
-            ``current_ma``. The phase is what that current adds with a nominal heater.
-        channels: the lab's own name of each heater, if the chip's ``elements`` give any.
-        volts: for each heater, if the chip has ``drive="voltage"``. ``current_ma`` is then what
-            that voltage drives through ``heater_resistance_ohm``.
+    :func:`to_heaters` returns these, and a laboratory's driver is called with one at a time.
 
-    >>> dev = qml.device("sipic.tsp", wires=4, chip=sipic.Chip.paper())
-    >>> circuit = qml.QNode(lambda: (sipic.PairSource(wires=range(4)), qml.probs())[1], dev)
+    Attributes
+    ----------
+    modes : int
+        The number N of waveguides for each photon.
+    projector : tuple of (int, int) or None
+        In the projective scheme, the entry (i, j) of the coincidence matrix X that this setting
+        measures. It is None if the setting measures all entries at once.
+    seconds : float
+        How long to count.
+    heaters : tuple of Heater
+        Every heater of the chip, always in the same order. Each has a ``stage``, ``mzi``,
+        ``layer``, ``waveguide``, ``phase_rad`` and ``current_ma``.
+    channels : tuple of str
+        The laboratory's own name for each heater. It is empty unless the chip's ``elements`` give
+        names.
+    volts : tuple of float
+        The voltage for each heater. It is empty unless the chip has ``drive="voltage"``. A heater's
+        ``current_ma`` is then the current that its voltage drives through
+        ``heater_resistance_ohm``.
+
+    Examples
+    --------
+    >>> @qml.qnode(qml.device("sipic.tsp", wires=4, chip=sipic.Chip.paper()))
+    ... def circuit():
+    ...     sipic.PairSource(wires=range(4))
+    ...     return qml.probs()
     >>> setting = sipic.to_heaters(circuit)[1]
     >>> setting.projector, setting.seconds, len(setting.heaters)
     ((0, 1), 30.0, 22)
@@ -61,16 +105,17 @@ def heater_table(
     seconds: float,
     projector: tuple[int, int] = (0, 0),
 ) -> HeaterSetting:
+    """Make the table for one vector of currents. Only the projective scheme uses ``projector``."""
     heaters = tuple(
         Heater(*place, chip.heater_rad_per_ma2 * current**2, current)
         for place, current in zip(layout.places, currents.tolist(), strict=True)
     )
     volts = currents * (chip.heater_resistance_ohm or 0) / 1000
     return HeaterSetting(
-        layout.modes,
-        projector if layout.projective else None,
-        seconds,
-        heaters,
-        layout.channels,
-        tuple(volts.tolist()) if chip.drive == "voltage" else (),
+        modes=layout.modes,
+        projector=projector if layout.projective else None,
+        seconds=seconds,
+        heaters=heaters,
+        channels=layout.channels,
+        volts=tuple(volts.tolist()) if chip.drive == "voltage" else (),
     )

@@ -1,4 +1,4 @@
-"""The electrical load of settings: what they take, and whether the chip allows it."""
+"""The electrical load of settings: their currents and power, and whether the chip allows those."""
 
 from __future__ import annotations
 
@@ -15,22 +15,22 @@ from .parameters import Parameters
 
 
 def power_mw(currents: Array, chip: Parameters) -> Array:
-    """The sum of I²R over the last axis, for currents in mA; 0 if the resistance is not known."""
-    heated = currents  # times the share by which the resistance has risen
+    """Sum I²R over the last axis, for currents in mA. It is 0 if the resistance is not known."""
+    drops = currents  # each heater's voltage, divided by the resistance of a cold heater
     if chip.drive == "current" and chip.resistance_rise > 0:
         gains = np.array(chip.heater_gains_rad_per_ma2 or chip.heater_rad_per_ma2)
         turns = HeaterLaw.of(chip).heat(currents, gains) / (2 * np.pi)
-        heated = currents * (1 + chip.resistance_rise * turns)
-    return np.vecdot(currents, heated) * (chip.heater_resistance_ohm or 0) / 1000
+        drops = currents * (1 + chip.resistance_rise * turns)
+    return np.vecdot(currents, drops) * (chip.heater_resistance_ohm or 0) / 1000
 
 
 def exceeds_the_power(currents: Array, chip: Parameters) -> np.ndarray:
-    """For each setting."""
+    """Tell for each setting whether it takes more than the chip's ``max_power_mw``."""
     return power_mw(currents, chip) > (chip.max_power_mw or math.inf)
 
 
 def check_limits(currents: Array, chip: Parameters) -> None:
-    """Refuse (..., heaters) currents that the chip must not get."""
+    """Refuse currents, of shape (..., heaters), that the chip must not be sent."""
     if not (np.isfinite(currents) & (currents >= 0)).all():
         raise InputError("a setting has a current that is negative or not finite, and is not sent")
     if currents.max() > (chip.max_current_ma or math.inf):
@@ -46,8 +46,10 @@ def check_limits(currents: Array, chip: Parameters) -> None:
 
 
 def hint_of_power(chip: Parameters) -> str:
-    known = chip.heater_resistance_ohm is not None
-    return "" if known else " (for the power, give the chip its heater_resistance_ohm)"
+    """Return the remark that ends a message about the load, if the power is not known."""
+    if chip.heater_resistance_ohm is not None:
+        return ""
+    return " (for the power, give the chip its heater_resistance_ohm)"
 
 
 @dataclass(frozen=True)
@@ -59,18 +61,19 @@ class Load:
 
     @classmethod
     def of(cls, currents: Array, chip: Parameters) -> Load:
-        """The peak of (..., heaters) currents, with no more power than the chip would be sent."""
+        """Find the peak of some settings. Power beyond the chip's limit is never sent."""
         if chip.heater_resistance_ohm is None:
             return cls(float(currents.max()))
         power = min(power_mw(currents, chip).max(), chip.max_power_mw or math.inf)
         return cls(float(currents.max()), float(power))
 
     def joined(self, other: Load) -> Load:
+        """Return the peak of this load and another."""
         powers = [load.power_mw for load in (self, other) if load.power_mw is not None]
         return Load(max(self.current_ma, other.current_ma), max(powers, default=None))
 
     def __str__(self) -> str:
-        """Rounded up, since it is given as a bound."""
+        """Round the numbers up, since users are given them as bounds."""
         current = f"{math.ceil(round(100 * self.current_ma, 6)) / 100:g} mA on one heater"
         if self.power_mw is None:
             return current
@@ -79,7 +82,7 @@ class Load:
 
 @dataclass
 class Demand:
-    """What a run asks of the bench, for a dry run."""
+    """The tally that a dry run keeps of what it would ask of a laboratory."""
 
     settings: int = 0
     seconds: float = 0.0
@@ -87,7 +90,7 @@ class Demand:
     layout: Layout | None = None
 
     def add(self, currents: Array, seconds: float, chip: Parameters, layout: Layout) -> None:
-        """``currents`` has the shape (..., heaters), and each setting is counted for that long."""
+        """Add settings of shape (..., heaters), each of which is counted for ``seconds``."""
         settings = math.prod(currents.shape[:-1])
         self.layout = layout
         self.settings += settings

@@ -1,8 +1,14 @@
-"""Light through MZIs as they were fabricated: compiled loops, and their derivatives.
+"""Compiled loops that send light through fabricated MZIs, and give the derivatives of the result.
 
-A ``table`` is one of ``Layout.tables``, with a row for each ``Step``. A coupler of angle κ is
-[[cos κ, i sin κ], [i sin κ, cos κ]]. With arm phases θ − π/2 and −θ − π/2, an MZI is exactly u[θ].
-Matrices are held transposed while they are built, so a waveguide's amplitudes lie side by side.
+The arguments have the same names throughout:
+
+- ``table`` is one of ``Layout.tables``. It has a row for each ``Step``, from layer 0 inwards.
+- ``shifts`` holds e^(iφ) for the phase φ under each heater.
+- ``turns`` holds e^(iκ) for each coupler, whose matrix is [[cos κ, i sin κ], [i sin κ, cos κ]].
+
+With even couplers and the arm phases θ − π/2 and −θ − π/2, an MZI is exactly the u[θ] of
+``photonics/mesh.py``. A mesh's matrix is held transposed while it is built, so that the amplitudes
+of one waveguide lie side by side in memory.
 """
 
 from __future__ import annotations
@@ -18,10 +24,14 @@ Complex = NDArray[np.complex128]
 Indices = NDArray[np.intp]
 Block = tuple[complex, complex, complex, complex]  # a 2×2 matrix, row by row
 
+# The columns of a table, which are the first fields of a ``Step``.
+UPPER, LOWER, UPPER_HEATER, LOWER_HEATER, OUTER_COUPLER, INNER_COUPLER = range(6)
+
 
 @inner_kernel
 def product(left: Block, right: Block) -> Block:
-    (a, b, c, d), (e, f, g, h) = left, right
+    a, b, c, d = left
+    e, f, g, h = right
     return a * e + b * g, a * f + b * h, c * e + d * g, c * f + d * h
 
 
@@ -33,7 +43,7 @@ def dagger(block: Block) -> Block:
 
 @inner_kernel
 def coupler(turn: complex) -> Block:
-    """From e^(iκ)."""
+    """Return the matrix of a coupler, from its e^(iκ)."""
     return (
         complex(turn.real, 0),
         complex(0, turn.imag),
@@ -44,29 +54,35 @@ def coupler(turn: complex) -> Block:
 
 @inner_kernel
 def parts_of(step: Indices) -> tuple[int, int, int, int, int, int]:
+    """Return a row of a table as a tuple, which unpacks faster than an array."""
     return step[0], step[1], step[2], step[3], step[4], step[5]
 
 
 @inner_kernel
 def factor_of(factors: Complex, part: int) -> complex:
-    """A heater or coupler that is not there does nothing."""
+    """Look up a part's shift or turn. A part that is not there does nothing, so it gets 1."""
     return 1 + 0j if part == NONE else factors[part]
 
 
 @inner_kernel
 def mzi(shifts: Complex, turns: Complex, step: Indices) -> Block:
-    """Also of a lone coupler."""
-    upper, lower = factor_of(shifts, step[2]), factor_of(shifts, step[3])
-    a, b, c, d = coupler(turns[step[4]])
-    return product((a * upper, b * lower, c * upper, d * lower), coupler(factor_of(turns, step[5])))
+    """Return the matrix of a step that is an MZI or a lone coupler."""
+    upper = factor_of(shifts, step[UPPER_HEATER])
+    lower = factor_of(shifts, step[LOWER_HEATER])
+    a, b, c, d = coupler(turns[step[OUTER_COUPLER]])
+    outer_and_arms = (a * upper, b * lower, c * upper, d * lower)
+    return product(outer_and_arms, coupler(factor_of(turns, step[INNER_COUPLER])))
 
 
 @inner_kernel
 def mix(first: Complex, second: Complex, block: Block) -> None:
-    """Two columns times a block, in place."""
+    """Multiply two columns by a block from the right, in place."""
     a, b, c, d = block
     for k in range(len(first)):
-        first[k], second[k] = a * first[k] + c * second[k], b * first[k] + d * second[k]
+        new_first = a * first[k] + c * second[k]
+        new_second = b * first[k] + d * second[k]
+        first[k] = new_first
+        second[k] = new_second
 
 
 @inner_kernel
@@ -83,22 +99,42 @@ def overlap(left: Complex, right: Complex) -> complex:
     return total
 
 
+@inner_kernel
+def overlaps_of(left: Complex, right: Complex, upper: int, lower: int) -> Block:
+    """Return the four overlaps of two waveguides' columns in ``left`` with those in ``right``."""
+    return (
+        overlap(left[upper], right[upper]),
+        overlap(left[upper], right[lower]),
+        overlap(left[lower], right[upper]),
+        overlap(left[lower], right[lower]),
+    )
+
+
+@inner_kernel
+def at_the_arms(overlaps: Block, turns: Complex, inner_coupler: int) -> Block:
+    """Carry overlaps from an MZI's side of the sources through its inner coupler."""
+    inner = coupler(factor_of(turns, inner_coupler))
+    return product(product(inner, overlaps), dagger(inner))
+
+
 @kernel
 def transfer(
     outputs: Indices, modes: int, table: Indices, shifts: Complex, turns: Complex
 ) -> Complex:
-    """Shape (settings, modes, outputs): the transposed rows of a mesh, from each e^(iφ)."""
+    """Return the transposed rows ``outputs`` of a mesh, in the shape (settings, modes, outputs)."""
     columns = np.zeros((len(shifts), modes, len(outputs)), np.complex128)
-    for item in range(len(shifts)):
-        own, shift = columns[item], shifts[item]
+    for setting in range(len(shifts)):
+        light = columns[setting]
+        shift = shifts[setting]
         for row, output in enumerate(outputs):
-            own[output, row] = 1
+            light[output, row] = 1
         for k in range(len(table)):
-            upper, lower = table[k, 0], table[k, 1]
-            if lower == NONE:
-                scale(own[upper], shift[table[k, 2]])
+            upper = table[k, UPPER]
+            lower = table[k, LOWER]
+            if lower == NONE:  # a lone heater
+                scale(light[upper], shift[table[k, UPPER_HEATER]])
             else:
-                mix(own[upper], own[lower], mzi(shift, turns, table[k]))
+                mix(light[upper], light[lower], mzi(shift, turns, table[k]))
     return columns
 
 
@@ -112,31 +148,33 @@ def transfer_adjoint(
     by_phase: Real,
     by_coupler: Real,
 ) -> None:
-    """Write the derivatives of Re⟨cotangent, columns⟩ for each setting, heater and coupler.
+    """Differentiate Re⟨cotangents, columns⟩, where ``columns`` is the result of ``transfer``.
 
-    Every step is unitary, so it is undone in place of being remembered.
+    The derivatives by each φ and each κ are written into ``by_phase`` and ``by_coupler``, which
+    have a row for each setting. Every step is unitary, so the loop undoes the steps one by one, and
+    needs no stored intermediate results.
     """
-    for item in range(len(shifts)):
-        light, slope, shift = columns[item].copy(), cotangents[item].copy(), shifts[item]
+    for setting in range(len(shifts)):
+        light = columns[setting].copy()
+        slope = cotangents[setting].copy()
+        shift = shifts[setting]
         for k in range(len(table) - 1, -1, -1):
             upper, lower, upper_heater, lower_heater, outer, inner = parts_of(table[k])
-            if lower == NONE:
-                by_phase[item, upper_heater] = -overlap(slope[upper], light[upper]).imag
+            if lower == NONE:  # a lone heater
+                by_phase[setting, upper_heater] = -overlap(slope[upper], light[upper]).imag
                 scale(light[upper], shift[upper_heater].conjugate())
                 scale(slope[upper], shift[upper_heater].conjugate())
                 continue
-            a, b, s, t = light[upper], light[lower], slope[upper], slope[lower]
-            overlaps = overlap(s, a), overlap(s, b), overlap(t, a), overlap(t, b)
-            last = coupler(factor_of(turns, inner))
-            arms = product(product(last, overlaps), dagger(last))
+            overlaps = overlaps_of(slope, light, upper, lower)
+            arms = at_the_arms(overlaps, turns, inner)
             between = factor_of(shift, upper_heater) * factor_of(shift, lower_heater).conjugate()
-            by_coupler[item, outer] = -(arms[1] * between + arms[2] * between.conjugate()).imag
+            by_coupler[setting, outer] = -(arms[1] * between + arms[2] * between.conjugate()).imag
             if inner != NONE:
-                by_coupler[item, inner] = -(overlaps[1] + overlaps[2]).imag
+                by_coupler[setting, inner] = -(overlaps[1] + overlaps[2]).imag
             if upper_heater != NONE:
-                by_phase[item, upper_heater] = -arms[0].imag
+                by_phase[setting, upper_heater] = -arms[0].imag
             if lower_heater != NONE:
-                by_phase[item, lower_heater] = -arms[3].imag
+                by_phase[setting, lower_heater] = -arms[3].imag
             undo = dagger(mzi(shift, turns, table[k]))
-            mix(a, b, undo)
-            mix(s, t, undo)
+            mix(light[upper], light[lower], undo)
+            mix(slope[upper], slope[lower], undo)

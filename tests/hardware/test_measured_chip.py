@@ -29,23 +29,34 @@ KINDS = {
 @pytest.mark.parametrize(("modes", "cities"), [(2, 2), (3, 3), (4, 3), (4, 4), (7, 5), (8, 8)])
 def test_measured_values_are_compensated_exactly(kind, modes, cities, rng):
     chip = measured(rng, modes, **KINDS[kind])
-    settings = [random_setting(rng, cities, real=True)]
-    settings.append(
-        (np.full(cities, cities**-0.5), rng.permutation(np.eye(cities)), np.eye(cities))
-    )
-    if "full" not in kind or modes in (2, 3, 7):
+    pump = np.full(cities, cities**-0.5)
+    tour = rng.permutation(np.eye(cities))
+    settings = [random_setting(rng, cities, real=True), (pump, tour, np.eye(cities))]
+    sets_complex_matrices = "full" not in kind or modes in (2, 3, 7)
+    if sets_complex_matrices:
         settings.append(random_setting(rng, cities))
-        pump, U, V = settings[1]
-        settings.append((pump, U * np.exp(1j * rng.random(cities)), V))
+        settings.append((pump, tour * np.exp(1j * rng.random(cities)), np.eye(cities)))
+    tolerance = 3e-3 if kind in ("full, limited", "edges, limited") else 1e-7
+    places = [heater[:4] for heater in heaters_of(chip)]
     for setting in settings:
-        assert error(chip, *setting) < (
-            3e-3 if kind.endswith(("l, limited", "s, limited")) else 1e-7
-        )
+        assert error(chip, *setting) < tolerance
         tables = sipic.to_heaters(circuit(chip, *setting))
         assert len(tables) == (cities**2 if "projective" in kind else 1)
         for table in tables:
-            assert [h[:4] for h in table.heaters] == [h[:4] for h in heaters_of(chip)]
-            assert max(h.current_ma for h in table.heaters) <= (chip.max_current_ma or 7)
+            assert [heater[:4] for heater in table.heaters] == places
+            assert max(heater.current_ma for heater in table.heaters) <= (chip.max_current_ma or 7)
+
+
+@pytest.mark.parametrize("modes", range(2, 11))
+@pytest.mark.parametrize("edge_heaters", [False, True])
+def test_only_an_even_rectangle_needs_edge_heaters_for_complex_matrices(modes, edge_heaters, rng):
+    chip = sipic.Chip(modes=modes, edge_heaters=edge_heaters, phase_error_rad=1e-12)
+    setting = random_setting(rng, modes)
+    if edge_heaters or modes == 2 or modes % 2 == 1:
+        assert error(chip, *setting) < 1e-7
+    else:
+        with pytest.raises(ValueError, match="edge_heaters=True"):
+            error(chip, *setting)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,8 @@
-"""From a setting to the currents of the chip's heaters."""
+"""Choose the currents of the chip's heaters for a setting.
+
+There are two ways. ``nominal.py`` sets real matrices on a preset of which nothing was measured.
+``compensated.py`` covers every other case. Logs hold these currents, so they must not change.
+"""
 
 from __future__ import annotations
 
@@ -14,25 +18,30 @@ from ..parameters import Parameters, layout_of
 from .nominal import nominal_phases
 
 _TRIES_TO_SAVE_POWER = 12
+_ROOM_FOR_ROUNDING = 1 + 1e-8
 
 
 def heater_currents(setting: Setting, chip: Parameters) -> Array:
-    """Currents in mA, of shape (..., settings, heaters), for a square setting of NumPy arrays."""
+    """Return currents in mA, of shape (..., settings, heaters), for a square NumPy setting.
+
+    The axis ``settings`` runs over the measurements that one X takes.
+    """
     cities = setting.pump.shape[-1]
     layout = layout_of(chip, cities)
-    whole = balanced(setting.square(layout.modes), chip).broadcast()
-    if _is_nominal(chip, layout) and is_real(whole.departure) and is_real(whole.arrival):
-        phases = nominal_phases(whole, layout, cities)
+    padded = balanced(setting.square(layout.modes), chip).broadcast()
+    if _is_nominal(chip, layout) and is_real(padded.departure) and is_real(padded.arrival):
+        phases = nominal_phases(padded, layout, cities)
         currents = on_the_drivers(np.sqrt(phases / chip.heater_rad_per_ma2), chip)
     else:
-        currents = _compensated(whole, chip, layout, cities)
+        currents = _compensated(padded, chip, layout, cities)
     if chip.max_power_mw is None:
         return currents
-    for attempt in range(1 if layout.projective else _TRIES_TO_SAVE_POWER):  # a tree has no choice
-        if not (too_hot := exceeds_the_power(currents, chip)).any():
+    # A mesh with one detector has no free signs, so a second try would give the same currents.
+    for attempt in range(1 if layout.projective else _TRIES_TO_SAVE_POWER):
+        too_hot = exceeds_the_power(currents, chip)
+        if not too_hot.any():
             break
-        thrift = np.random.default_rng(attempt)
-        cooler = _compensated(whole, chip, layout, cities, thrift)
+        cooler = _compensated(padded, chip, layout, cities, np.random.default_rng(attempt))
         is_better = too_hot & (np.vecdot(cooler, cooler) < np.vecdot(currents, currents))
         currents[is_better] = cooler[is_better]
     check_limits(currents, chip)
@@ -40,10 +49,10 @@ def heater_currents(setting: Setting, chip: Parameters) -> Array:
 
 
 def largest_currents(chip: Parameters, layout: Layout) -> Array:
-    """For each heater, the most that ``heater_currents`` gives at any setting."""
+    """Return, for each heater, the most that ``heater_currents`` gives it at any setting."""
     from .heat import heating  # needs sparse solvers, which are slow to import
 
-    return on_the_drivers(heating(chip, layout).largest_currents * (1 + 1e-8), chip)
+    return on_the_drivers(heating(chip, layout).largest_currents * _ROOM_FOR_ROUNDING, chip)
 
 
 def _compensated(
@@ -51,22 +60,31 @@ def _compensated(
     chip: Parameters,
     layout: Layout,
     cities: int,
-    thrift: np.random.Generator | None = None,
+    power_saver: np.random.Generator | None = None,
 ) -> Array:
-    from .compensated import compensated_currents  # needs numba, which is slow to import
+    from .compensated import compensated_currents  # needs Numba, which is slow to import
 
-    return on_the_drivers(compensated_currents(setting, chip, layout, cities, thrift), chip)
+    return on_the_drivers(compensated_currents(setting, chip, layout, cities, power_saver), chip)
 
 
 def on_the_drivers(currents: Array, chip: Parameters) -> Array:
-    """Rounded to the drivers' steps, but never up past the limit."""
-    limit, step = chip.max_current_ma or np.inf, chip.current_step_ma
+    """Round currents to the drivers' steps, and keep them within the chip's limit."""
+    limit = chip.max_current_ma or np.inf
+    step = chip.current_step_ma
     if step:
         currents = np.minimum(np.round(currents / step), np.floor(limit / step)) * step
     return np.minimum(currents, limit)
 
 
 def _is_nominal(chip: Parameters, layout: Layout) -> bool:
-    heaters = chip.heater_offsets_rad, chip.heater_gains_rad_per_ma2, chip.heater_crosstalk
-    supply = chip.max_current_ma, chip.resistance_rise, chip.shared_ground
-    return layout.is_symmetric_preset and not any((*heaters, *supply, chip.coupler_splits))
+    """Whether the chip is a preset with a heater on each arm, and has nothing to compensate."""
+    to_compensate = (
+        chip.heater_offsets_rad,
+        chip.heater_gains_rad_per_ma2,
+        chip.heater_crosstalk,
+        chip.coupler_splits,
+        chip.max_current_ma,
+        chip.resistance_rise,
+        chip.shared_ground,
+    )
+    return layout.is_symmetric_preset and not any(to_compensate)

@@ -1,7 +1,8 @@
 """Currents for any setting, real or complex, that allow for all that is known of the chip.
 
-The pair is Σ c_k |k, k⟩, so a phase at an input of either mesh is the same as a phase of c_k. Each
-mesh is therefore set but for such phases, and the sources' heaters make up for them.
+The pair's state is Σ c_k |k, k⟩, so a phase at input k of either mesh does the same as a phase of
+c_k. Each mesh is therefore set only up to phases at its inputs, and the sources' heaters then
+supply the phases that are missing.
 """
 
 from __future__ import annotations
@@ -22,26 +23,32 @@ def compensated_currents(
     chip: Parameters,
     layout: Layout,
     cities: int,
-    thrift: np.random.Generator | None = None,
+    power_saver: np.random.Generator | None = None,
 ) -> Array:
-    """Shape (..., settings, heaters), for a setting whose parts have the same batch axes.
+    """Return currents of shape (..., settings, heaters), for a setting that has been broadcast.
 
-    A tree always takes the least heat. With ``thrift`` a whole mesh saves power too, and that
-    generator draws the signs that are free.
+    A tree always takes the least heat. Given a ``power_saver``, a whole mesh saves power too, and
+    that generator draws the signs that are free.
     """
     heaters = heating(chip, layout)
-    pump = setting.pump[..., None, :]
+    pump = setting.pump[..., None, :]  # as a matrix of one row
     phases, missing = Circuit("pump", chip, layout).phases(np.sqrt(np.abs(pump)))
-    phases, wanted = phases[..., None, :], np.angle(pump) + 2 * missing[..., None, :]
+    phases = phases[..., None, :]  # the same for all settings
+    at_the_sources = np.angle(pump) + 2 * missing[..., None, :]  # a pair takes two pump photons
+
+    # Setting i N + j takes row i of the departure matrix, and row j of the arrival matrix.
     picks = np.divmod(np.arange(layout.settings(cities)), cities)
     for stage, mesh, pick in zip(MESHES, (setting.departure, setting.arrival), picks, strict=True):
         matrix = np.asarray(mesh)
         targets = matrix[..., :cities, None, :] if layout.projective else matrix[..., None, :, :]
-        own, missing = Circuit(stage, chip, layout).phases(targets, thrift)
-        phases, wanted = phases + own[..., pick, :], wanted + missing[..., pick, :]
+        mesh_phases, missing = Circuit(stage, chip, layout).phases(targets, power_saver)
+        phases = phases + mesh_phases[..., pick, :]
+        at_the_sources = at_the_sources + missing[..., pick, :]
+
     sources = layout.source_phases
     lowest = heaters.lowest[sources.heaters]
-    phases[..., sources.heaters] = (
-        lowest + (wanted @ sources.from_sources - lowest) % sources.periods
-    )
-    return heaters.currents(phases if layout.is_symmetric_preset else heaters.nearest(phases))
+    above_lowest = (at_the_sources @ sources.from_sources - lowest) % sources.periods
+    phases[..., sources.heaters] = lowest + above_lowest
+    if not layout.is_symmetric_preset:
+        phases = heaters.nearest(phases)
+    return heaters.currents(phases)

@@ -1,7 +1,9 @@
 """Compiled loops that fit a mesh's phases to its heaters and couplers.
 
-Both change ``phases`` (matrices, heaters) and ``inputs`` (matrices, waveguides) in place. The mesh,
-with those phases before its inputs, is the wanted matrix but for phases at the detectors.
+Both kernels change two arrays in place: ``phases``, of shape (matrices, heaters), and ``inputs``,
+of shape (matrices, waveguides). The mesh, with the phases ``inputs`` before it, makes the wanted
+matrix up to a phase at each detector. A heater's range runs from ``lowest`` to ``lowest + reach``.
+``propagation.py`` defines ``table``, ``shifts`` and ``turns``.
 """
 
 from __future__ import annotations
@@ -12,17 +14,19 @@ from numpy.typing import NDArray
 from ..._jit import inner_kernel, kernel
 from ..layout.elements import NONE
 from ..propagation import (
+    LOWER_HEATER,
+    UPPER,
+    UPPER_HEATER,
     Complex,
     Indices,
     Real,
-    coupler,
+    at_the_arms,
     dagger,
-    factor_of,
     mix,
     mzi,
     overlap,
+    overlaps_of,
     parts_of,
-    product,
     scale,
     transfer,
 )
@@ -30,10 +34,12 @@ from ..propagation import (
 Signs = NDArray[np.bool_]
 
 _OVERSHOOT = 1.5  # over-relaxation, which speeds up the slow directions
+_INSIDE = 1e-10  # rad from the end of a range, so that rounding cannot push a phase out of it
 
 
 @inner_kernel
 def _shortfall(phase: float, lowest: float, reach: float) -> float:
+    """Return how far a phase lies beyond the hot end of its heater's range, or 0 if it is in it."""
     return max(0.0, (phase - lowest) % (2 * np.pi) - reach)
 
 
@@ -43,11 +49,13 @@ def flip_into_reach(
 ) -> None:
     """Choose the signs of the steps so that their heaters are within reach, if any choice does.
 
-    It is for the rectangular preset with a heater on each arm. Each row of ``coins`` is one
-    attempt, and settles the signs that both would do for.
+    This is for the rectangular preset with a heater on each arm. Each row of ``coins`` makes one
+    attempt, and decides wherever both signs are equally good. It has a coin for each step, and then
+    one for each detector.
     """
     for item in range(len(phases)):
-        phase, negated = phases[item].copy(), np.zeros(inputs.shape[1], np.bool_)
+        phase = phases[item].copy()
+        negated = np.zeros(inputs.shape[1], np.bool_)
         for attempt in range(len(coins)):
             for heater in range(len(phase)):
                 phase[heater] = phases[item, heater]
@@ -63,31 +71,44 @@ def flip_into_reach(
 def _flip(
     phase: Real, negated: Signs, table: Indices, lowest: Real, reach: Real, coins: Indices
 ) -> bool:
-    """Adding π to a step's heaters negates it, and that sign is passed on to the inputs."""
-    modes, reached = len(negated), True
+    """Make one attempt, from the detectors inwards, and tell whether all heaters are in reach.
+
+    Adding π to a step's heaters negates its waveguides. ``negated`` carries such signs on to the
+    inputs, where the sources make up for them.
+    """
+    modes = len(negated)
+    reached = True
     for mode in range(modes):
         negated[mode] = coins[len(table) + mode]  # a sign at a detector is free
     for k in range(len(table)):
-        mode, upper, lower = table[k, 0], table[k, 2], table[k, 3]
-        own = table[k, 2 : 3 if lower == NONE else 4]
+        mode = table[k, UPPER]
+        upper = table[k, UPPER_HEATER]
+        lower = table[k, LOWER_HEATER]
+        count = 1 if lower == NONE else 2
+        heaters = table[k, UPPER_HEATER : UPPER_HEATER + count]
         if lower != NONE and negated[mode] != negated[mode + 1]:
             # Unequal signs get through an MZI if its arms swap, and both gain π.
             phase[upper], phase[lower] = phase[lower] + np.pi, phase[upper] + np.pi
-        as_is = flipped = 0.0
-        for heater in own:
-            as_is += _shortfall(phase[heater], lowest[heater], reach[heater])
-            flipped += _shortfall(phase[heater] + np.pi, lowest[heater], reach[heater])
-        if flipped < as_is or (flipped == as_is and coins[k]):
-            for arm, heater in enumerate(own):
+        short_as_is = 0.0
+        short_if_flipped = 0.0
+        for heater in heaters:
+            short_as_is += _shortfall(phase[heater], lowest[heater], reach[heater])
+            short_if_flipped += _shortfall(phase[heater] + np.pi, lowest[heater], reach[heater])
+        if short_if_flipped < short_as_is or (short_if_flipped == short_as_is and coins[k]):
+            for arm, heater in enumerate(heaters):
                 phase[heater] += np.pi
                 negated[mode + arm] = not negated[mode + arm]
-        if k < modes // 2 and min(as_is, flipped) > 0:  # in layer 0, any common phase is free
+        shortfall = min(short_as_is, short_if_flipped)
+        is_in_layer_0 = k < modes // 2
+        if is_in_layer_0 and shortfall > 0:
+            # Before the detectors any common phase is free, so one of the two arms can stay cold.
             ahead = (phase[upper] - lowest[upper] - phase[lower] + lowest[lower]) % (2 * np.pi)
             coldest = lower if ahead < np.pi else upper
-            common = lowest[coldest] - phase[coldest] + 1e-10
-            phase[upper], phase[lower] = phase[upper] + common, phase[lower] + common
+            common = lowest[coldest] - phase[coldest] + _INSIDE
+            phase[upper] += common
+            phase[lower] += common
         else:
-            reached = reached and min(as_is, flipped) == 0
+            reached = reached and shortfall == 0
     return reached
 
 
@@ -105,14 +126,16 @@ def tune(
 ) -> None:
     """Sweep through the mesh, turning each heater to where the mesh is nearest its target.
 
-    With the rest held, the overlap is a sinusoid in one phase, so its top is known. ``light`` is
-    the mesh up to a step, and ``wanted`` the target with all beyond that step undone.
+    With the other heaters held, the overlap with the target is a sinusoid in one phase, so its
+    maximum is known. A sweep runs from the inputs outwards. At each step, ``light`` is the part of
+    the mesh outwards of it, and ``wanted`` is the target with the part inwards of it undone.
     """
     modes = inputs.shape[1]
     for item in range(len(phases)):
         phase = phases[item]
         shifts = np.empty((1, len(phase)), np.complex128)
-        shift, wanted = shifts[0], np.empty((modes, len(outputs)), np.complex128)
+        shift = shifts[0]
+        wanted = np.empty((modes, len(outputs)), np.complex128)
         for heater in range(len(phase)):
             shift[heater] = np.exp(1j * phase[heater])
         for _ in range(sweeps):
@@ -120,39 +143,41 @@ def tune(
             _align(wanted, light, targets[item], inputs[item])
             for k in range(len(table) - 1, -1, -1):
                 upper, lower, upper_heater, lower_heater, _, inner = parts_of(table[k])
-                if lower == NONE:
+                if lower == NONE:  # a lone heater
                     lead = overlap(wanted[upper], light[upper])
                     scale(light[upper], shift[upper_heater].conjugate())
                     _turn(phase, shift, upper_heater, lead, lowest, reach)
                     scale(wanted[upper], shift[upper_heater].conjugate())
                     continue
-                a, b, s, t = light[upper], light[lower], wanted[upper], wanted[lower]
-                last = coupler(factor_of(turns, inner))
-                overlaps = overlap(s, a), overlap(s, b), overlap(t, a), overlap(t, b)
-                arms = product(product(last, overlaps), dagger(last))
-                mix(a, b, dagger(mzi(shift, turns, table[k])))
+                arms = at_the_arms(overlaps_of(wanted, light, upper, lower), turns, inner)
+                mix(light[upper], light[lower], dagger(mzi(shift, turns, table[k])))
                 _turn(phase, shift, upper_heater, arms[0], lowest, reach)
                 _turn(phase, shift, lower_heater, arms[3], lowest, reach)
-                mix(s, t, dagger(mzi(shift, turns, table[k])))
+                mix(wanted[upper], wanted[lower], dagger(mzi(shift, turns, table[k])))
 
 
 @inner_kernel
 def _turn(
     phase: Real, shift: Complex, heater: int, lead: complex, lowest: Real, reach: Real
 ) -> None:
+    """Turn one heater back by the angle of ``lead``, as far as its range allows."""
     if heater == NONE:
         return
     turned = phase[heater] - _OVERSHOOT * np.angle(lead)
     beyond = _shortfall(turned, lowest[heater], reach[heater])
     if beyond > 0:  # stop at the nearer end of the heater's range
         is_hot = 2 * beyond < 2 * np.pi - reach[heater]
-        turned = lowest[heater] + (reach[heater] - 1e-10 if is_hot else 1e-10)
-    phase[heater], shift[heater] = turned, np.exp(1j * turned)
+        turned = lowest[heater] + (reach[heater] - _INSIDE if is_hot else _INSIDE)
+    phase[heater] = turned
+    shift[heater] = np.exp(1j * turned)
 
 
 @inner_kernel
 def _align(wanted: Complex, light: Complex, target: Complex, inputs: Real) -> None:
-    """The transposed target, with the phases at both ends that bring it nearest the mesh."""
+    """Write the transposed target into ``wanted``, with the free phases that suit the mesh best.
+
+    Those are the phases at the detectors, and the ``inputs``, which are updated in place.
+    """
     for mode in range(len(light)):
         undo = np.exp(-1j * inputs[mode])
         for row in range(len(target)):

@@ -16,13 +16,13 @@ class Element(NamedTuple):
     """One line of the list.
 
     Attributes:
-        stage: one of ``STAGES``.
+        stage: One of ``STAGES``.
         kind: "coupler", "heater" or "port". A port is the pump's inlet, or a mesh's only detector.
-        waveguides: two for a coupler, none for a held heater, and else one.
-        number: among the chip's couplers, or among its heaters.
-        channel: the lab's own name for a heater.
-        current_ma: of a held heater.
-        line: in the chip's ``elements``, from 1; 0 in a preset.
+        waveguides: Two for a coupler, none for a held heater, and otherwise one.
+        number: Its index among the chip's couplers, or among the chip's heaters.
+        channel: The lab's own name for a heater.
+        current_ma: The fixed current of a held heater.
+        line: Its line in the chip's ``elements``, counted from 1. It is 0 in a preset.
     """
 
     stage: str
@@ -34,8 +34,13 @@ class Element(NamedTuple):
     line: int = 0
 
 
+def port_name(stage: str) -> str:
+    """Return the word for a circuit's port, in the list and in messages."""
+    return "inlet" if stage == "pump" else "detector"
+
+
 class LineError(InputError):
-    """A fault in the list. A file's reader words it again, with the line's number in the file."""
+    """A fault in one line of the list. ``read_chip`` renumbers it as a line of the chip's file."""
 
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(line, cause)

@@ -13,18 +13,18 @@ from ...photonics.mesh import mzi_places
 from ...photonics.projector import detector, triangle
 from .elements import CIRCUITS, MESHES, Element
 
-CELLS = ("arms", "input")
-
 
 def preset(modes: int, projective: bool, edge_heaters: bool, cell: str) -> list[Element]:
+    """List a preset's elements. They are numbered first, and then put in the order of the light."""
     heaters = count()
     couplers = count()
     elements: list[Element] = []
-    # For each circuit, what lies at each (layer, waveguide).
+    # For each circuit, the elements that lie at each (layer, waveguide).
     groups: dict[str, dict[tuple[int, int], list[Element]]] = {stage: {} for stage in CIRCUITS}
     for stage in CIRCUITS:
         is_a_triangle = projective or stage == "pump"
-        for layer, upper in triangle(modes) if is_a_triangle else mzi_places(modes):
+        places = triangle(modes) if is_a_triangle else mzi_places(modes)
+        for layer, upper in places:
             groups[stage][layer, upper] = _mzi(stage, upper, cell, heaters, couplers)
         if is_a_triangle:
             elements.append(Element(stage, "port", (detector(modes),)))
@@ -35,17 +35,19 @@ def preset(modes: int, projective: bool, edge_heaters: bool, cell: str) -> list[
             for layer, waveguide in _bare_edges(modes):
                 heater = Element(stage, "heater", (waveguide,), next(heaters))
                 groups[stage][layer, waveguide] = [heater]
-    for stage, own in groups.items():
-        for place in sorted(own, reverse=stage in MESHES):  # a mesh's layer 0 is at its outputs
-            elements += own[place]
+    for stage, by_place in groups.items():
+        for place in sorted(by_place, reverse=stage in MESHES):  # light leaves a mesh at layer 0
+            elements += by_place[place]
     return elements
 
 
 def _mzi(
     stage: str, upper: int, cell: str, heaters: Iterator[int], couplers: Iterator[int]
 ) -> list[Element]:
+    """List one MZI's elements in the order of the light, with the next free numbers."""
     pair = (upper, upper + 1)
-    first, last = (Element(stage, "coupler", pair, next(couplers)) for _ in range(2))
+    first = Element(stage, "coupler", pair, next(couplers))
+    last = Element(stage, "coupler", pair, next(couplers))
     if stage in MESHES:  # the lower number is on the side of layer 0
         first, last = last, first
     upper_arm = Element(stage, "heater", (upper,), next(heaters))
@@ -55,11 +57,12 @@ def _mzi(
 
 
 def _bare_edges(modes: int) -> list[tuple[int, int]]:
-    """The (layer, waveguide) where light passes an inner layer's MZIs by."""
+    """List each (layer, waveguide) at which light bypasses the MZIs of an inner layer."""
     last = modes - 1
-    return [
-        (layer, waveguide)
-        for layer in range(1, last)
-        for waveguide, is_bare in ((0, layer % 2 == 1), (last, (last - layer) % 2 == 0))
-        if is_bare
-    ]
+    edges = []
+    for layer in range(1, last):
+        if layer % 2 == 1:
+            edges.append((layer, 0))
+        if (last - layer) % 2 == 0:
+            edges.append((layer, last))
+    return edges

@@ -1,7 +1,8 @@
-"""Which heaters set the phases of the sources.
+"""Choose the heaters that set the phases of the sources.
 
-The pair is Σ c_k |k, k⟩, so a phase at a mesh's input is the same as a phase of c_k, and a phase of
-the pump counts twice. A chip may have more such heaters than sources; the others stay cold.
+The pair's state is Σ c_k |k, k⟩. A phase at input k of a mesh therefore does the same as a phase of
+c_k, and a phase of the pump at source k counts twice. A chip may have more such heaters than it
+needs. The others are spare, and stay cold.
 """
 
 from __future__ import annotations
@@ -18,13 +19,15 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class SourcePhases:
-    """The heaters that are used for this.
+    """The heaters that are chosen to set the sources' phases.
 
     Attributes:
-        heaters: their numbers.
-        from_sources: shape (sources, heaters); turns the sources' phases into the heaters'.
-        periods: the least phase of each heater that changes nothing.
-        stand_ins: for each cold heater, the phases of these that do the same as 1 rad of its own.
+        heaters: Their numbers.
+        from_sources: The matrix, of shape (sources, heaters), that turns the sources' phases into
+            those of the heaters.
+        periods: For each heater, the smallest change of its phase that leaves the pair the same.
+        stand_ins: For each spare heater, the phases of the chosen ones that do the same as 1 rad
+            of its own.
     """
 
     heaters: NDArray[np.intp]
@@ -34,14 +37,18 @@ class SourcePhases:
 
 
 def source_phases(effects: dict[int, Array], modes: int, line: int) -> SourcePhases:
-    """``effects`` is what 1 rad of each heater adds to each source, the preferred heaters first."""
+    """Take each heater that does something which the heaters before it cannot.
+
+    ``effects`` gives the phase that 1 rad of each heater adds to each source, with the preferred
+    heaters first. ``line`` is the line of the list that an error points to.
+    """
     chosen: list[int] = []
     rows = np.zeros((0, modes))
     for heater, effect in effects.items():
         if _adds_to(rows, effect):
             chosen.append(heater)
             rows = np.vstack([rows, effect])
-    if _adds_to(rows, np.ones(modes)):  # a phase of all the sources needs no heater
+    if _adds_to(rows, np.ones(modes)):  # a phase common to all sources needs no heater
         rows = np.vstack([rows, np.ones(modes)])
     if len(rows) < modes:
         source = next(k for k in reversed(range(modes)) if _adds_to(rows, np.eye(modes)[k]))
@@ -57,4 +64,5 @@ def source_phases(effects: dict[int, Array], modes: int, line: int) -> SourcePha
 
 
 def _adds_to(rows: Array, row: Array) -> bool:
+    """Whether a row is linearly independent of the rows so far."""
     return len(rows) < len(row) and np.linalg.matrix_rank(np.vstack([rows, row])) > len(rows)

@@ -15,14 +15,14 @@ class Step(NamedTuple):
     """An MZI, or a coupler or heater that stands alone. Each part that it lacks is ``NONE``.
 
     Attributes:
-        upper: the waveguide with the lower number, and the only one of a lone heater.
-        lower: the other waveguide.
-        upper_heater: on that arm, or the lone one.
-        lower_heater: on the other arm.
-        outer_coupler: that on the side of layer 0, or the lone one.
-        inner_coupler: that on the side of the sources.
-        layer: how many MZIs and lone couplers lie outwards of it, on the longest way.
-        line: of its first element.
+        upper: The waveguide with the lower number, or the only waveguide of a lone heater.
+        lower: The other waveguide.
+        upper_heater: The heater on the upper arm, or the lone heater.
+        lower_heater: The heater on the lower arm.
+        outer_coupler: The coupler on the side of layer 0, or the lone coupler.
+        inner_coupler: The coupler on the side of the sources.
+        layer: How many MZIs and lone couplers lie outwards of it, on the longest path.
+        line: The line of its first element in the chip's list.
     """
 
     upper: int
@@ -43,6 +43,10 @@ class Step(NamedTuple):
         return self.inner_coupler != NONE
 
     @property
+    def has_one_heated_arm(self) -> bool:
+        return self.is_mzi and len(self.heaters) == 1
+
+    @property
     def waveguides(self) -> tuple[int, ...]:
         return (self.upper,) if self.is_heater else (self.upper, self.lower)
 
@@ -51,13 +55,14 @@ class Step(NamedTuple):
         return [heater for heater in (self.upper_heater, self.lower_heater) if heater != NONE]
 
 
-def gathered(inwards: list[Element], modes: int) -> list[Step]:
-    ahead: list[deque[Element]] = [deque() for _ in range(modes)]
+def steps_of(inwards: list[Element], modes: int) -> list[Step]:
+    """Gather a circuit's couplers and heaters, which are given in the inward order, into steps."""
+    ahead: list[deque[Element]] = [deque() for _ in range(modes)]  # what is left on each waveguide
     for element in inwards:
         for waveguide in element.waveguides:
             ahead[waveguide].append(element)
     steps = []
-    depths = [0] * modes
+    depths = [0] * modes  # the layer that each waveguide has reached
     for element in inwards:
         queues = [ahead[waveguide] for waveguide in element.waveguides]
         if not queues[0] or queues[0][0] is not element:
@@ -69,13 +74,14 @@ def gathered(inwards: list[Element], modes: int) -> list[Step]:
             step = Step(element.waveguides[0], upper_heater=element.number, line=element.line)
         else:
             step = _from_a_coupler(element, queues)
-            depths[step.upper] = depths[step.lower] = layer + 1
+            depths[step.upper] = layer + 1
+            depths[step.lower] = layer + 1
         steps.append(step._replace(layer=layer))
     return steps
 
 
-def outermost_heaters(steps: list[Step]) -> dict[int, int]:
-    """The waveguide of each lone heater that comes before any coupler there."""
+def leading_heaters(steps: list[Step]) -> dict[int, int]:
+    """Map each lone heater that comes before any coupler on its waveguide to that waveguide."""
     found = {}
     coupled: set[int] = set()
     for step in steps:
@@ -87,25 +93,32 @@ def outermost_heaters(steps: list[Step]) -> dict[int, int]:
 
 
 def _from_a_coupler(coupler: Element, queues: list[deque[Element]]) -> Step:
-    """An MZI, whose other parts are taken off the queues, if those follow; else the coupler."""
+    """Return the MZI that this coupler opens, or else the coupler as a step of its own.
+
+    ``queues`` hold the elements that follow on its two waveguides. An MZI's are taken off them.
+    """
     upper, lower = coupler.waveguides
     alone = Step(upper, lower, outer_coupler=coupler.number, line=coupler.line)
-    is_heated = [bool(queue) and queue[0].kind == "heater" for queue in queues]
-    closing = [
-        queue[heated] if len(queue) > heated else None
-        for queue, heated in zip(queues, is_heated, strict=True)
-    ]
-    if not any(is_heated) or closing[0] is None or closing[0] is not closing[1]:
+    upper_heater, closing = _arm(queues[0])
+    lower_heater, closing_of_lower = _arm(queues[1])
+    is_heated = upper_heater != NONE or lower_heater != NONE
+    if not is_heated or closing is None or closing is not closing_of_lower:
         return alone
-    arms = [
-        queue.popleft().number if heated else NONE
-        for queue, heated in zip(queues, is_heated, strict=True)
-    ]
     for queue in queues:
-        queue.popleft()
+        while queue.popleft() is not closing:
+            pass
     return alone._replace(
-        upper_heater=arms[0],
-        lower_heater=arms[1],
-        inner_coupler=closing[0].number,
-        line=min(coupler.line, closing[0].line),
+        upper_heater=upper_heater,
+        lower_heater=lower_heater,
+        inner_coupler=closing.number,
+        line=min(coupler.line, closing.line),
     )
+
+
+def _arm(queue: deque[Element]) -> tuple[int, Element | None]:
+    """Return the heater that starts a queue, or ``NONE``, and the element that comes next."""
+    elements = iter(queue)
+    first = next(elements, None)
+    if first is not None and first.kind == "heater":
+        return first.number, next(elements, None)
+    return NONE, first

@@ -1,4 +1,4 @@
-"""A circuit with one port, used as a tree: one way leads from the port to each source."""
+"""A circuit with one port, used as a tree: one path leads from the port to each source."""
 
 from __future__ import annotations
 
@@ -17,10 +17,10 @@ class Tree:
     """The MZIs that light passes, from the port inwards.
 
     Attributes:
-        mzis: each branches off a new waveguide, or else joins two branches and is set to pass.
-        trunks: for each, the waveguide that leads to the port; None if both do.
-        reached: the waveguides that have a way to the port.
-        sources_behind: for each lone heater on such a way, the sources whose way it is on.
+        mzis: Each either branches off a new waveguide, or joins two branches and is set to pass.
+        trunks: For each MZI, its waveguide that leads to the port. It is None if both do.
+        reached: The waveguides that have a path to the port.
+        sources_behind: For each lone heater on those paths, the sources whose paths pass it.
     """
 
     mzis: list[Step]
@@ -29,22 +29,28 @@ class Tree:
     sources_behind: dict[int, set[int]]
 
     def angles(self, amplitudes: Array) -> Array:
-        """Shape (..., MZIs): the θ that give these moduli. A share sin²θ stays on its waveguide."""
+        """Return each MZI's θ, in the shape (..., MZIs), that gives the sources these moduli.
+
+        An MZI keeps the share sin²θ of the power on its waveguide.
+        """
+        # Going from the sources to the port, each trunk gathers the light of its branches.
         gathered = np.array(amplitudes, dtype=float)
         angles = np.full((*gathered.shape[:-1], len(self.mzis)), np.pi / 2)
-        for k, (mzi, trunk) in reversed(list(enumerate(zip(self.mzis, self.trunks, strict=True)))):
+        for k in reversed(range(len(self.mzis))):
+            mzi = self.mzis[k]
+            trunk = self.trunks[k]
             if trunk is not None:
-                branch = mzi.upper + mzi.lower - trunk
+                branch = mzi.lower if trunk == mzi.upper else mzi.upper
                 angles[..., k] = np.arctan2(gathered[..., trunk], gathered[..., branch])
                 gathered[..., trunk] = np.hypot(gathered[..., branch], gathered[..., trunk])
         return angles
 
 
 def tree_of(steps: list[Step], port: int) -> Tree | None:
-    """None if the light meets a lone coupler, whose splitting nothing can set."""
+    """Follow the light from the port. Return None if it meets a lone coupler, which is fixed."""
     mzis: list[Step] = []
     trunks: list[int | None] = []
-    heaters_on_the_way: dict[int, list[int]] = {port: []}
+    heaters_on_the_way: dict[int, list[int]] = {port: []}  # for each waveguide reached so far
     for step in steps:
         lit = [waveguide for waveguide in step.waveguides if waveguide in heaters_on_the_way]
         if not lit:
