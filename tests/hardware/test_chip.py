@@ -1,9 +1,12 @@
+import re
+import tomllib
 from dataclasses import FrozenInstanceError, replace
 
 import numpy as np
 import pytest
 
 import pennylane_sipic as sipic
+from tests.helpers import ROOT
 
 PAPER = sipic.Chip.paper()
 
@@ -43,6 +46,13 @@ def test_a_bad_file_names_itself_and_the_cause(content, cause, write):
         sipic.Chip.load(write(content))
 
 
+def test_the_manual_gives_every_value_of_the_published_chip():
+    page = (ROOT / "docs" / "chip.md").read_text("utf-8")
+    rows = re.findall(r'^\| `(\w+)` \| ([\d.,]+|"\w+") \|', page, re.MULTILINE)
+    listed = tomllib.loads("\n".join(f"{name} = {value.replace(',', '')}" for name, value in rows))
+    assert sipic.Chip(**listed) == PAPER
+
+
 def test_the_published_chip_counts_25_hz_and_takes_8_minutes():
     forecast = replace(PAPER, source_spread=0).forecast(4)
     assert forecast.coincidence_hz == pytest.approx(25, rel=0.005)
@@ -61,7 +71,8 @@ def test_pairs_go_as_power_squared_and_accidentals_as_its_square():
 
 def test_dark_counts_and_dead_time_follow_the_textbook():
     chip = sipic.Chip(dark_count_hz=5e3, idler_dead_time_us=20, signal_efficiency=0.5)
-    pairs, forecast = chip.brightness_hz_per_mw2 * chip.pump_power_mw**2, chip.forecast(1)
+    pairs = chip.brightness_hz_per_mw2 * chip.pump_power_mw**2
+    forecast = chip.forecast(1)
     live = 1 / (1 + 20e-6 * (pairs + 5e3))
     assert forecast.idler_hz == pytest.approx((pairs + 5e3) * live)
     assert forecast.coincidence_hz == pytest.approx(0.5 * pairs * live)
