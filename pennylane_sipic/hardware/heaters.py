@@ -39,7 +39,10 @@ class Heater(NamedTuple):
 
     Examples
     --------
-    >>> circuit = qml.QNode(qml.probs, qml.device("sipic.tsp", wires=2))
+    >>> @qml.qnode(qml.device("sipic.tsp", wires=2))
+    ... def circuit():
+    ...     sipic.PairSource(wires=range(2))
+    ...     return qml.probs()
     >>> heater = sipic.to_heaters(circuit)[0].heaters[-1]
     >>> heater.stage, heater.mzi, heater.layer, heater.waveguide
     ('arrival', 0, 0, 1)

@@ -43,7 +43,7 @@ def as_text(given: object) -> str:
 
 def read_elements(text: str, modes: int, projective: bool) -> list[Element]:
     """Parse the list and number its elements. Any fault is raised as a ``LineError``."""
-    most = 12 * modes**2 + 100  # twice as many as rectangles with four heaters in each MZI have
+    most = 12 * modes**2 + 100  # over twice the size of rectangles with four heaters in each MZI
     elements: list[Element] = []
     numbers: Counter[str] = Counter()
     lines = text.splitlines()
