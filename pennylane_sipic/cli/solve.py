@@ -167,6 +167,7 @@ def _dry_run(problem: Problem, chips: list[Chip], options: Namespace, progress: 
     """Solve on the models of the chips, and report what that asked of each."""
     from ..hardware.currents import largest_currents
     from ..hardware.load import Demand
+    from ..plugin.counting import apparatus_of
     from ..plugin.device import SipicDevice
     from ..solver.solve import solve
     from .dry_run import dry_run_report
@@ -176,8 +177,9 @@ def _dry_run(problem: Problem, chips: list[Chip], options: Namespace, progress: 
     devices = [SipicDevice(chip=chip, seed=options.seed + k) for k, chip in enumerate(chips)]
     demands = [Demand() for _ in chips]
     for device, demand in zip(devices, demands, strict=True):
-        assert device._apparatus is not None
-        device._apparatus.demand = demand
+        apparatus = apparatus_of(device)
+        assert apparatus is not None
+        apparatus.demand = demand
     # A model runs much faster than its chip, so a time limit would mean something else here.
     chosen = _chosen(options, _FOR_SOLVE)
     chosen.update(time_limit=None, bound=False)
