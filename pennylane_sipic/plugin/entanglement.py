@@ -167,7 +167,7 @@ def _number_of_modes(device: qml.devices.Device, chip: Chip, modes: int | None) 
 
 
 def _unbiased_basis(modes: int) -> NDArray[Any]:
-    """A Hadamard matrix if there is one, since any chip can set a real matrix. Else a Fourier."""
+    """A Fourier matrix, or for a power of two a real Hadamard matrix, which any chip can set."""
     is_power_of_two = modes.bit_count() == 1
     matrix = hadamard(modes) if is_power_of_two else dft(modes)
     return matrix / math.sqrt(modes)

@@ -64,7 +64,7 @@ __all__ = [
     "users_transforms",
 ]
 
-_FRAMES_TO_SEARCH = 8  # for qml.execute, above the device
+_FRAMES_TO_SEARCH = 9  # for qml.execute, above the device
 
 
 def users_transforms() -> tuple[list[Any], QuantumScript | None]:
@@ -97,7 +97,7 @@ def _frame_of_execute() -> FrameType | None:
 
 
 def _caller_of_caller() -> FrameType | None:
-    """If f calls g, and g calls a function of this file, that function gets the frame of f."""
+    """The frame two levels above the function that asks for it: that of its caller's caller."""
     return sys._getframe(2).f_back  # noqa: SLF001
 
 

@@ -258,7 +258,7 @@ def unchecked_interferometer(U: Tensor, wires: Wires) -> Interferometer:
 
 
 def with_matrix(original: Interferometer, U: np.ndarray) -> Interferometer:
-    """Copy an interferometer with another matrix of the same shape, which beats making one."""
+    """Copy an interferometer with another matrix of the same shape. Making one is slower."""
     operation = Interferometer.__new__(Interferometer)
     operation.__dict__ = original.__dict__.copy()
     operation.data = (U,)
