@@ -12,7 +12,7 @@ from itertools import takewhile
 from typing import Any, NoReturn
 
 from .. import __version__
-from .terminal import BAD_INPUT, plain
+from .terminal import BAD_INPUT, plain, warn
 
 # The most waveguides for which a result is checked on Strawberry Fields.
 LARGEST_VERIFIED = 128
@@ -24,23 +24,23 @@ Add = Callable[..., object]  # the method add_argument of a parser or of a group
 
 
 class _Parser(argparse.ArgumentParser):
-    """A parser that refuses an option which it would ignore, and reports errors in one line."""
+    """A parser that warns of an option which it ignores, and reports errors in one line."""
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         parsed = super().parse_known_args(args, namespace)
         words = takewhile(lambda word: word != "--", args or [])
-        self._refuse_repeats([word.partition("=")[0] for word in words])
+        self._warn_of_repeats([word.partition("=")[0] for word in words])
         return parsed
 
-    def _refuse_repeats(self, flags: list[str]) -> None:
-        """argparse would silently keep only the last value of a repeated option."""
+    def _warn_of_repeats(self, flags: list[str]) -> None:
+        """argparse keeps the last value of a repeated option. Scripts may rely on that."""
         for action in self._actions:
             given = [flag for flag in flags if flag in action.option_strings]
-            if len(set(given)) > 1:
-                self.error(f"give only one of {' and '.join(action.option_strings)}")
             keeps_all_values = isinstance(action, argparse._AppendAction)  # noqa: SLF001
-            if len(given) > 1 and action.nargs != 0 and not keeps_all_values:
-                self.error(f"{given[0]} takes one value, and is given {len(given)} times")
+            if len(set(given)) > 1:
+                warn(f"of {' and '.join(action.option_strings)}, only the last counts")
+            elif len(given) > 1 and action.nargs != 0 and not keeps_all_values:
+                warn(f"{given[0]} is given {len(given)} times, and only the last counts")
 
     def error(self, message: str) -> NoReturn:
         self.exit(BAD_INPUT, f"{self.prog}: {plain(message)} (see {self.prog} --help)\n")

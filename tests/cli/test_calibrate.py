@@ -10,6 +10,7 @@ import pytest
 import pennylane_sipic as sipic
 from benchmarks.foundry import tables
 from pennylane_sipic.cli import main
+from pennylane_sipic.cli.arguments import make_parser
 from tests.helpers import CASES, ROOT, Bench
 
 CALIBRATE = "calibrate --chip nominal.toml --lab driver:measure --hours 0.1 --output m.toml --log l"
@@ -117,18 +118,18 @@ def test_a_bad_option_is_one_line_before_anything_is_counted(options, cause, run
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
-        (f"{CALIBRATE} --chip paper", "--chip takes one value, and is given 2 times"),
-        (f"{CALIBRATE} --lab=driver:broken", "--lab takes one value"),
-        ("heaters --chip paper --modes 4 --output a.csv --output b.csv", "--output takes one"),
-        ("solve cities.csv --skip 1 --skip 2", "--skip takes one value"),
-        ("solve cities.csv --header --no-header", "only one of --header and --no-header"),
+        (f"{CALIBRATE} --chip paper", "--chip is given 2 times"),
+        (f"{CALIBRATE} --lab=driver:broken", "--lab is given 2 times"),
+        ("heaters --chip paper --modes 4 --output a.csv --output b.csv", "--output is given"),
+        ("solve cities.csv --skip 1 --skip 2", "--skip is given 2 times"),
+        ("solve cities.csv --header --no-header", "of --header and --no-header"),
     ],
 )
-def test_a_repeated_option_is_refused_and_not_ignored(command, cause, run, capsys):
-    with pytest.raises(SystemExit, match="2"):
-        run(command)
+def test_a_repeated_option_still_works_but_not_silently(command, cause, capsys):
+    make_parser().parse_args(command.split())
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
+    assert "only the last counts" in line
 
 
 def test_a_lab_needs_a_chip(run):
