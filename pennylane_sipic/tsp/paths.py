@@ -180,10 +180,6 @@ def _index(problem: Problem, city: str | int) -> int:
     if len(alike) == 1:
         return alike[0]
     close = get_close_matches(str(city), names, 1)
-    hint = f"did you mean {_quoted(close[0])}?" if close else f"the first is {_quoted(names[0])}"
+    # The name may be pasted into a shell, and cmd.exe knows only double quotes.
+    hint = f'did you mean "{close[0]}"?' if close else f'the first is "{names[0]}"'
     raise InputError(f"there is no city {city!r}; {hint}")
-
-
-def _quoted(name: str) -> str:
-    """A name such as New York needs its quotes in a shell, and cmd.exe knows only double ones."""
-    return repr(name) if name.isalnum() else f'"{name}"'

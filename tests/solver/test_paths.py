@@ -39,5 +39,5 @@ def test_a_start_turns_the_tour_and_an_unknown_city_is_refused(rng):
         True,
         sipic.solve(problem).length,
     )
-    with pytest.raises(ValueError, match="did you mean 'Rome'"):
+    with pytest.raises(ValueError, match='did you mean "Rome"'):
         sipic.solve(problem, start="Roma")
