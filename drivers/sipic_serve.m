@@ -5,11 +5,12 @@ function sipic_serve(folder, measure, idle_seconds)
 %
 %   measure(currents_ma, seconds) is your function. It sets the heaters, where currents_ma(k + 1)
 %   is for heater k, waits for them to settle, and counts for that many seconds. It returns the
-%   coincidences, with the idler's detector as the row; or a struct with the field coincidences,
-%   and perhaps idler and signal (the singles) and seconds (the time that it really counted).
+%   coincidences, with the idler's detector as the row. Or it returns a struct with the field
+%   coincidences, and optionally with idler and signal (the singles of each detector) and seconds
+%   (the time that it really counted).
 %
 %   sipic_serve(folder, measure, idle_seconds) switches the heaters off if no request has come for
-%   that long; by default 600. With Inf they stay on.
+%   that many seconds. The default is 600, and with Inf they stay on.
 
 if nargin < 3
     idle_seconds = 600;
@@ -26,7 +27,7 @@ while true
         heaters = numel(request.currents);
         is_warm = any(request.currents);
         if ~exist('at_the_end', 'var')
-            % Runs when this function ends, also on Ctrl-C.
+            % This runs when the function ends, also on Ctrl-C.
             at_the_end = onCleanup(@() switch_off(measure, heaters));
         end
         write_answer(fullfile(folder, 'answer.txt'), request.id, answer_to(request, measure));
@@ -44,7 +45,7 @@ end
 
 
 function request = read_request(path)
-% Empty if there is none, or it is not whole yet.
+% The result is empty if there is no request, or if it has not been written to its end.
 request = [];
 file = fopen(path, 'r');
 if file < 0
@@ -61,6 +62,7 @@ end
 
 
 function numbers = numbers_after(key, text)
+% The numbers on the line that starts with this key.
 found = regexp(text, ['^' key ' ([^\n]*)\n'], 'tokens', 'once', 'lineanchors');
 numbers = [];
 if ~isempty(found)
@@ -80,7 +82,7 @@ try
     end
     text = '';
     for key = fieldnames(reading)'
-        % Transposed, since the answer goes row by row.
+        % The matrix is transposed, since the answer lists it row by row.
         text = [text, key{1}, sprintf(' %.15g', reading.(key{1}).'), sprintf('\n')];
     end
 catch failure
@@ -90,7 +92,7 @@ end
 
 
 function write_answer(path, id, text)
-% A virus scanner or a shared drive may refuse for a while.
+% Keep trying, since a virus scanner or a shared drive may refuse the file for a while.
 while true
     file = fopen(path, 'w');
     if file >= 0

@@ -1,4 +1,8 @@
-"""The one place where settings leave for a lab: announced, within the limits, and off at last."""
+"""The one place where settings leave for a lab.
+
+It announces the largest load before the first setting, checks each setting against the chip's
+limits, tries again after a passing error, and switches the heaters off at the end.
+"""
 
 from __future__ import annotations
 
@@ -31,32 +35,33 @@ class Bench:
     """A lab's function, and the chip that it drives.
 
     Args:
-        lab: the user's function.
-        chip: its limits are checked at every setting.
-        bounds: gives the largest current of each heater that this run can send.
+        lab: The user's function.
+        chip: The chip, whose limits are checked at every setting.
+        bounds: A function that gives the largest current that this run can send to each heater.
     """
 
-    def __init__(
-        self,
-        lab: Lab,
-        chip: Parameters,
-        bounds: Bounds = largest_currents,
-    ) -> None:
-        self.function, self._chip, self._bounds = lab, chip, bounds
-        self._warm: dict[int, HeaterSetting] = {}  # a setting of each size that has been sent
+    def __init__(self, lab: Lab, chip: Parameters, bounds: Bounds = largest_currents) -> None:
+        self.function = lab
+        self._chip = chip
+        self._bounds = bounds
+        # For each number of modes whose heaters are on, one setting to copy with zero currents.
+        self._warm: dict[int, HeaterSetting] = {}
 
     def measure(self, setting: HeaterSetting) -> Reading:
+        """Send one setting to the lab, and check what it returns."""
         check_limits(np.array([heater.current_ma for heater in setting.heaters]), self._chip)
         if setting.modes not in self._warm:
             self._announce(setting.modes)
             self._warm[setting.modes] = setting
-        is_first = not (self._chip.keep_warm or shutdown.is_due(self.switch_off))
-        if is_first:
+        must_register = not (self._chip.keep_warm or shutdown.is_due(self.switch_off))
+        if must_register:
             shutdown.call_at_the_end(self.switch_off)
         try:
             returned = self._send(setting)
         finally:
-            if is_first:  # the driver may just have opened its instruments, to close them at exit
+            # At its first setting, the driver may register an exit handler that closes its
+            # instruments. Registering once more makes ours run before that one.
+            if must_register:
                 shutdown.call_at_the_end(self.switch_off)
         source = "the lab's function returned"
         return as_reading(returned, setting.modes, setting.seconds, self._chip, source)
@@ -75,7 +80,7 @@ class Bench:
             shutdown.forget(self.switch_off)
 
     def _try_to_send_zeros(self) -> None:
-        """A failure must hide neither the result, nor an earlier error or interrupt."""
+        """Only warn of a failure, so that it hides neither the result nor an earlier error."""
         is_already_failing = sys.exception() is not None
         try:
             self._send_zeros()
@@ -101,7 +106,7 @@ class Bench:
         chip = self._chip
         load = Load.of(self._bounds(chip, layout_of(chip, modes)), chip)
         ending = "they stay on" if chip.keep_warm else "they are switched off"
-        # As a warning, which Python shows without being asked.
+        # This has the level of a warning, because Python shows that level by default.
         _LOGGER.warning("heaters: at most %s%s; at the end %s", load, hint_of_power(chip), ending)
         warn_if_unlimited(chip, load)
 
@@ -117,4 +122,5 @@ def warn_if_unlimited(chip: Parameters, load: Load) -> None:
 
 
 def is_switching_off(setting: HeaterSetting) -> bool:
+    """Whether this is the setting with which a run ends."""
     return setting.seconds == _SWITCH_OFF_S and not any(one.current_ma for one in setting.heaters)

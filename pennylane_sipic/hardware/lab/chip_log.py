@@ -1,4 +1,4 @@
-"""The log of a chip, whose measurements are known by their currents."""
+"""The log of a chip, in which a measurement is recognised by its currents."""
 
 from __future__ import annotations
 
@@ -15,19 +15,22 @@ from .log_file import Entry
 
 
 class ChipLog(MeasurementLog):
+    """A log that takes and gives the readings of one chip."""
+
     def __init__(self, path: PathLike, chip: Parameters) -> None:
         super().__init__(path)
         self._chip = chip
 
     def next_currents(self, otherwise: Array) -> Array:
-        """Those of the next logged measurement, if there is one and it has as many."""
+        """The next logged currents. If there are none, or not as many, return ``otherwise``."""
         entry = self._pending[0] if self._pending else None
         if isinstance(entry, Entry) and entry.currents.shape == otherwise.shape:
             return entry.currents
         return otherwise
 
     def recall_reading(self, setting: HeaterSetting) -> Reading | None:
-        entry = self.recall(Entry, lambda entry: self._is_of(entry, setting))
+        """Replay the logged reading of this setting, or return None if it must be measured."""
+        entry = self.recall(Entry, lambda entry: self._matches(entry, setting))
         if entry is None:
             return None
         source = f"line {entry.line} of {self.name} holds"
@@ -36,10 +39,12 @@ class ChipLog(MeasurementLog):
     def append_reading(self, setting: HeaterSetting, reading: Reading) -> None:
         self.append(log_file.measurement_line(setting, reading))
 
-    def _is_of(self, entry: Entry, setting: HeaterSetting) -> bool:
-        currents, layout = log_file.currents_of(setting), layout_of(self._chip, setting.modes)
+    def _matches(self, entry: Entry, setting: HeaterSetting) -> bool:
+        projector = None if setting.projector is None else list(setting.projector)
+        currents = log_file.currents_of(setting)
+        layout = layout_of(self._chip, setting.modes)
         return (
-            entry.projector == (setting.projector and list(setting.projector))
+            entry.projector == projector
             and math.isclose(entry.seconds, setting.seconds, rel_tol=1e-6, abs_tol=1e-5)
             and same_measurement(entry.currents, currents, self._chip, layout)
         )

@@ -1,7 +1,14 @@
-"""The lines of a log of measurements.
+"""The format of a log of measurements: one JSON object on each line.
 
-After the header, each is a measurement on a chip, a call to a device with shots, a record of a
-solve, or a mark that sets aside the lines from some line on.
+The first line is a header. Each of the others is one of these:
+
+- An *entry* is one measurement on a chip.
+- A *call* holds the circuits that ran together on a device with shots.
+- A *record* says that a solve begins, or how far it has come.
+- A *mark* sets aside all the lines from a given one up to itself. They stay in the file, and are
+  *dark* if the chip had failed, or *unused* if the run did not need them. All others are *live*.
+
+A last line is *torn* if its run was killed while writing it.
 """
 
 from __future__ import annotations
@@ -18,17 +25,28 @@ import numpy as np
 from ..._errors import InputError
 from ..._files import PathLike, check_format, errors_naming
 from ..heaters import Array, HeaterSetting
-from .driver import COUNTS, Counts, Reading
+from .driver import COUNT_KEYS, Counts, Reading
 from .log_storage import read_bytes
 
 FORMAT = 4
+CURRENT_DECIMALS = 9
+SOLVE = "solve"
+PROGRESS = "progress"
+DARK = "dark_from_line"
+UNUSED = "unused_from_line"
+
 _KIND = "sipic measurements"
-SOLVE, PROGRESS = "solve", "progress"  # the records: which solve begins, and what it has finished
-DARK, UNUSED = "dark_from_line", "unused_from_line"  # the marks
+_MATRIX_DECIMALS = 6
 
 
 class Entry(NamedTuple):
-    """``returned`` is as a lab's function returns it, and is checked like that."""
+    """One measurement on a chip.
+
+    Attributes:
+        seconds: The counting time that was asked for.
+        returned: The counts, in the form that a lab's function returns. They are not checked until
+            they go through ``as_reading``.
+    """
 
     line: int
     time: datetime | None
@@ -42,9 +60,9 @@ class Call(NamedTuple):
     """Circuits that ran together.
 
     Attributes:
-        shots: of each.
-        matrices: of shape (circuits, registers, N, N); the arrival register may be left out.
-        counts: of shape (circuits, N, N). The other shots fell on spare states.
+        shots: The shots of each circuit.
+        matrices: An array of shape (circuits, registers, N, N). The arrival register may be absent.
+        counts: An array of shape (circuits, N, N). The other shots fell on spare states.
     """
 
     line: int
@@ -55,7 +73,7 @@ class Call(NamedTuple):
 
 
 class Record(NamedTuple):
-    """``kind`` is ``SOLVE`` or ``PROGRESS``. The solver alone knows what the fields mean."""
+    """A record of the kind ``SOLVE`` or ``PROGRESS``. Only the solver knows its fields."""
 
     line: int
     kind: str
@@ -67,7 +85,7 @@ Item = Entry | Call | Record
 
 @dataclass
 class Content:
-    """What a file holds. The sizes leave out a torn last line."""
+    """What a log holds. ``lines`` and ``size``, which is in bytes, leave out a torn last line."""
 
     format: int = FORMAT
     live: list[Item] = field(default_factory=list)
@@ -78,7 +96,7 @@ class Content:
 
     @property
     def measurements(self) -> list[Entry]:
-        """Those on a chip, but for the dark ones."""
+        """All the measurements on a chip that are not dark."""
         return [item for item in self.live + self.unused if isinstance(item, Entry)]
 
 
@@ -86,8 +104,8 @@ def is_record(item: Item, kind: str) -> TypeGuard[Record]:
     return isinstance(item, Record) and item.kind == kind
 
 
-def empty_solve(items: Sequence[Item]) -> int:
-    """How many of the last ones are the records of a solve that measured nothing."""
+def length_of_an_empty_solve(items: Sequence[Item]) -> int:
+    """How many items at the end are the records of a solve that measured nothing."""
     for count, item in enumerate(reversed(items), start=1):
         if not isinstance(item, Record):
             break
@@ -97,27 +115,62 @@ def empty_solve(items: Sequence[Item]) -> int:
 
 
 def read_log(path: PathLike) -> list[dict[str, Any]]:
-    """The measurements of a log as rows, which ``pandas.DataFrame`` takes as they are.
+    """Read the measurements of a log, as rows that ``pandas.DataFrame`` takes as they are.
 
-    Each has ``time`` (when it ended, in UTC), the ``seconds`` that were counted, ``projector``,
-    ``currents_ma``, ``coincidences``, the singles ``idler`` and ``signal``, and ``dark``, which
-    says whether it was set aside because the chip had failed. What was not recorded is None.
+    The log of a chip gives one row for each measurement, with these keys. Whatever was not recorded
+    is None.
 
-    From a device with shots there is a row for each circuit, with ``time``, ``shots``, the
-    ``matrices`` on its registers, the (N, N) ``coincidences`` and ``dark``.
+    - ``"time"``: the ``datetime`` at which the measurement ended, in UTC.
+    - ``"seconds"``: the time that was counted.
+    - ``"projector"``: the entry (row, column) of X that a projective chip measured.
+    - ``"currents_ma"``: an array with the current of each heater.
+    - ``"coincidences"``: one number for a projective chip, and otherwise an (N, N) array with the
+      idler's detector as the row.
+    - ``"idler"`` and ``"signal"``: the singles of that photon's detectors.
+    - ``"dark"``: whether the measurement was set aside because the chip had failed.
 
-    >>> dev = qml.device("sipic.tsp", wires=2, chip=sipic.Chip.paper(), log="example.jsonl")
-    >>> counts = qml.QNode(lambda: (sipic.PairSource([0, 1]), sipic.coincidences())[1], dev)()
+    The log of a device with shots gives one row for each circuit. Its keys are ``"time"``,
+    ``"shots"``, the ``"matrices"`` on the registers, the (N, N) ``"coincidences"``, and ``"dark"``.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file that was given as ``log`` to :func:`solve`, :func:`calibrate` or a device. Any
+        lines that wait beside it, in a file ending in ``.waiting``, are read too.
+
+    Returns
+    -------
+    list of dict
+        The rows, in the order in which they were measured.
+
+    Raises
+    ------
+    ValueError
+        If the file is not a log, if a newer release wrote it, or if a line before the last is
+        damaged.
+    OSError
+        If the file cannot be read.
+
+    Warns
+    -----
+    RuntimeWarning
+        If the last line is damaged, and not merely cut short. Either way it is left out.
+
+    Examples
+    --------
+    >>> device = qml.device("sipic.tsp", wires=2, chip=sipic.Chip.paper(), log="example.jsonl")
+    >>> @qml.qnode(device)
+    ... def circuit():
+    ...     sipic.PairSource(wires=[0, 1])
+    ...     return sipic.coincidences()
+    >>> counts = circuit()
     >>> [row["projector"] for row in sipic.read_log("example.jsonl")]
     [(0, 0), (0, 1), (1, 0), (1, 1)]
     """
-    content = read_content(path)
+    content = content_of(read_bytes(path).whole, path)
     dark_lines = {item.line for item in content.dark}
-    return [
-        row | {"dark": item.line in dark_lines}
-        for item in sorted(content.live + content.dark + content.unused, key=lambda item: item.line)
-        for row in _rows(item)
-    ]
+    items = sorted(content.live + content.dark + content.unused, key=lambda item: item.line)
+    return [row | {"dark": item.line in dark_lines} for item in items for row in _rows(item)]
 
 
 def _rows(item: Item) -> Iterator[dict[str, Any]]:
@@ -130,7 +183,7 @@ def _rows(item: Item) -> Iterator[dict[str, Any]]:
             "seconds": item.returned.get("seconds", item.seconds),
             "projector": tuple(item.projector) if isinstance(item.projector, list) else None,
             "currents_ma": item.currents,
-            **{key: numbers(item.returned.get(key)) for key in COUNTS},
+            **{key: numbers(item.returned.get(key)) for key in COUNT_KEYS},
         }
     elif isinstance(item, Call):
         for matrices, counts in zip(item.matrices, item.counts, strict=True):
@@ -143,7 +196,11 @@ def _rows(item: Item) -> Iterator[dict[str, Any]]:
 
 
 def read_content(path: PathLike) -> Content:
-    data = read_bytes(path)
+    return content_of(read_bytes(path).whole, path)
+
+
+def content_of(data: bytes, path: PathLike) -> Content:
+    """Parse the bytes of a log. The path serves to name the file in an error."""
     with errors_naming(path):
         return _content(data)
 
@@ -168,7 +225,8 @@ def measurement_line(setting: HeaterSetting, reading: Reading) -> bytes:
 
 
 def call_line(shots: int, matrices: Array, counts: Counts) -> bytes:
-    return _line({"time": _now(), "shots": shots, "matrices": matrices.round(6), "counts": counts})
+    rounded = matrices.round(_MATRIX_DECIMALS)
+    return _line({"time": _now(), "shots": shots, "matrices": rounded, "counts": counts})
 
 
 def record_line(kind: str, fields: dict[str, Any]) -> bytes:
@@ -180,7 +238,8 @@ def mark_line(mark: str, first_line: int) -> bytes:
 
 
 def currents_of(setting: HeaterSetting) -> Array:
-    return np.round([heater.current_ma for heater in setting.heaters], 9)
+    """The currents of a setting, rounded as they are in the log."""
+    return np.round([heater.current_ma for heater in setting.heaters], CURRENT_DECIMALS)
 
 
 def _now() -> str:
@@ -193,39 +252,46 @@ def _line(fields: dict[str, Any]) -> bytes:
 
 def _content(data: bytes) -> Content:
     if any(header_line(version).startswith(data) for version in range(1, FORMAT + 1)):
-        return Content()
-    header, *lines = data.splitlines(keepends=True)
-    head = _parsed(header)
-    if head.get("kind") != _KIND:
+        return Content()  # the file has at most a header, which may be torn
+    first_line, *lines = data.splitlines(keepends=True)
+    header = _parsed(first_line)
+    if header.get("kind") != _KIND:
         raise InputError("this is not a log of measurements, in UTF-8 as it was written")
-    check_format(head.get("format"), FORMAT)
-    content = Content(head["format"], lines=1 + len(lines), size=len(data))
-    live, aside = content.live, {DARK: content.dark, UNUSED: content.unused}
+    check_format(header.get("format"), FORMAT)
+    content = Content(header["format"], lines=1 + len(lines), size=len(data))
+    live = content.live
     for number, line in enumerate(lines, start=2):
         fields = _parsed(line)
         if item := _entry(number, fields) or _call(number, fields) or _record(number, fields):
-            if is_record(item, SOLVE):
-                del live[len(live) - empty_solve(live) :]
+            if is_record(item, SOLVE):  # it replaces an earlier solve that measured nothing
+                del live[len(live) - length_of_an_empty_solve(live) :]
             live.append(item)
-        elif mark := next((mark for mark in aside if type(fields.get(mark)) is int), None):
+        elif mark := _mark(fields):
+            set_aside = content.dark if mark == DARK else content.unused
             while live and live[-1].line >= fields[mark]:
-                aside[mark].append(live.pop())
+                set_aside.append(live.pop())
         elif number == content.lines:
-            if line.strip() and line.endswith(b"\n"):  # a kill leaves the line without its end
+            if line.strip() and line.endswith(b"\n"):  # a torn line would lack its end
                 message = f"line {number}, the log's last, is damaged and is left out"
                 warnings.warn(message, RuntimeWarning, stacklevel=4)
-            content.lines, content.size = number - 1, len(data) - len(line)
+            content.lines -= 1
+            content.size -= len(line)
         elif line.strip():
             raise InputError(f"line {number}: the measurement is damaged")
     return content
 
 
 def _parsed(line: bytes) -> dict[str, Any]:
+    """The fields of a line. A line that is not a JSON object has none."""
     try:
         fields = json.loads(line)
     except (ValueError, RecursionError):
         return {}
     return fields if isinstance(fields, dict) else {}
+
+
+def _mark(fields: dict[str, Any]) -> str | None:
+    return next((mark for mark in (DARK, UNUSED) if type(fields.get(mark)) is int), None)
 
 
 def _record(line: int, fields: dict[str, Any]) -> Record | None:
@@ -236,16 +302,20 @@ def _record(line: int, fields: dict[str, Any]) -> Record | None:
 
 
 def _call(line: int, fields: dict[str, Any]) -> Call | None:
+    """The call that these fields hold, or None if they are not those of a sound one."""
     try:
-        time, shots = datetime.fromisoformat(fields["time"]), fields["shots"]
-        matrices, counts = np.array(fields["matrices"], dtype=float), np.array(fields["counts"])
+        time = datetime.fromisoformat(fields["time"])
+        shots = fields["shots"]
+        matrices = np.array(fields["matrices"], dtype=float)
+        counts = np.array(fields["counts"])
         is_sound = (
             type(shots) is int
             and counts.dtype.kind == "i"
             and counts.ndim == 3
             and matrices[:, 0].shape == counts.shape
-            and np.abs(matrices).max() < 2
-            and 0 <= counts.min() <= counts.max() <= shots
+            and np.abs(matrices).max() < 2  # an orthogonal matrix has no entry above 1
+            and counts.min() >= 0
+            and counts.max() <= shots
         )
     except (KeyError, TypeError, ValueError, IndexError, OverflowError):
         return None
@@ -253,15 +323,18 @@ def _call(line: int, fields: dict[str, Any]) -> Call | None:
 
 
 def _entry(line: int, fields: dict[str, Any]) -> Entry | None:
+    """The entry that these fields hold, or None if they are not those of a sound one."""
     try:
-        seconds, currents = float(fields["seconds"]), np.array(fields["currents_ma"], dtype=float)
+        seconds = float(fields["seconds"])
+        currents = np.array(fields["currents_ma"], dtype=float)
         numbers = np.concatenate([[seconds], currents, np.array(fields["counts"], float).ravel()])
         time = datetime.fromisoformat(fields["time"]) if "time" in fields else None
-        returned = {key: fields[key] for key in fields.keys() & {"idler", "signal"}}
-        returned["coincidences"] = fields["counts"]
+        returned: dict[str, Any] = {"coincidences": fields["counts"]}
+        returned |= {key: fields[key] for key in ("idler", "signal") if key in fields}
         if "counted_seconds" in fields:
             returned["seconds"] = float(fields["counted_seconds"])
         entry = Entry(line, time, fields["projector"], seconds, currents, returned)
     except (KeyError, TypeError, ValueError, OverflowError):
         return None
-    return entry if seconds > 0 and ((numbers >= 0) & (numbers < np.inf)).all() else None
+    is_sound = seconds > 0 and np.isfinite(numbers).all() and (numbers >= 0).all()
+    return entry if is_sound else None
