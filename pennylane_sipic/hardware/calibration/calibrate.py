@@ -1,9 +1,14 @@
-"""``calibrate``: from a lab's counts to a measured ``Chip``."""
+"""``calibrate``: from a lab's counts to a measured ``Chip``.
+
+A calibration counts in rounds. The first is at random currents, and each later one is chosen from
+a rough fit to the counts before it. After the final fit, a last round checks the result.
+"""
 
 from __future__ import annotations
 
 import os
 from dataclasses import replace
+from enum import IntEnum
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -13,15 +18,16 @@ from ..._errors import DeviceFailure, InputError
 from ..._files import PathLike
 from ..._progress import ProgressBar
 from ..chip import Chip
+from ..heaters import Array
 from ..lab.driver import Lab
 from ..load import Demand
 from ..parameters import layout_of
 from .check import (
-    BeyondTheAnnouncement,
+    BeyondAnnouncedLimits,
+    combined_with_the_fit,
     counted_fidelity,
-    fidelity_elsewhere,
+    fidelity_at_other_settings,
     random_targets,
-    with_the_fits_view,
 )
 from .counter import Counter, logged_data
 from .data import PHOTONS, Data
@@ -29,22 +35,33 @@ from .defects import Kind, corrected, gain_factors
 from .design import informative_currents, random_currents, spread_currents
 from .faults import Fault, fault_of_no_response, faults_of, faults_of_dead_detectors
 from .fidelity import Fidelity, fidelity
+from .findings import GOOD_FIDELITY, Findings, counted_and_predicted, warn
 from .fit import finished, fitted, roughly_fitted
 from .guess import Guess
 from .likelihood import Posterior, predicted
 from .measured_chip import measured_chip
-from .result import POOR, Calibration, Findings, predictions_for, warn
+from .result import Calibration
 from .schedule import Round, Schedule, schedule
-from .search import first_guess
+from .search import starting_vector
 from .suspects import dead_detectors
 from .unknowns import Unknowns
 
-_USUAL_HOURS = 2.0
-_MOST_MODES = 32  # the fit's memory grows with the fourth power, or faster
-_WITHHELD = 0.1  # of an existing log
-_COUNTS_PER_UNKNOWN = 4  # with fewer, a wrong fit might explain them
-_WEAKEST_UNTRUSTED = 0.9  # of the nominal gain
-_FIRST_LOOK, _FIRST_LOOK_S = 32, 60  # settings and seconds that show a dark chip or dead detector
+_DEFAULT_HOURS = 2.0
+_MAX_MODES = 32  # the fit's memory grows with the fourth power of the modes, or faster
+_WITHHELD_SHARE = 0.1  # of an existing log, which is kept from the fit in order to test it
+_VALUES_PER_UNKNOWN = 4  # a wrong fit might explain fewer measured values than this
+_MIN_UNTRUSTED_GAIN = 0.9  # as a share of the nominal gain
+# A dark chip or a dead detector shows after this many settings, and this many seconds.
+_FIRST_LOOK_SETTINGS = 32
+_FIRST_LOOK_S = 60
+
+
+class _Stream(IntEnum):
+    """The independent random streams that are drawn from the user's seed. Logs rely on these."""
+
+    FIRST_ROUND = 0
+    FIT = 1
+    CHECK = 2
 
 
 def calibrate(
@@ -56,142 +73,211 @@ def calibrate(
     log: PathLike | None = None,
     progress: bool | None = None,
 ) -> Calibration:
-    """Count coincidences at settings of its own choice, and fit the chip to them.
+    r"""Count coincidences at many settings of the heaters, and fit the chip to them.
 
-    It measures each heater's offset and gain, the rise of their resistance, a shared ground, the
-    crosstalk, the couplers, the sources with their visibilities, and the detectors. A fault of the
-    bench gives a ``RuntimeWarning`` as soon as it is found, and so does a poor fit. However it
-    ends, the heaters are then switched off, unless the chip has ``keep_warm``.
+    The main unknowns are the gain :math:`g` and the offset :math:`\varphi_0` of each heater, which
+    give its phase :math:`\varphi` at the current :math:`I`:
 
-    Args:
-        lab: a function from a ``HeaterSetting`` to its coincidences, as for the device. With None,
-            the chip is fitted to the ``log`` as it is, whatever wrote it.
-        chip: the nominal one, with its ``modes``, of which it may have 32. If it has
-            ``heater_offsets_rad``, the fit starts from its measured values, and needs far fewer
-            hours if those are nearly right.
-        hours: the laboratory time to spend; 2 by default.
-        seed: fixes the settings and the fit.
-        log: a file that gets every measurement, and from which the same call resumes.
-        progress: whether to show a bar on standard error; by default, if that is a terminal.
+    .. math:: \varphi = g I^2 + \varphi_0
 
-    >>> real = sipic.Chip(modes=2, phase_error_rad=3)  # its offsets could be anything
+    The fit also measures the rise of the heaters' resistance, a shared ground, the crosstalk, the
+    couplers, the sources with their visibilities, and the detectors. However the calibration ends,
+    the heaters are then switched off, unless the chip has ``keep_warm``.
+
+    Parameters
+    ----------
+    lab : callable or None
+        Your driver: a function that takes a :class:`HeaterSetting` and returns its coincidences.
+        With None, nothing is measured, and the chip is fitted to all the measurements in ``log``,
+        whichever run wrote them.
+    chip : Chip
+        The chip as it was designed. It must have its ``modes``, which may be up to 32. If it has
+        ``heater_offsets_rad``, the fit starts from its measured values, and needs far fewer hours
+        if those are nearly right.
+    hours : float, default None
+        The laboratory time to spend, up to 10,000 hours. By default it is 2 hours. It cannot be
+        given without a ``lab``.
+    seed : int, default 0
+        The seed of the random settings and of the fit.
+    log : str or path-like, default None
+        A file to which every measurement is written. If the calibration is interrupted, the same
+        call resumes from this file. By default there is no log.
+    progress : bool, default None
+        Whether to show a progress bar on standard error. By default it is shown if standard error
+        is a terminal.
+
+    Returns
+    -------
+    Calibration
+        The measured chip, its fidelity, and any faults of the bench.
+
+    Raises
+    ------
+    DeviceFailure
+        If the chip counts no coincidences at the start, or goes dark later.
+    ValueError
+        If the chip has no ``modes`` or too many, if ``hours`` or ``seed`` is out of range, if the
+        settling time leaves too few settings, or if the driver returns impossible counts. Also if
+        there is neither a lab nor a log, or if the log is damaged, too short, in use, or from
+        another run.
+    TypeError
+        If ``chip`` is not a :class:`Chip`, or ``lab`` is neither a function nor None.
+    OSError
+        If the log cannot be read or written.
+
+    Warns
+    -----
+    RuntimeWarning
+        For each fault of the bench as soon as it is found, for a poor fit or a low fidelity, and
+        if the chip has no ``max_current_ma``.
+
+    Examples
+    --------
+    A simulated chip, whose offsets could be anything, stands in for the real one:
+
+    >>> nominal = sipic.Chip(modes=2, max_current_ma=8)
+    >>> real = sipic.Chip(modes=2, phase_error_rad=3)
     >>> rng = np.random.default_rng(0)
     >>> def lab(setting):
     ...     return rng.poisson(real.rates(setting) * setting.seconds)
-    >>> sipic.calibrate(lab, sipic.Chip(modes=2), hours=0.01).fidelity > 0.99
+    >>> sipic.calibrate(lab, nominal, hours=0.01).fidelity > 0.99
     True
     """
     _check_arguments(lab, chip, hours, log)
-    unknowns, seed = Unknowns(chip), whole_number("seed", seed, 0)
+    unknowns = Unknowns(chip)
+    seed = whole_number("seed", seed, 0)
     # The matrices are small, so more threads would only wait for each other.
     with threadpool_limits(1), ProgressBar(progress) as bar:
         if lab is None:
             assert log is not None
             data = logged_data(log, chip, unknowns.layout)
             return _from_a_log(unknowns, chip, data, np.random.default_rng(seed), bar)
-        hours, plan = _planned(chip, hours)
+        plan = _planned(chip, hours)
         counter = Counter(lab, chip, unknowns.layout, log, bar)
-        with counter.running(hours, plan.rounds[0].settings):
+        with counter.running(plan):
             return _from_a_lab(unknowns, chip, counter, plan, seed)
 
 
 def calibration_demand(chip: Chip, hours: float | None, seed: int) -> Demand:
-    """For a dry run. Later settings depend on the counts, so random ones stand in for them."""
+    """What a calibration would ask of the chip, for a dry run.
+
+    The later rounds depend on the counts, so random settings stand in for theirs.
+    """
     _check_chip(chip)
-    unknowns, rng, demand = Unknowns(chip), np.random.default_rng([seed, 0]), Demand()
-    rounds, check, _ = _planned(chip, hours)[1]
-    for settings, seconds in (*rounds, check):
+    unknowns = Unknowns(chip)
+    rng = np.random.default_rng([seed, _Stream.FIRST_ROUND])
+    plan = _planned(chip, hours)
+    demand = Demand()
+    for settings, seconds in (*plan.rounds, plan.check):
         demand.add(random_currents(unknowns, settings, rng), seconds, chip, unknowns.layout)
     return demand
 
 
-def _planned(chip: Chip, hours: float | None) -> tuple[float, Schedule]:
+def _planned(chip: Chip, hours: float | None) -> Schedule:
     assert chip.modes is not None
-    hours = _USUAL_HOURS if hours is None else real_number("hours", hours, positive=True)
-    return hours, schedule(layout_of(chip, chip.modes), hours, chip.settling_time_s)
+    hours = _DEFAULT_HOURS if hours is None else real_number("hours", hours, positive=True)
+    return schedule(layout_of(chip, chip.modes), hours, chip.settling_time_s)
 
 
 def _from_a_lab(
-    unknowns: Unknowns, chip: Chip, counter: Counter, plan: Schedule, seed: int
+    unknowns: Unknowns, nominal: Chip, counter: Counter, plan: Schedule, seed: int
 ) -> Calibration:
-    findings, rng = Findings(), np.random.default_rng([seed, 1])
+    findings = Findings()
+    rng = np.random.default_rng([seed, _Stream.FIT])
     first, *later = plan.rounds
     data = _first_round(unknowns, counter, first, findings, seed)
-    usual_rate, guess = data.counts.mean() / first.seconds, None
-    for done, (settings, seconds) in enumerate(later, start=1):
-        counter.say("fitting")
-        if done < plan.rounds_before_a_fit and not chip.heater_offsets_rad:
-            rough = Guess(unknowns, first_guess(unknowns, data, rng))
-            data += counter.count(spread_currents(rough, settings, rng), seconds)
+    usual_hz = data.counts.mean() / first.seconds
+    guess = None
+    for rounds_done, (settings, seconds) in enumerate(later, start=1):
+        counter.show("fitting")
+        if rounds_done < plan.rounds_before_a_fit and not nominal.heater_offsets_rad:
+            unfitted = Guess(unknowns, starting_vector(unknowns, data, rng))
+            data += counter.count(spread_currents(unfitted, settings, rng), seconds)
             continue
         guess = roughly_fitted(unknowns, data, rng, guess)
-        if _is_sure(guess, data):
-            findings.note(_faults(guess, data), goes_on=True)
+        if _can_name_faults_early(guess, data):
+            findings.note(_faults(guess, data), is_final=False)
         if unknowns.layout.projective:
             currents = informative_currents(guess, data, settings, seconds, rng)
             # Dark settings can tell the most, and must not pass for a chip that has gone dark.
-            blank = corrected(Data.blank(unknowns.layout, currents, 1.0), guess.defects)
-            brightness = predicted(guess.unknowns, guess.vector, blank).counts.ravel() / usual_rate
+            brightness = _predicted_hz(guess, currents) / usual_hz
+            data += counter.count(currents, seconds, brightness=brightness)
         else:
-            currents, brightness = spread_currents(guess, settings, rng), np.ones(settings)
-        data += counter.count(currents, seconds, brightness=brightness)
-    counter.say("fitting")
-    guess, posterior, chip = _final_fit(unknowns, chip, data, guess, findings, rng)
-    unseen, reached = _checked(guess, chip, counter, plan.check, findings, seed)
+            data += counter.count(spread_currents(guess, settings, rng), seconds)
+
+    counter.show("fitting")
+    guess, posterior, chip = _final_fit(unknowns, nominal, data, guess, findings, rng)
+    unseen, reached = _check_round(guess, chip, counter, plan.check, findings, seed)
     if reached is None:
-        reached = fidelity(*predictions_for(guess, unseen))
+        reached = fidelity(*counted_and_predicted(guess, unseen))
     elif not findings.faults:
-        reached = with_the_fits_view(reached, guess, posterior, chip, data, rng)
+        reached = combined_with_the_fit(reached, guess, posterior, chip, data, rng)
     return findings.calibration(chip, guess, data, unseen, reached)
+
+
+def _predicted_hz(guess: Guess, currents: Array) -> Array:
+    """The rate that a projective chip is expected to count at each of these settings."""
+    one_second = corrected(Data.blank(guess.unknowns.layout, currents, 1.0), guess.defects)
+    return predicted(guess.unknowns, guess.vector, one_second).counts.ravel()
 
 
 def _first_round(
     unknowns: Unknowns, counter: Counter, first: Round, findings: Findings, seed: int
 ) -> Data:
-    """At random currents, which are the same on any processor."""
-    rng = np.random.default_rng([seed, 0])
+    """Count at random currents, with an early look for a dark chip or a dead detector."""
+    rng = np.random.default_rng([seed, _Stream.FIRST_ROUND])
     currents = random_currents(unknowns, first.settings, rng)
-    look = min(max(_FIRST_LOOK, int(_FIRST_LOOK_S / first.seconds)), first.settings - 1)
-    data = counter.count(currents[:look], first.seconds, same_as_logged=True)
+    early = max(_FIRST_LOOK_SETTINGS, int(_FIRST_LOOK_S / first.seconds))
+    early = min(early, first.settings - 1)
+    data = counter.count(currents[:early], first.seconds, must_match_the_log=True)
     _check_light(data)
     if not data.ignores_the_currents:
-        findings.note(faults_of_dead_detectors(dead_detectors(unknowns, data, rng)), goes_on=True)
-    return data + counter.count(currents[look:], first.seconds, same_as_logged=True)
+        dead = dead_detectors(unknowns, data, rng)
+        findings.note(faults_of_dead_detectors(dead), is_final=False)
+    return data + counter.count(currents[early:], first.seconds, must_match_the_log=True)
 
 
 def _final_fit(
     unknowns: Unknowns,
     nominal: Chip,
     data: Data,
-    last: Guess | None,
+    earlier: Guess | None,
     findings: Findings,
     rng: np.random.Generator,
 ) -> tuple[Guess, Posterior, Chip]:
-    guess, posterior = finished(fitted(unknowns, data, rng, last), data, rng)
-    findings.note(_faults(guess, data))
+    """Fit all the data, note the faults, and make the measured chip."""
+    guess, posterior = finished(fitted(unknowns, data, rng, earlier), data, rng)
+    findings.note(_faults(guess, data), is_final=True)
     if any(defect.kind is Kind.UNFIT_SINGLES for defect in guess.defects):
         warn("the singles do not follow the coincidences, and were left out; check their channels")
-    factors = gain_factors(guess.defects, len(unknowns.reference))
-    factors[factors == 0] = np.median(factors)  # an open heater is to be mended
+    factors = gain_factors(guess.defects, unknowns.heaters)
+    factors[factors == 0] = np.median(factors)  # the user is going to mend an open heater
     chip = measured_chip(guess.unknowns, guess.vector, nominal, factors)
-    if data.ignores_the_currents or not guess.is_trusted:  # it must not ask for large currents
-        gains = np.maximum(chip.heater_gains_rad_per_ma2, _WEAKEST_UNTRUSTED * unknowns.gain)
+    if data.ignores_the_currents or not guess.is_trusted:
+        # A gain that was wrongly fitted as small would make the chip ask for large currents.
+        gains = np.maximum(chip.heater_gains_rad_per_ma2, _MIN_UNTRUSTED_GAIN * unknowns.gain)
         chip = replace(chip, heater_gains_rad_per_ma2=tuple(gains))
     return guess, posterior, chip
 
 
-def _checked(
+def _check_round(
     guess: Guess, chip: Chip, counter: Counter, check: Round, findings: Findings, seed: int
 ) -> tuple[Data, Fidelity | None]:
-    """Counts with random matrices on both photons; or else at random currents, with no fidelity."""
-    unknowns, rng = guess.unknowns, np.random.default_rng([seed, 2])
-    matrices = check.settings // unknowns.layout.settings(unknowns.layout.modes)
+    """Set the measured chip to random matrices, and return the counts and their fidelity.
+
+    If the chip cannot be set to them, the counts are of random currents and the fidelity is None.
+    """
+    unknowns = guess.unknowns
+    layout = unknowns.layout
+    rng = np.random.default_rng([seed, _Stream.CHECK])
+    matrices = check.settings // layout.settings(layout.modes)
     try:
-        targets = random_targets(chip, unknowns.chip, unknowns.layout, matrices, rng)
+        targets = random_targets(chip, unknowns.chip, layout, matrices, rng)
     except InputError as error:  # the hours that were spent must still give a chip
         unseen = counter.count(random_currents(unknowns, check.settings, rng), check.seconds)
-        if not fidelity(*predictions_for(guess, unseen)).is_below(POOR):  # or heaters mean nothing
-            tell = warn if isinstance(error, BeyondTheAnnouncement) else findings.fail
+        # After a poor fit, the error would blame heaters whose fitted values mean nothing.
+        if not fidelity(*counted_and_predicted(guess, unseen)).is_below(GOOD_FIDELITY):
+            tell = warn if isinstance(error, BeyondAnnouncedLimits) else findings.fail
             tell(f"the fidelity is that of the predictions alone, since {error}")
         return unseen, None
     unseen = counter.count(targets.currents, check.seconds)
@@ -199,28 +285,34 @@ def _checked(
 
 
 def _from_a_log(
-    unknowns: Unknowns, chip: Chip, data: Data, rng: np.random.Generator, bar: ProgressBar
+    unknowns: Unknowns, nominal: Chip, logged: Data, rng: np.random.Generator, bar: ProgressBar
 ) -> Calibration:
-    _check_light(data)
+    _check_light(logged)
     bar.begin("fitting")
-    order, withheld = rng.permutation(len(data)), max(1, round(_WITHHELD * len(data)))
-    data, unseen, findings = data[order[withheld:]], data[order[:withheld]], Findings()
-    guess, posterior, chip = _final_fit(unknowns, chip, data, None, findings, rng)
-    if (expected := fidelity_elsewhere(guess, posterior, rng)) < POOR:
+    order = rng.permutation(len(logged))
+    withheld = max(1, round(_WITHHELD_SHARE * len(logged)))
+    unseen = logged[order[:withheld]]
+    data = logged[order[withheld:]]
+    findings = Findings()
+    guess, posterior, chip = _final_fit(unknowns, nominal, data, None, findings, rng)
+    elsewhere = fidelity_at_other_settings(guess, posterior, rng)
+    if elsewhere < GOOD_FIDELITY:
         findings.fail(
             "the log's settings are too few or too much alike to fix the chip: "
-            f"at others, expect a fidelity of about {expected:.0%}"
+            f"at others, expect a fidelity of about {elsewhere:.0%}"
         )
-    return findings.calibration(
-        chip, guess, data, unseen, fidelity(*predictions_for(guess, unseen))
+    reached = fidelity(*counted_and_predicted(guess, unseen))
+    return findings.calibration(chip, guess, data, unseen, reached)
+
+
+def _can_name_faults_early(guess: Guess, data: Data) -> bool:
+    """Whether a rough fit is sure enough to warn of its faults before the calibration ends."""
+    has_ample_data = data.counts.size > _VALUES_PER_UNKNOWN * len(guess.unknowns)
+    return (
+        (has_ample_data and guess.is_trusted)
+        or (guess.explains and guess.is_plausible)
+        or data.ignores_the_currents
     )
-
-
-def _is_sure(guess: Guess, data: Data) -> bool:
-    """Enough to tell of its faults before the end."""
-    if data.counts.size > _COUNTS_PER_UNKNOWN * len(guess.unknowns) and guess.is_trusted:
-        return True
-    return (guess.explains and guess.is_plausible) or data.ignores_the_currents
 
 
 def _faults(guess: Guess, data: Data) -> tuple[Fault, ...]:
@@ -230,16 +322,18 @@ def _faults(guess: Guess, data: Data) -> tuple[Fault, ...]:
 
 
 def _check_light(data: Data) -> None:
+    """Stop if there is not one coincidence, and let the singles say why."""
     if data.counts.any():
         return
     message = f"the chip is dark: {len(data)} settings counted no coincidence"
-    blind = [PHOTONS[side] for side in range(data.photons) if not data.singles[:, side].any()]
-    if len(blind) == 1:
-        message += f", and no {blind[0]} at all. Check that photon's detectors"
-    elif data.singles.any():
-        message += (
-            ", though there are singles. Check the delays in the time tagger, and the filters"
-        )
+    if data.singles.any():
+        missing = [photon for side, photon in enumerate(PHOTONS) if not data.singles[:, side].any()]
+        if missing:
+            message += f", and no {missing[0]} at all. Check that photon's detectors"
+        else:
+            message += (
+                ", though there are singles. Check the delays in the time tagger, and the filters"
+            )
     raise DeviceFailure(message, len(data))
 
 
@@ -248,18 +342,19 @@ def _check_chip(chip: object) -> None:
         raise TypeError(f"chip must be a Chip, such as Chip.load(path), not {chip!r}")
     if chip.modes is None:
         raise InputError("a calibration is of one fabricated chip, so give the chip its modes")
-    if chip.modes > _MOST_MODES:
+    if chip.modes > _MAX_MODES:
         raise InputError(
-            f"a calibration takes at most {_MOST_MODES} modes, not {chip.modes}: "
+            f"a calibration takes at most {_MAX_MODES} modes, not {chip.modes}: "
             "the fit would not go into a computer's memory"
         )
 
 
 def _check_arguments(lab: object, chip: object, hours: object, log: PathLike | None) -> None:
     _check_chip(chip)
-    if lab is not None and not callable(lab):
-        raise TypeError(f"lab must be a function from a HeaterSetting to counts, not {lab!r}")
-    if lab is None and log is None:
+    if lab is not None:
+        if not callable(lab):
+            raise TypeError(f"lab must be a function from a HeaterSetting to counts, not {lab!r}")
+    elif log is None:
         raise InputError("a calibration needs a lab's function, or a log to fit")
-    if lab is None and log is not None and hours is not None:
+    elif hours is not None:
         raise InputError(f"hours needs a lab; without one, all of {os.fspath(log)} is fitted")

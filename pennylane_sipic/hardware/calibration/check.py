@@ -1,4 +1,4 @@
-"""The last round of a calibration: how well the measured chip sets random matrices."""
+"""The last round of a calibration: how well the measured chip can be set to random matrices."""
 
 from __future__ import annotations
 
@@ -22,70 +22,80 @@ from ..parameters import Parameters
 from .data import Data
 from .defects import corrected
 from .design import calibration_bounds, spread_currents
-from .fidelity import FINEST, Fidelity, infidelity, overlap
+from .fidelity import MIN_ERROR, SIGMAS, Fidelity, infidelity, overlap
 from .guess import Guess
-from .likelihood import Posterior, predicted, scores
+from .likelihood import Posterior, predicted, random_scores
 
-_SCATTER = 0.4  # at least, of one matrix's infidelity around the mean of all, as a share of that
-_PRECISE = 5e-4
-_DRAWN_CHIPS, _DRAWN_MATRICES = 12, 12
+_MIN_SCATTER = 0.4  # of the infidelity from one matrix to another, as a share of its mean
+_PRECISE_ERROR = 5e-4  # a check with a smaller error needs no help from the fit
+_DRAWN_CHIPS = 12
+_DRAWN_MATRICES = 12
+_DRAWN_SETTINGS = 300
 
 
 class Targets(NamedTuple):
-    """Currents of shape (settings, heaters), and the rates that they are to give, by matrix."""
+    """What the check asks of the chip.
+
+    Attributes:
+        currents: The settings to count, of shape (settings, heaters).
+        rates: The relative rates that they should give, with one row for each pair of matrices.
+    """
 
     currents: Array
     rates: Array
 
 
+class BeyondAnnouncedLimits(InputError):
+    """The chip can be set, but not within the current and power that this run has announced."""
+
+
 def random_targets(
     chip: Parameters, nominal: Parameters, layout: Layout, matrices: int, rng: np.random.Generator
 ) -> Targets:
-    """Random matrices on both photons. An ``InputError`` says why they cannot be set."""
+    """Draw random matrices for both photons. An ``InputError`` says why they cannot be set."""
     modes = layout.modes
     group = unitary_group if sets_complex_matrices(layout) else ortho_group
     departure, arrival = group.rvs(modes, 2 * matrices, rng).reshape(2, matrices, modes, modes)
-    bound = calibration_bounds(nominal, layout).max()
-    currents = _as_announced(Setting(np.ones(modes), departure, arrival), chip, bound)
-    if exceeds_the_power(currents, nominal).any():  # the two may differ in their heater law
-        raise BeyondTheAnnouncement("the check would take slightly more than max_power_mw")
+    announced_ma = calibration_bounds(nominal, layout).max()
+    currents = _currents_up_to(announced_ma, Setting(np.ones(modes), departure, arrival), chip)
+    if exceeds_the_power(currents, nominal).any():  # the two chips may differ in their heater law
+        raise BeyondAnnouncedLimits("the check would take slightly more than max_power_mw")
     rates = abs(departure @ arrival.mT) ** 2 * detector_weights(chip, modes)
     return Targets(currents.reshape(-1, currents.shape[-1]), rates.reshape(matrices, -1))
 
 
-class BeyondTheAnnouncement(InputError):
-    """The chip can be set, but not with the currents that this run said it would send at most."""
-
-
-def _as_announced(setting: Setting, chip: Parameters, bound: float) -> Array:
+def _currents_up_to(announced_ma: float, setting: Setting, chip: Parameters) -> Array:
     currents = heater_currents(setting, chip)
-    if currents.max() <= bound:
+    if currents.max() <= announced_ma:
         return currents
     try:
         with warnings.catch_warnings(action="error", category=RuntimeWarning):
-            return heater_currents(setting, replace(chip, max_current_ma=bound))
+            return heater_currents(setting, replace(chip, max_current_ma=announced_ma))
     except (InputError, RuntimeWarning):
-        raise BeyondTheAnnouncement(
+        raise BeyondAnnouncedLimits(
             f"the heaters are weaker than heater_rad_per_ma2 says, and would need "
-            f"{currents.max():.2f} mA where this run sends at most {bound:.2f}. A later run will "
-            "send that much, unless max_current_ma forbids it"
+            f"{currents.max():.2f} mA where this run sends at most {announced_ma:.2f}. A later run "
+            "will send that much, unless max_current_ma forbids it"
         ) from None
 
 
 def counted_fidelity(data: Data, targets: Targets) -> Fidelity:
-    """The mean over the matrices. Its error holds the shot noise, and how much matrices differ."""
+    """The mean fidelity of the matrices. Its error holds the shot noise and their scatter."""
     counts = data.counts.reshape(targets.rates.shape)
     wanted = targets.rates * data.seconds.reshape(len(counts), -1)
+    # The one value that is fitted to each matrix's counts is their total.
     misfits, noises = np.transpose(
-        [infidelity(*pair, 1) for pair in zip(counts, wanted, strict=True)]
+        [infidelity(*pair, fitted_values=1) for pair in zip(counts, wanted, strict=True)]
     )
-    values = (1 - misfits / 2) ** 2
-    value = float(values.mean().clip(0, 1))
-    variance = max(np.mean(noises**2) + (_SCATTER * (1 - value)) ** 2, values.var())
-    return Fidelity(value, min(1.0, float(np.hypot(np.sqrt(variance / len(values)), FINEST))))
+    fidelities = (1 - misfits / 2) ** 2
+    mean = float(fidelities.mean().clip(0, 1))
+    # A few matrices can agree by chance, so their own variance alone could be too small.
+    least_variance = np.mean(noises**2) + (_MIN_SCATTER * (1 - mean)) ** 2
+    error = np.sqrt(max(least_variance, fidelities.var()) / len(fidelities))
+    return Fidelity(mean, min(1.0, float(np.hypot(error, MIN_ERROR))))
 
 
-def with_the_fits_view(
+def combined_with_the_fit(
     counted: Fidelity,
     guess: Guess,
     posterior: Posterior,
@@ -93,48 +103,59 @@ def with_the_fits_view(
     data: Data,
     rng: np.random.Generator,
 ) -> Fidelity:
-    """A dim chip's check has few counts. If it agrees with what the fit expects, both are used.
-
-    The fit expects what the chips that its data allow would reach, less its own misfit.
-    """
-    if counted.error < _PRECISE or not guess.explains:
+    """Average an imprecise check with the fidelity that the fit expects, if the two agree."""
+    if counted.error < _PRECISE_ERROR or not guess.explains:
         return counted
-    unknowns, data = guess.unknowns, corrected(data, guess.defects).without_singles()
+    unknowns = guess.unknowns
     try:
         with warnings.catch_warnings(action="ignore"):
             targets = random_targets(chip, unknowns.chip, unknowns.layout, _DRAWN_MATRICES, rng)
     except InputError:
         return counted
-    blank = corrected(Data.blank(unknowns.layout, targets.currents, 1.0), guess.defects)
-    reached = [
-        overlap(
-            predicted(unknowns, vector, blank).counts.reshape(targets.rates.shape), targets.rates
-        )
-        for vector in _drawn(posterior, rng)
-    ]
-    rows = scores(unknowns, guess.vector, data, rng)
-    fitted = np.sum(rows @ posterior.covariances(slice(None)) * rows)
-    misfit, noise = infidelity(data.counts, predicted(unknowns, guess.vector, data).counts, fitted)
-    value = np.mean(reached) - max(0, misfit)
-    error = math.hypot(np.std(reached), noise, _SCATTER * (1 - value))
-    if abs(value - counted.value) > 3 * np.hypot(error, counted.error):
+    expected = _expected_fidelity(guess, posterior, data, targets, rng)
+    if abs(expected.value - counted.value) > SIGMAS * np.hypot(expected.error, counted.error):
         return counted
-    weights = np.array([error, counted.error]) ** -2
-    mean = np.average([value, counted.value], weights=weights)
-    return Fidelity(float(mean), float(np.hypot(weights.sum() ** -0.5, FINEST)))
+    weights = np.array([expected.error, counted.error]) ** -2
+    mean = np.average([expected.value, counted.value], weights=weights)
+    return Fidelity(float(mean), float(np.hypot(weights.sum() ** -0.5, MIN_ERROR)))
 
 
-def fidelity_elsewhere(guess: Guess, posterior: Posterior, rng: np.random.Generator) -> float:
-    """How well chips that the data allow agree with the fitted one, at random settings."""
-    blank = Data.blank(guess.unknowns.layout, spread_currents(guess, 300, rng), 1.0)
-    blank = corrected(blank, guess.defects)
-    ours, *others = (
-        predicted(guess.unknowns, vector, blank).counts.ravel()
-        for vector in (guess.vector, *_drawn(posterior, rng))
-    )
-    return float(np.mean([overlap(ours, other) for other in others]))
+def _expected_fidelity(
+    guess: Guess, posterior: Posterior, data: Data, targets: Targets, rng: np.random.Generator
+) -> Fidelity:
+    """What chips drawn from the posterior would reach on the targets, less the fit's own misfit."""
+    unknowns = guess.unknowns
+    blank = corrected(Data.blank(unknowns.layout, targets.currents, 1.0), guess.defects)
+    reached = []
+    for vector in _drawn_vectors(posterior, rng):
+        rates = predicted(unknowns, vector, blank).counts.reshape(targets.rates.shape)
+        reached.append(overlap(rates, targets.rates))
+
+    data = corrected(data, guess.defects).without_singles()
+    scores = random_scores(unknowns, guess.vector, data, rng)
+    # This is the effective number of unknowns that the coincidences determine.
+    fitted_values = np.sum(scores @ posterior.covariance() * scores)
+    expected_counts = predicted(unknowns, guess.vector, data).counts
+    misfit, noise = infidelity(data.counts, expected_counts, fitted_values)
+    value = float(np.mean(reached) - max(0, misfit))
+    return Fidelity(value, math.hypot(np.std(reached), noise, _MIN_SCATTER * (1 - value)))
 
 
-def _drawn(posterior: Posterior, rng: np.random.Generator) -> Array:
-    points = rng.standard_normal((len(posterior.vector), _DRAWN_CHIPS))
-    return posterior.vector + posterior.deviations(points).T
+def fidelity_at_other_settings(
+    guess: Guess, posterior: Posterior, rng: np.random.Generator
+) -> float:
+    """How well chips drawn from the posterior agree with the fitted one, at random settings."""
+    currents = spread_currents(guess, _DRAWN_SETTINGS, rng)
+    blank = corrected(Data.blank(guess.unknowns.layout, currents, 1.0), guess.defects)
+
+    def rates_of(vector: Array) -> Array:
+        return predicted(guess.unknowns, vector, blank).counts.ravel()
+
+    fitted = rates_of(guess.vector)
+    overlaps = [overlap(fitted, rates_of(vector)) for vector in _drawn_vectors(posterior, rng)]
+    return float(np.mean(overlaps))
+
+
+def _drawn_vectors(posterior: Posterior, rng: np.random.Generator) -> Array:
+    whitened = rng.standard_normal((len(posterior.vector), _DRAWN_CHIPS))
+    return posterior.vector + posterior.deviations(whitened).T

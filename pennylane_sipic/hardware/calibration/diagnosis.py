@@ -6,74 +6,83 @@ import numpy as np
 
 from ..heaters import Array
 from .defects import Defect, Defects, Kind, corrected, gain_factors
-from .guess import NEARLY, Fitter, Guess
-from .search import swaps
-from .suspects import common_gains, suspects
+from .guess import PROMISING_MISFIT, Fitter, Guess
+from .local_minima import source_swaps
+from .suspects import common_gain_factors, suspects
 from .unknowns import MEAN_HEAT
 
 _STARTS = {"projective": 10, "full": 3}
-_MOST_DEFECTS = 6
-_ANOTHER_GAIN = 0.12  # the logarithm of a factor that a descent does not find by itself
-_ODD_GAIN, _OPEN = 0.3, 0.25  # relative to the other heaters
+_MAX_DEFECTS = 6
+_MAX_LOG_GAIN_ERROR = 0.12  # a descent finds a common gain by itself only if it is this near
+_ODD_GAIN_ERROR = 0.3  # a gain that differs from the median by this share is tried as a defect
+_MAYBE_OPEN_GAIN = 0.25  # a heater with less than this share of the median is tried as open
 
 
-def whole_search(fitter: Fitter, last: Guess | None, certain: Defects) -> Guess:
-    """The ``certain`` defects are part of every start."""
-    best = fitter.searched(last) if last else fitter.from_scratch(certain)
+def whole_search(fitter: Fitter, earlier: Guess | None, certain: Defects) -> Guess:
+    """Search until a guess explains the counts. Every start has the ``certain`` defects."""
+    best = fitter.from_scratch(certain) if earlier is None else fitter.searched(earlier)
     if best.explains or fitter.data.ignores_the_currents:
         return best
-    factors = common_gains(fitter.unknowns, corrected(fitter.data, certain)) or [1.0]
+    factors = common_gain_factors(fitter.unknowns, corrected(fitter.data, certain)) or [1.0]
     for attempt in range(_STARTS[fitter.unknowns.chip.scheme]):
-        defects, factor = certain, factors[attempt % len(factors)]
-        if abs(np.log(factor)) > _ANOTHER_GAIN and best.misfit > NEARLY / 2:
+        defects = certain
+        factor = factors[attempt % len(factors)]
+        if abs(np.log(factor)) > _MAX_LOG_GAIN_ERROR and best.misfit > PROMISING_MISFIT / 2:
             defects += (Defect(Kind.COMMON_GAIN, factor=factor),)
-        # With one pair of detectors a start often fails by chance, so a second one comes first.
-        is_new = attempt or defects != certain or fitter.unknowns.layout.projective
-        current = fitter.from_scratch(defects) if is_new else best
+        # With one pair of detectors a start often fails by chance, so even the first attempt makes
+        # a new one before it looks for defects.
+        starts_anew = attempt > 0 or defects != certain or fitter.unknowns.layout.projective
+        current = fitter.from_scratch(defects) if starts_anew else best
         best = min(best, _with_defects(fitter, current), key=Guess.cost)
         if best.explains:
             break
-    if not best.explains and corrected(fitter.data, best.defects).photons:
-        defects = (*best.defects, Defect(Kind.UNFIT_SINGLES))
-        tried = fitter.searched(fitter.descended(best.vector, defects))
-        tried = tried if tried.explains else fitter.from_scratch(defects)
-        best = tried if tried.explains else best
+    if not best.explains and corrected(fitter.data, best.defects).has_singles:
+        best = _without_unfit_singles(fitter, best)
     return _without_needless_defects(fitter, best, certain)
 
 
 def with_odd_gains_as_defects(fitter: Fitter, guess: Guess) -> Guess:
-    """A fit can follow a gain far beyond its prior, but only by bending the other unknowns."""
+    """Turn each gain that is far from the others into a defect, if the fit is no worse for it.
+
+    A fit can follow a gain far beyond its prior, but only by distorting the other unknowns.
+    """
     unknowns = guess.unknowns
     gains = unknowns.gains(unknowns.named(guess.vector))
     usual = max(np.median(gains[unknowns.layout.driven]), 1e-9 * unknowns.gain)
-    gains[gain_factors(guess.defects, len(gains)) == 0] = usual  # an open heater has none to fit
-    odd = np.count_nonzero(abs(gains / usual - 1) > _ODD_GAIN)
-    if not 0 < odd <= _MOST_DEFECTS - len(guess.defects):
+    is_open = gain_factors(guess.defects, unknowns.heaters) == 0
+    gains[is_open] = usual  # the fitted gain of an open heater means nothing
+    odd_gains = np.count_nonzero(abs(gains / usual - 1) > _ODD_GAIN_ERROR)
+    if odd_gains == 0 or len(guess.defects) + odd_gains > _MAX_DEFECTS:
         return guess
-    heater = int(abs(gains - usual).argmax())
 
-    def tried(factor: float) -> Guess:
+    heater = int(abs(gains - usual).argmax())
+    ratio = float(gains[heater] / usual)
+    factors = []
+    if ratio < _MAYBE_OPEN_GAIN:
+        factors.append(0.0)
+    if ratio > 0:
+        factors.append(ratio)
+    for factor in factors:
         vector = guess.vector.copy()
         values = unknowns.named(vector)
+        # The vector's offset is that at the reference current, so it moves with the gain.
         values["offsets"][heater] += MEAN_HEAT * (1 - factor) * usual / unknowns.gain
         values["gains"][heater] = np.median(values["gains"])
         defects = (*guess.defects, Defect(Kind.GAIN, (heater,), factor=factor))
-        return fitter.descended(vector, defects)
-
-    ratio = float(gains[heater] / usual)
-    for factor in [0.0] * (ratio < _OPEN) + [ratio] * (ratio > 0):
-        other = tried(factor)
-        if other.explains or other.misfit < guess.misfit + guess.noise:
-            return with_odd_gains_as_defects(fitter, other)
+        tried = fitter.descended(vector, defects)
+        if tried.explains or tried.misfit < guess.misfit + guess.noise:
+            return with_odd_gains_as_defects(fitter, tried)
     return guess
 
 
 def _with_defects(fitter: Fitter, current: Guess) -> Guess:
-    """One more at a time, while that helps."""
-    while not current.explains and len(current.defects) < _MOST_DEFECTS:
-        best, data = current, corrected(fitter.data, current.defects)
-        for defect, _, start in suspects(fitter.unknowns, current.vector, data, fitter.rng):
-            best = min(best, fitter.descended(start, (*current.defects, defect)), key=Guess.cost)
+    """Add the most helpful of the suspected defects, one at a time, for as long as one helps."""
+    while not current.explains and len(current.defects) < _MAX_DEFECTS:
+        best = current
+        data = corrected(fitter.data, current.defects)
+        for suspect in suspects(fitter.unknowns, current.vector, data, fitter.rng):
+            tried = fitter.descended(suspect.start, (*current.defects, suspect.defect))
+            best = min(best, tried, key=Guess.cost)
             if best.explains:
                 break
         if best is current:
@@ -82,34 +91,49 @@ def _with_defects(fitter: Fitter, current: Guess) -> Guess:
     return current
 
 
+def _without_unfit_singles(fitter: Fitter, best: Guess) -> Guess:
+    """Leave the singles out, if the coincidences alone can then be explained."""
+    defects = (*best.defects, Defect(Kind.UNFIT_SINGLES))
+    tried = fitter.searched(fitter.descended(best.vector, defects))
+    if not tried.explains:
+        tried = fitter.from_scratch(defects)
+    return tried if tried.explains else best
+
+
 def _without_needless_defects(fitter: Fitter, best: Guess, certain: Defects) -> Guess:
-    """A wrong defect may have helped a descent out of a poor valley, and can then be undone."""
+    """Drop each defect that the fit can do without.
+
+    A wrong defect may have helped a descent out of a poor valley, and is of no use after that.
+    """
     for defect in best.defects:
         if defect in certain or defect.kind in (Kind.COMMON_GAIN, Kind.UNFIT_SINGLES):
             continue
         others = tuple(other for other in best.defects if other != defect)
-        if (start := _with_sources_swapped_instead(fitter, best, defect)) is not None:
-            best = fitter.searched(fitter.descended(start, others))
-        else:
+        start = _with_sources_swapped_instead(fitter, best, defect)
+        if start is None:
             best = min(best, fitter.descended(best.vector, others), key=Guess.cost)
+        else:
+            best = fitter.searched(fitter.descended(start, others))
     return best
 
 
 def _with_sources_swapped_instead(fitter: Fitter, guess: Guess, defect: Defect) -> Array | None:
-    """If offsets can swap two sources, no counts show that their heaters' wires are swapped."""
-    layout, heaters = fitter.unknowns.layout, list(defect.parts)
-    if (
-        defect.kind is not Kind.SWAPPED_WIRES
-        or not np.isin(heaters, layout.source_phases.heaters).all()
-    ):
+    """A vector that gives the same counts without this swap of two sources' wires, if any does.
+
+    Where the offsets can swap the two sources themselves, no counts can show such a defect.
+    """
+    layout = fitter.unknowns.layout
+    heaters = list(defect.parts)
+    if defect.kind is not Kind.SWAPPED_WIRES:
         return None
-    turned = swaps(layout, exact=True).get(
-        tuple(sorted(layout.places[k].waveguide for k in heaters))
-    )
-    if turned is None:
+    if not np.isin(heaters, layout.source_phases.heaters).all():
+        return None
+    sources = tuple(sorted(layout.places[heater].waveguide for heater in heaters))
+    swapping_heaters = source_swaps(layout, exact=True).get(sources)
+    if swapping_heaters is None:
         return None
     vector = guess.vector.copy()
     offsets = fitter.unknowns.named(vector)["offsets"]
     offsets[heaters] = offsets[heaters[::-1]]
-    offsets[turned] += np.pi
+    offsets[swapping_heaters] += np.pi
     return vector

@@ -9,21 +9,31 @@ import numpy as np
 from ..heaters import Array
 from .data import Data
 from .defects import Defects, Kind, corrected
-from .fidelity import infidelity
+from .fidelity import SIGMAS, infidelity
 from .likelihood import predicted, refined
-from .search import ENOUGH_TO_COMPARE, descended, first_guess, swaps, untwisted
+from .local_minima import SETTINGS_TO_COMPARE, source_swaps, without_ramps
+from .search import descended, starting_vector
 from .unknowns import Unknowns
 
-NEARLY = 0.15  # the misfit of a search that is worth refining
-_EXPLAINED, _TRUSTED = 0.003, 0.03
-_WORTH_A_DEFECT = 1.15  # the factor by which it must lower the misfit
-_STEPS_PER_HEATER, _FEWEST_STEPS = 2, 150
-_SETTINGS_PER_UNKNOWN = 1.5  # with all outputs detected, more would cost time and tell little
-_FEWEST_REFINED = 2000
+PROMISING_MISFIT = 0.15  # a descent that ends below this is worth refining
+_TRUSTED_MISFIT = 0.03
+_EXPLAINED_MISFIT = 0.003
+_MAX_PLAUSIBLE_SIGMAS = 5  # of any one entry, from the prior's mean
+_PENALTY_PER_DEFECT = 1.15  # a defect must lower the misfit by this factor to be accepted
+_STEPS_PER_HEATER = 2
+_MIN_STEPS = 150
+# With a detector on every output, refining on more settings would cost time and tell little.
+_SELECTED_PER_UNKNOWN = 1.5
+_MIN_SELECTED = 2000
 
 
 class Guess(NamedTuple):
-    """``misfit`` is about 1 − fidelity on the fitted counts, and ``noise`` is its error."""
+    """A vector of unknowns, with the defects that are undone in the data before it is applied.
+
+    Attributes:
+        misfit: About 1 − fidelity on the fitted counts. It is infinite until the guess is judged.
+        noise: The standard deviation that shot noise gives the misfit.
+    """
 
     unknowns: Unknowns
     vector: Array
@@ -33,68 +43,82 @@ class Guess(NamedTuple):
 
     @property
     def explains(self) -> bool:
-        return self.misfit < _EXPLAINED + 3 * self.noise
+        """Whether it explains the counts so well that the search can stop."""
+        return self.misfit < _EXPLAINED_MISFIT + SIGMAS * self.noise
 
     @property
     def is_trusted(self) -> bool:
-        """A worse fit could blame the wrong part."""
-        return self.misfit < _TRUSTED + self.noise
+        """Whether it is good enough to name faults. A worse fit could blame the wrong part."""
+        return self.misfit < _TRUSTED_MISFIT + self.noise
 
     @property
     def is_plausible(self) -> bool:
-        """Whether it keeps to its prior. Far from that, a model can follow any few counts."""
-        moves = (self.vector - self.unknowns.expected) / self.unknowns.spreads
-        return bool(np.mean(moves**2) < 1 and abs(moves).max() < 5)
+        """Whether it keeps to its prior. Far from the prior, a model can follow any few counts."""
+        sigmas = (self.vector - self.unknowns.prior_mean) / self.unknowns.prior_std
+        return bool(np.mean(sigmas**2) < 1 and abs(sigmas).max() < _MAX_PLAUSIBLE_SIGMAS)
 
     def cost(self) -> float:
-        """By which guesses are compared."""
-        suspected = [defect for defect in self.defects if defect.kind is not Kind.COMMON_GAIN]
-        return (max(self.misfit, 0) + 3 * self.noise) * _WORTH_A_DEFECT ** len(suspected)
+        """The misfit with a penalty for each defect. Of two guesses, the cheaper is the better."""
+        penalised = [defect for defect in self.defects if defect.kind is not Kind.COMMON_GAIN]
+        return (max(self.misfit, 0) + SIGMAS * self.noise) * _PENALTY_PER_DEFECT ** len(penalised)
 
 
 class Fitter:
-    """Each method gives a guess with its misfit on these data.
+    """Improves guesses. Each method returns a guess with its misfit on these data.
 
     Attributes:
-        longest: those of the data on which a guess is refined and judged.
+        selected: The settings on which a guess is refined and judged. If there are more than that
+            needs, they are those that were counted longest.
     """
 
     def __init__(self, unknowns: Unknowns, data: Data, rng: np.random.Generator) -> None:
         self.unknowns = unknowns
-        self.data = self.longest = data
+        self.data = data
         self.rng = rng
+        self.selected = data
         if not unknowns.layout.projective:
-            count = max(_FEWEST_REFINED, int(_SETTINGS_PER_UNKNOWN * len(unknowns)))
-            self.longest = data[np.lexsort([rng.random(len(data)), -data.seconds])[:count]]
+            count = max(_MIN_SELECTED, int(_SELECTED_PER_UNKNOWN * len(unknowns)))
+            tie_breakers = rng.random(len(data))
+            longest_first = np.lexsort([tie_breakers, -data.seconds])
+            self.selected = data[longest_first[:count]]
 
     def judged(self, guess: Guess) -> Guess:
-        data = corrected(self.longest, guess.defects)
+        """The same guess, with its misfit and noise."""
+        data = corrected(self.selected, guess.defects)
         expected = predicted(guess.unknowns, guess.vector, data)
         misfit, noise = infidelity(data.counts, expected.counts)
-        if data.photons:
+        if data.has_singles:
             misfit += infidelity(data.singles, expected.singles)[0]
         return guess._replace(misfit=misfit, noise=noise)
 
     def refined(self, guess: Guess) -> Guess:
-        """Again, for as long as that halves a misfit that is still too large."""
-        data = corrected(self.longest, guess.defects)
+        """Refine a guess, and repeat that for as long as it halves a misfit that is too large."""
+        data = corrected(self.selected, guess.defects)
         vector = refined(guess.unknowns, guess.vector, data, self.rng).vector
         better = self.judged(guess._replace(vector=vector))
-        is_done = better.explains or not better.misfit < min(guess.misfit / 2, NEARLY)
-        return better if is_done else self.refined(better)
+        is_improving = better.misfit < min(guess.misfit / 2, PROMISING_MISFIT)
+        if is_improving and not better.explains:
+            return self.refined(better)
+        return better
 
     def descended(self, start: Array, defects: Defects, *, briefly: bool = True) -> Guess:
+        """Descend from a vector, and refine the outcome if it is promising."""
         unknowns = self.unknowns
-        steps = _STEPS_PER_HEATER * len(unknowns.layout.places) // (3 if briefly else 1)
+        steps = _STEPS_PER_HEATER * unknowns.heaters
+        if briefly:
+            steps //= 3
         data = corrected(self.data, defects)
-        vector = descended(unknowns, start, data, max(steps, _FEWEST_STEPS), self.rng)
-        vector = untwisted(unknowns, vector, corrected(self.longest[:ENOUGH_TO_COMPARE], defects))
-        guess = self.judged(Guess(unknowns, vector, defects))
-        return self.refined(guess) if guess.misfit < NEARLY + 3 * guess.noise else guess
+        vector = descended(unknowns, start, data, max(steps, _MIN_STEPS), self.rng)
+        sample = corrected(self.selected[:SETTINGS_TO_COMPARE], defects)
+        guess = self.judged(Guess(unknowns, without_ramps(unknowns, vector, sample), defects))
+        if guess.misfit < PROMISING_MISFIT + SIGMAS * guess.noise:
+            return self.refined(guess)
+        return guess
 
     def searched(self, current: Guess) -> Guess:
-        """With swaps of sources, while those help."""
-        for heaters in [[], *swaps(self.unknowns.layout).values(), []]:  # none: descend further
+        """Try each swap of two sources and keep those that help, until the counts are explained."""
+        # The first and the last try swap nothing, and only descend further.
+        for heaters in [[], *source_swaps(self.unknowns.layout).values(), []]:
             if current.explains:
                 break
             vector = current.vector.copy()
@@ -104,5 +128,6 @@ class Fitter:
         return current
 
     def from_scratch(self, defects: Defects) -> Guess:
-        vector = first_guess(self.unknowns, corrected(self.data, defects), self.rng)
+        """Descend and search from random offsets."""
+        vector = starting_vector(self.unknowns, corrected(self.data, defects), self.rng)
         return self.searched(self.descended(vector, defects, briefly=False))

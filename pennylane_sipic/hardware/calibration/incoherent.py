@@ -1,8 +1,9 @@
 """A first estimate of how much the offsets of each MZI's arms differ, from powers alone.
 
-Over random settings, interference between different routes through a mesh averages out, and each
-MZI just shares power by sin²(δ/2). That model misses the speckle, but so does its gradient, which
-is why it finds its way through a deep mesh where the full one is lost in noise.
+Over random settings, the interference between different routes through a mesh averages out. Each
+MZI then just lets the share cos²(δ/2) of the power cross, where δ is the phase between its arms.
+This model misses the speckle, but so does its gradient. That is why it finds its way through a
+deep mesh, where the gradient of the full model is lost in noise.
 """
 
 from __future__ import annotations
@@ -17,107 +18,132 @@ from .adam import Adam
 from .data import Data
 from .unknowns import Unknowns
 
-_STEPS, _RATE = 90, 0.15
+_STEPS = 90
+_LEARNING_RATE = 0.15
 _BATCH_PER_WAVEGUIDE = 30
+_MEAN_EMISSION = 0.4  # about Σ p², if the pump is split at random into the shares p
+_NEAR_DEPTH = 2  # layers of a mesh, counted from the sources
 
 
 def arm_differences(unknowns: Unknowns, data: Data, rng: np.random.Generator) -> Array:
     """For each row of the layout's ``arms``, the upper arm's offset less the lower one's."""
     layout = unknowns.layout
-    tables = [table[table[:, 1] != NONE] for table in layout.tables.values()]  # with couplers
-    table, ends = np.concatenate(tables), np.cumsum([len(table) for table in tables])
-    is_mzi = table[:, 5] != NONE
-    heat = np.c_[unknowns.gain * data.currents**2, np.zeros(len(data))]  # the last: no heater
-    turns = np.exp(1j * (heat[:, table[:, 2]] - heat[:, table[:, 3]])) * is_mzi
-    rates = data.counts / data.seconds[:, None, None]
-    margins = np.stack([rates.sum(axis=2), rates.sum(axis=1)], axis=1)
-    margins *= 0.4 / margins.sum(axis=2).mean()  # about Σ p² for a random splitting p of the pump
-    # e^(i offset), which grows from 0 as the evidence does. 0 is an even split at any current.
-    inlet, phasors = layout.outputs["pump"].item(), np.zeros(len(table), complex)
-    shares = margins / np.maximum(margins.sum(axis=2, keepdims=True), 1e-30)
+    inlet = layout.outputs["pump"].item()
+    # One table has the MZIs and lone couplers of the pump and then of each mesh. Its columns are
+    # the fields of `Step`.
+    tables = [table[table[:, 1] != NONE] for table in layout.tables.values()]
+    table = np.concatenate(tables)
+    ends = np.cumsum([len(one) for one in tables])
+    _, _, upper_heaters, lower_heaters, _, inner_couplers = table.T
+    is_mzi = inner_couplers != NONE
+    heat = unknowns.nominal_heat(data.currents)
+    heat_factors = np.exp(1j * (heat[:, upper_heaters] - heat[:, lower_heaters])) * is_mzi
 
-    def descend(free: slice, targets: Array, order: int) -> None:
-        optimizer = Adam(_RATE, _STEPS)
+    # The light on each detector has the shape (settings, 2, detectors).
+    rates = data.counts / data.seconds[:, None, None]
+    light = np.stack([rates.sum(axis=2), rates.sum(axis=1)], axis=1)
+    light *= _MEAN_EMISSION / light.sum(axis=2).mean()
+    shares_of_light = light / np.maximum(light.sum(axis=2, keepdims=True), 1e-30)
+
+    # Each phasor is exp(i × difference) times a modulus, which grows from 0 as the evidence does.
+    # At 0, the MZI splits evenly at any current.
+    phasors = np.zeros(len(table), complex)
+
+    def descend(free: slice, targets: Array, exponent: int) -> None:
+        optimizer = Adam(_LEARNING_RATE, _STEPS)
         for _ in range(_STEPS):
             batch = rng.integers(len(data), size=_BATCH_PER_WAVEGUIDE * layout.modes)
-            drawn = turns[batch]
-            crossing = (1 + (drawn * phasors).real) / 2
-            by_crossing = _slopes(crossing, targets[batch], table, ends, inlet, order)
-            gradient = np.einsum("sm,sm->m", by_crossing, drawn)[free].conj()
+            factors = heat_factors[batch]
+            crossing = (1 + (factors * phasors).real) / 2
+            by_crossing = _slopes(crossing, targets[batch], table, ends, inlet, exponent)
+            gradient = np.einsum("sm,sm->m", by_crossing, factors)[free].conj()
             phasors[free] -= optimizer.step(gradient.view(float)).view(complex)
             phasors[:] /= np.maximum(abs(phasors), 1)
 
-    # The pump goes first, or a swap of two sources could be undone by a swap in the meshes. It is
-    # judged by where the light goes: the total dips at an even split, which would be a barrier.
-    # The outermost sources can only be told apart the second time, through the rest of the mesh.
-    depths = np.concatenate([_depths_from_the_sources(table, layout.modes) for table in tables])
-    near_the_sources = (np.arange(len(table)) < ends[0]) | (depths < 2)
+    depths = np.concatenate([_depths_from_the_sources(one, layout.modes) for one in tables])
+    is_in_the_pump = np.arange(len(table)) < ends[0]
+    # The outermost sources can be told apart only in a second pass, once the rest is known.
     for _ in range(2):
-        phasors[near_the_sources] = 0
-        descend(slice(ends[0]), shares, order=1)
-        descend(slice(None), margins, order=2)
+        phasors[is_in_the_pump | (depths < _NEAR_DEPTH)] = 0
+        # The pump goes first, or the meshes could learn to undo a swap of two sources in it. It is
+        # fitted to the shares, since the total dips at an even split, which would be a barrier.
+        descend(slice(ends[0]), shares_of_light, exponent=1)
+        descend(slice(None), light, exponent=2)
     return np.angle(phasors[is_mzi])
 
 
 def _depths_from_the_sources(table: Indices, modes: int) -> Indices:
-    passed, depths = np.zeros(modes, np.intp), np.zeros(len(table), np.intp)
-    for k in reversed(range(len(table))):
-        depths[k] = passed[table[k, :2]].max()
-        passed[table[k, :2]] = depths[k] + 1
+    """For each row, how many others lie between it and the sources, on the longest way."""
+    passed = np.zeros(modes, np.intp)
+    depths = np.zeros(len(table), np.intp)
+    for row in reversed(range(len(table))):
+        waveguides = table[row, :2]
+        depths[row] = passed[waveguides].max()
+        passed[waveguides] = depths[row] + 1
     return depths
 
 
 @kernel
 def _slopes(
-    crossing: Array, margins: Array, table: Indices, ends: Indices, inlet: int, order: int
+    crossing: Array, targets: Array, table: Indices, ends: Indices, inlet: int, exponent: int
 ) -> Array:
-    """The derivative of the misfit by the share of power that crosses each MZI.
+    """For each setting, the derivative of the misfit by the share of power that crosses each MZI.
 
-    A source's light is its pump power to that ``order``. ``ends`` are those of each circuit's rows.
+    A source's light is its pump power to the power ``exponent``. The rows of each circuit in the
+    table end at ``ends``, and run towards the sources, so light passes a mesh's rows in reverse.
     """
-    modes = margins.shape[2]
-    pump_mzis = ends[0]
+    modes = targets.shape[2]
+    pump_end = ends[0]
     slopes = np.zeros_like(crossing)
-    pump, by_pump, light = np.empty(modes), np.empty(modes), np.empty(modes)
-    for item in range(len(crossing)):
-        share, slope = crossing[item], slopes[item]
-        pump[:], by_pump[:] = 0, 0
+    pump = np.empty(modes)
+    by_pump = np.empty(modes)
+    light = np.empty(modes)
+    by_light = np.empty(modes)
+    for setting in range(len(crossing)):
+        shares = crossing[setting]
+        slope = slopes[setting]
+        pump[:] = 0
         pump[inlet] = 1
-        _forwards(pump, share, table, slope, 0, pump_mzis, 1)
+        by_pump[:] = 0
+        _forwards(pump, shares, table, slope, 0, pump_end, 1)
         for side in range(2):
-            first, end = ends[side], ends[side + 1]
+            first = ends[side]
+            end = ends[side + 1]
             for k in range(modes):
-                light[k] = pump[k] ** order
-            _forwards(light, share, table, slope, end - 1, first - 1, -1)
-            total = light.sum() + margins[item, side].sum()
+                light[k] = pump[k] ** exponent
+            _forwards(light, shares, table, slope, end - 1, first - 1, -1)
+            total = light.sum() + targets[setting, side].sum()
             for k in range(modes):
-                light[k] = (light[k] - margins[item, side, k]) / total**2
-            _backwards(light, share, table, slope, first, end, 1)
+                by_light[k] = (light[k] - targets[setting, side, k]) / total**2
+            _backwards(by_light, shares, table, slope, first, end, 1)
             for k in range(modes):
-                by_pump[k] += order * pump[k] ** (order - 1) * light[k]
-        _backwards(by_pump, share, table, slope, pump_mzis - 1, -1, -1)
+                by_pump[k] += exponent * pump[k] ** (exponent - 1) * by_light[k]
+        _backwards(by_pump, shares, table, slope, pump_end - 1, -1, -1)
     return slopes
 
 
 @inner_kernel
 def _forwards(
-    power: Array, share: Array, table: Indices, slope: Array, start: int, stop: int, step: int
+    power: Array, shares: Array, table: Indices, slope: Array, start: int, stop: int, step: int
 ) -> None:
-    """Leaves in ``slope`` how unequal each MZI's inputs were."""
+    """Send the power through a range of MZIs, and leave in ``slope`` how their inputs differed."""
     for mzi in range(start, stop, step):
-        upper, lower = table[mzi, 0], table[mzi, 1]
+        upper = table[mzi, 0]
+        lower = table[mzi, 1]
         slope[mzi] = power[upper] - power[lower]
-        power[upper] -= share[mzi] * slope[mzi]
-        power[lower] += share[mzi] * slope[mzi]
+        power[upper] -= shares[mzi] * slope[mzi]
+        power[lower] += shares[mzi] * slope[mzi]
 
 
 @inner_kernel
 def _backwards(
-    misfit: Array, share: Array, table: Indices, slope: Array, start: int, stop: int, step: int
+    by_power: Array, shares: Array, table: Indices, slope: Array, start: int, stop: int, step: int
 ) -> None:
+    """Send the derivatives by the power back through the MZIs, and complete their ``slope``."""
     for mzi in range(start, stop, step):
-        upper, lower = table[mzi, 0], table[mzi, 1]
-        difference = misfit[upper] - misfit[lower]
+        upper = table[mzi, 0]
+        lower = table[mzi, 1]
+        difference = by_power[upper] - by_power[lower]
         slope[mzi] *= -difference
-        misfit[upper] -= share[mzi] * difference
-        misfit[lower] += share[mzi] * difference
+        by_power[upper] -= shares[mzi] * difference
+        by_power[lower] += shares[mzi] * difference

@@ -1,8 +1,9 @@
-"""The most probable chip near a good guess, and how well the counts pin it down."""
+"""Refinement: the most probable vector near a good guess, and how well the counts pin it down."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,92 +16,112 @@ from .data import Data
 from .model import Prediction
 from .unknowns import Unknowns
 
-_FLOOR = 0.1  # counts; keeps a stray count where none is predicted from costing everything
-_ROWS_PER_UNKNOWN = 6  # of the random sketch of the information
-_AMPLITUDES_AT_A_TIME = 2**17  # fit the cache
+# A prediction of no counts is raised to this, or one stray count would have an infinite cost.
+_COUNT_FLOOR = 0.1
+_VARIANCE_FLOOR = 0.5  # in counts; it keeps a dark output's information finite
+_SCORES_PER_UNKNOWN = 6  # random score vectors, from which the Fisher information is estimated
+_SLIGHT_DISTINGUISHABILITY = 1e-3
+_LBFGS_OPTIONS = {"maxfun": 25, "maxiter": 20, "gtol": 0.02, "ftol": 1e-5}
+# The settings are predicted in chunks that fit the processor's cache.
+_AMPLITUDES_PER_CHUNK = 2**17
+_MIN_CHUNK = 8
+_MAX_CHUNK = 1024
 
 
 class Posterior(NamedTuple):
-    """A Gaussian around ``vector``, whose covariance is the inverse of root · rootᵀ."""
+    """A Gaussian approximation of the posterior.
+
+    Attributes:
+        vector: Its mean.
+        factor: The lower Cholesky factor of its information matrix, the inverse of the covariance.
+    """
 
     vector: Array
-    root: Array
+    factor: Array
 
-    def deviations(self, points: Array) -> Array:
-        """From coordinates in which it is round."""
-        return solve_triangular(self.root, points, lower=True, trans="T", check_finite=False)
+    def deviations(self, whitened: Array) -> Array:
+        """Departures from the mean, given in coordinates whose covariance is the identity."""
+        return solve_triangular(self.factor, whitened, lower=True, trans="T", check_finite=False)
 
-    def covariances(self, entries: slice | list[int]) -> Array:
-        """Those columns of the covariance."""
-        return cho_solve((self.root, True), np.eye(len(self.vector))[:, entries])
+    def covariance(self, columns: slice | list[int] = slice(None)) -> Array:
+        """The covariance matrix, or some of its columns."""
+        return cho_solve((self.factor, True), np.eye(len(self.vector))[:, columns])
 
 
 def refined(unknowns: Unknowns, start: Array, data: Data, rng: np.random.Generator) -> Posterior:
-    """L-BFGS, in coordinates in which the posterior is nearly round."""
+    """Maximise the posterior with L-BFGS. Whitened coordinates let it converge in a few steps."""
     start = start.copy()
-    if not start[unknowns.parts["common_distinguishability"]]:  # at 0 the model skips its slope
-        start[unknowns.parts["common_distinguishability"]] = 1e-3
-    around = posterior(unknowns, start, data, rng)
+    distinguishability = unknowns.named(start)["common_distinguishability"]
+    if not distinguishability:  # at exactly 0, the model skips the derivative by it
+        distinguishability[:] = _SLIGHT_DISTINGUISHABILITY
+    around = posterior_at(unknowns, start, data, rng)
 
-    def cost(point: Array) -> tuple[float, Array]:
-        value, gradient = _cost(unknowns, start + around.deviations(point), data)
-        return value, solve_triangular(around.root, gradient, lower=True, check_finite=False)
+    def cost(whitened: Array) -> tuple[float, Array]:
+        value, gradient = _cost(unknowns, start + around.deviations(whitened), data)
+        return value, solve_triangular(around.factor, gradient, lower=True, check_finite=False)
 
-    options = {"maxfun": 25, "maxiter": 20, "gtol": 0.02, "ftol": 1e-5}
     with np.errstate(all="ignore"):  # a trial step may go anywhere
-        best = minimize(cost, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=options)
+        origin = np.zeros(len(start))
+        best = minimize(cost, origin, jac=True, method="L-BFGS-B", options=_LBFGS_OPTIONS)
     if not np.isfinite([best.fun, *best.x]).all():
         return around
     return around._replace(vector=start + around.deviations(best.x))
 
 
-def posterior(unknowns: Unknowns, vector: Array, data: Data, rng: np.random.Generator) -> Posterior:
-    draws = 1  # exact, if each setting has one count
+def posterior_at(
+    unknowns: Unknowns, vector: Array, data: Data, rng: np.random.Generator
+) -> Posterior:
+    """The Gaussian around ``vector`` that has the information of the prior and of the data."""
+    draws = 1  # which is exact if each setting gives a single number
     if data.observed.shape[1] > 1:
-        draws = int(np.ceil(_ROWS_PER_UNKNOWN * len(unknowns) / len(data)))
-    information = np.diag(unknowns.spreads**-2)
+        draws = int(np.ceil(_SCORES_PER_UNKNOWN * len(unknowns) / len(data)))
+    information = np.diag(unknowns.prior_std**-2)
     for _ in range(draws):
-        rows = scores(unknowns, vector, data, rng)
-        information += rows.T @ rows / draws
+        scores = random_scores(unknowns, vector, data, rng)
+        information += scores.T @ scores / draws
     # With very many counts, rounding would swamp the prior in the directions that no count sees.
     information[np.diag_indices_from(information)] *= 1 + 1e-12
     return Posterior(vector, cholesky(information, lower=True))
 
 
-def scores(unknowns: Unknowns, vector: Array, data: Data, rng: np.random.Generator) -> Array:
-    """For each setting a random vector, whose covariance is its Fisher information."""
+def random_scores(unknowns: Unknowns, vector: Array, data: Data, rng: np.random.Generator) -> Array:
+    """For each setting, a random vector whose covariance is that setting's Fisher information."""
     rows = []
-    for part, prediction in predictions(unknowns, vector, data):
+    for chunk, prediction in predictions(unknowns, vector, data):
         signs = rng.choice([-1.0, 1.0], prediction.observed.shape)
-        variances = (prediction.observed.clip(0) + 5 * _FLOOR) / part.weights
+        variances = (prediction.observed.clip(0) + _VARIANCE_FLOOR) / chunk.weights
         rows.append(prediction.gradients(signs / np.sqrt(variances)))
     return np.concatenate(rows)
 
 
 def predicted(unknowns: Unknowns, vector: Array, data: Data) -> Data:
     """The same settings, with their expected counts and singles."""
-    parts = [prediction for _, prediction in predictions(unknowns, vector, data)]
-    counts = np.concatenate([part.counts for part in parts]).clip(0)
-    singles = np.concatenate([part.singles for part in parts]).clip(0)
-    return Data(data.currents, data.seconds, counts, singles, data.working)
+    chunks = [prediction for _, prediction in predictions(unknowns, vector, data)]
+    counts = np.concatenate([chunk.counts for chunk in chunks]).clip(0)
+    singles = np.concatenate([chunk.singles for chunk in chunks]).clip(0)
+    return replace(data, counts=counts, singles=singles)
 
 
 def predictions(unknowns: Unknowns, vector: Array, data: Data) -> Iterator[tuple[Data, Prediction]]:
-    amplitudes = data.counts[0].size * unknowns.layout.modes
-    size = int(np.clip(_AMPLITUDES_AT_A_TIME // amplitudes, 8, 1024))
+    """Go through the data in chunks, and yield each chunk with its prediction."""
+    amplitudes_per_setting = data.counts[0].size * unknowns.layout.modes
+    size = int(np.clip(_AMPLITUDES_PER_CHUNK // amplitudes_per_setting, _MIN_CHUNK, _MAX_CHUNK))
     for start in range(0, len(data), size):
-        part = data if len(data) <= size else data[start : start + size]
-        yield part, Prediction(unknowns, vector, part)
+        # Data that are not sliced keep their cached weights.
+        chunk = data if len(data) <= size else data[start : start + size]
+        yield chunk, Prediction(unknowns, vector, chunk)
 
 
 def _cost(unknowns: Unknowns, vector: Array, data: Data) -> tuple[float, Array]:
-    """Minus the logarithm of the posterior, for Poisson counts, and its gradient."""
-    gradient = (vector - unknowns.expected) / unknowns.spreads**2
-    value = (vector - unknowns.expected) @ gradient / 2
-    for part, prediction in predictions(unknowns, vector, data):
-        soft = np.hypot(prediction.observed, 2 * _FLOOR)
-        mean = (prediction.observed + soft) / 2 + 1e-12
-        excess = mean - part.observed
-        value += np.vdot(part.weights, excess + xlogy(part.observed, part.observed / mean))
-        gradient += prediction.gradients(part.weights * excess / soft).sum(axis=0)
+    """Minus the logarithm of the posterior for Poisson counts, and its gradient."""
+    from_the_prior = vector - unknowns.prior_mean
+    gradient = from_the_prior / unknowns.prior_std**2
+    value = from_the_prior @ gradient / 2
+    for chunk, prediction in predictions(unknowns, vector, data):
+        # The mean is a smooth form of max(prediction, 0), which is the floor at a prediction of 0.
+        smooth_modulus = np.hypot(prediction.observed, 2 * _COUNT_FLOOR)
+        mean = (prediction.observed + smooth_modulus) / 2 + 1e-12
+        excess = mean - chunk.observed
+        value += np.vdot(chunk.weights, excess + xlogy(chunk.observed, chunk.observed / mean))
+        gradient += prediction.gradients(chunk.weights * excess / smooth_modulus).sum(axis=0)
     return value, gradient

@@ -1,27 +1,24 @@
-"""Finding offsets that could each be anything: descent on random batches of settings.
+"""The descent, which finds offsets that could each be anything, from random batches of settings.
 
-Over many random settings the misfit is a sum of cosines of the offsets' errors, all with the same
-sign, so a noisy descent finds the valley from afar. It may end with two sources mixed up.
+Averaged over many random settings, the misfit is a sum of cosines of the offsets' errors, all with
+the same sign. A noisy descent therefore finds the right valley from afar. The few wrong valleys in
+which it can end are the subject of ``local_minima.py``.
 """
 
 from __future__ import annotations
 
-from itertools import product
-
 import numpy as np
 
-from ..currents.circuit import sets_complex_matrices
 from ..heaters import Array
-from ..layout import Layout
-from ..layout.elements import MESHES, NONE
+from ..layout.elements import NONE
 from .adam import Adam
 from .data import Data
-from .fidelity import overlap
 from .incoherent import arm_differences
 from .model import Prediction
 from .unknowns import Unknowns
 
-_RATES = {  # of Adam; what is not named is put back to what the prior expects
+# A descent puts each part that is not named here back to the prior's mean.
+_LEARNING_RATES = {
     "offsets": 0.15,
     "common_gain": 1e-3,
     "gains": 1e-3,
@@ -35,155 +32,121 @@ _RATES = {  # of Adam; what is not named is put back to what the prior expects
     "window": 0,
     "dead_time": 0,
 }
+_RATE_OF_KNOWN_DIFFERENCES = 0.015  # between an MZI's arms, if `arm_differences` has estimated them
+# These parts decay towards the prior, or they would fit noise while the offsets are still wrong.
 _DECAYING = ("common_gain", "gains", "brightness", "idler_detectors", "signal_detectors")
-_RATE_OF_KNOWN_DIFFERENCES = 0.015
-_DECAY = 0.003  # of the small unknowns, which would otherwise fit noise while the offsets are wrong
-_BATCH = 128
-ENOUGH_TO_COMPARE = 200  # settings, for the agreement of two vectors
+_DECAY_PER_STEP = 0.003
+_BATCH_SIZE = 128
+_SETTINGS_FOR_TOTALS = 1000
+_COUNT_SHIFT = 0.4  # under a square root, it gives small Poisson counts an even variance
+# The background of the singles is first estimated from the darkest settings.
+_DARKEST_QUANTILE = 0.02
+_TYPICAL_LIGHT = 0.4  # on one detector, in the unit of the unknown "background"
+_MAX_BACKGROUND = 10
 
 
-def first_guess(unknowns: Unknowns, data: Data, rng: np.random.Generator) -> Array:
-    """Random offsets but for what powers alone tell, and the right brightness."""
-    vector, layout = unknowns.expected.copy(), unknowns.layout
-    offsets = np.append(rng.uniform(0, 2 * np.pi, len(layout.places)), 0)  # the last: no heater
+def starting_vector(unknowns: Unknowns, data: Data, rng: np.random.Generator) -> Array:
+    """A vector with random offsets and the right brightness.
+
+    With a detector on every output, the offsets of each MZI's arms differ as the powers suggest.
+    """
+    layout = unknowns.layout
+    # The index NONE, of an arm without a heater, selects the spare entry at the end.
+    offsets = np.append(rng.uniform(0, 2 * np.pi, unknowns.heaters), 0)
     if not layout.projective:
         upper, lower = layout.arms.T
         differences = arm_differences(unknowns, data, rng)
-        uppers = np.where(upper == NONE, 0, offsets[lower] + differences)
-        offsets[upper], offsets[lower] = uppers, uppers - differences
-    unknowns.named(vector)["offsets"][:] = offsets[:-1]
-    return with_the_right_rates(unknowns, vector, data[rng.permutation(len(data))[:1000]])
+        upper_offsets = np.where(upper == NONE, 0, offsets[lower] + differences)
+        offsets[upper] = upper_offsets
+        offsets[lower] = upper_offsets - differences
+    vector = unknowns.prior_mean.copy()
+    vector[unknowns.parts["offsets"]] = offsets[:-1]
+    sample = data[rng.permutation(len(data))[:_SETTINGS_FOR_TOTALS]]
+    return with_matching_totals(unknowns, vector, sample)
 
 
-def with_the_right_rates(unknowns: Unknowns, start: Array, data: Data) -> Array:
+def with_matching_totals(unknowns: Unknowns, start: Array, data: Data) -> Array:
     """The vector with the brightness, and the scale of the singles, that give the data's totals."""
     vector = start.copy()
     values = unknowns.named(vector)
-    if data.photons:
+    if data.has_singles:
         rates = data.singles / data.seconds[:, None, None]
-        darkest = np.quantile(rates, 0.02, axis=0)
-        shares = 0.4 * darkest / np.maximum(rates.mean(axis=0) - darkest, 1e-9)
-        values["background"][:] = shares.ravel().clip(0, 10)
-    for _ in range(3):  # dead time and accidentals make it less than proportional
+        darkest = np.quantile(rates, _DARKEST_QUANTILE, axis=0)
+        background = _TYPICAL_LIGHT * darkest / np.maximum(rates.mean(axis=0) - darkest, 1e-9)
+        values["background"][:] = background.ravel().clip(0, _MAX_BACKGROUND)
+    # Dead time and accidentals keep the counts from being proportional to the brightness.
+    for _ in range(3):
         prediction = Prediction(unknowns, vector, data)
-        brighter = np.log((data.counts.sum() + 1) / (prediction.counts.clip(0).sum() + 1e-30))
-        values["common_brightness"] += brighter
-        # More light may as well be less loss, which brings no such flood of accidentals.
-        values["window"][:] = values["dead_time"][:] = -values["common_brightness"].clip(0)
-        if data.photons:
-            counted, expected = (one.singles.sum(axis=(0, 2)) for one in (data, prediction))
-            values["singles"] += np.log((counted + 1) / (abs(expected) + 1e-30)) - brighter
+        log_ratio = np.log((data.counts.sum() + 1) / (prediction.counts.clip(0).sum() + 1e-30))
+        values["common_brightness"] += log_ratio
+        # More counts may as well come from less loss, which brings no flood of accidentals.
+        extra_brightness = values["common_brightness"].clip(0)
+        values["window"][:] = -extra_brightness
+        values["dead_time"][:] = -extra_brightness
+        if data.has_singles:
+            counted = data.singles.sum(axis=(0, 2))
+            expected = prediction.singles.sum(axis=(0, 2))
+            values["singles"] += np.log((counted + 1) / (abs(expected) + 1e-30)) - log_ratio
     return vector
-
-
-def swaps(layout: Layout, *, exact: bool = False) -> dict[tuple[int, ...], list[int]]:
-    """For pairs of sources: heaters whose offsets, all turned by π, swap them and swap them back.
-
-    One is in the pump, and one in each mesh. The counts then change only through the phases of
-    those sources, so a descent can end there. A swap is ``exact`` if no other MZI lies between
-    these and the sources.
-    """
-    found: dict[tuple[int, ...], list[int]] = {}
-    for splitter in reversed([step for step in layout.steps["pump"] if step.is_mzi]):
-        heaters = splitter.heaters[:1]
-        for stage in MESHES:
-            mzis = [step for step in layout.steps[stage] if step.is_mzi]
-            touching = [mzi for mzi in mzis if set(mzi.waveguides) & set(splitter.waveguides)]
-            same = [mzi for mzi in touching if mzi.waveguides == splitter.waveguides]
-            if same and (layout.projective or touching[-1] == same[-1]):
-                heaters.append(same[-1].heaters[0])
-        if len(heaters) == 3 and (not exact or _meet_first(layout, splitter.waveguides)):
-            found.setdefault(splitter.waveguides, heaters)
-    return found
-
-
-def _meet_first(layout: Layout, sources: tuple[int, ...]) -> bool:
-    """Whether, in each circuit, both are joined to each other before they are to any third."""
-    for steps in layout.steps.values():
-        touching = [
-            step for step in steps if not step.is_heater and {*step.waveguides} & {*sources}
-        ]
-        if touching[-1].waveguides != sources:
-            return False
-    return True
-
-
-def untwisted(unknowns: Unknowns, vector: Array, data: Data) -> Array:
-    """Undo ramps of phase across a layer.
-
-    Light passes the odd layers of an even mesh by on both sides, so the phases between its MZIs sum
-    to whole turns. A descent can end with one turn too many, spread too thinly to be pushed out,
-    and half made up for by each of the layers beside it.
-    """
-    for stage, layer in closed_layers(unknowns.layout):
-        ramp = one_turn_across(unknowns, stage, layer)
-        tried = (vector + turns * ramp for turns in (0, 1, -1))
-        vector = max(tried, key=lambda one: agreement(unknowns, one, data))
-    return vector
-
-
-def closed_layers(layout: Layout) -> list[tuple[str, int]]:
-    """Those that light passes by on both sides, with no heater there."""
-    if layout.modes % 2 or sets_complex_matrices(layout):
-        return []
-    return list(product(MESHES, range(1, layout.modes - 1, 2)))
-
-
-def one_turn_across(unknowns: Unknowns, stage: str, layer: int) -> Array:
-    ramp, layout = np.zeros(len(unknowns)), unknowns.layout
-    for heater, place in enumerate(layout.places):
-        if place.stage == stage and abs(place.layer - layer) <= 1:
-            mzis_above = (place.waveguide + place.layer % 2) // 2
-            slope = 4 * np.pi / layout.modes * (1 if place.layer == layer else -0.5)
-            unknowns.named(ramp)["offsets"][heater] = slope * mzis_above
-    return ramp
-
-
-def agreement(unknowns: Unknowns, vector: Array, data: Data) -> float:
-    predicted = Prediction(unknowns, vector, data).counts.clip(0)
-    return overlap(predicted.ravel(), data.counts.ravel())
 
 
 def descended(
     unknowns: Unknowns, start: Array, data: Data, steps: int, rng: np.random.Generator
 ) -> Array:
-    vector, rates, decay = start.copy(), np.zeros(len(start)), np.full(len(start), _DECAY)
+    """The vector after that many steps of Adam, each on a random batch of the settings."""
+    vector = start.copy()
+    rates = np.zeros(len(start))
+    decay = np.zeros(len(start))
     for name, part in unknowns.parts.items():
-        rates[part] = _RATES.get(name, 0)
-        decay[part] *= name in _DECAYING
-        if name not in _RATES:
-            vector[part] = unknowns.expected[part]
-    # An MZI is moved by the sum and the difference of its arms, as powers may have told the latter.
+        if name in _LEARNING_RATES:
+            rates[part] = _LEARNING_RATES[name]
+        else:
+            vector[part] = unknowns.prior_mean[part]
+        if name in _DECAYING:
+            decay[part] = _DECAY_PER_STEP
+
+    # Adam moves the sum and the difference of an MZI's two offsets, which can have their own rates.
+    # The offsets come first in the vector, so a heater's number is the index of its offset.
     layout = unknowns.layout
     upper, lower = layout.arm_pairs.T
     if not layout.projective:
-        differences = np.where(layout.arms[:, 1] == NONE, *layout.arms.T)
+        # The difference is kept at the lower arm, or at the only arm that has a heater.
+        has_no_lower_heater = layout.arms[:, 1] == NONE
+        differences = np.where(has_no_lower_heater, layout.arms[:, 0], layout.arms[:, 1])
         rates[differences] = _RATE_OF_KNOWN_DIFFERENCES
 
-    def paired(values: Array) -> Array:
-        values[upper], values[lower] = values[upper] + values[lower], values[upper] - values[lower]
+    def sums_and_differences(values: Array) -> Array:
+        """Transform in place. Doing it twice gives the values back, but for a factor of 2."""
+        sums = values[upper] + values[lower]
+        values[lower] = values[upper] - values[lower]
+        values[upper] = sums
         return values
 
-    optimizer, weight = Adam(rates, steps), weight_of_singles(data)
+    optimizer = Adam(rates, steps)
+    singles_weight = weight_of_singles(data)
     for _ in range(steps):
-        batch = data[rng.integers(len(data), size=_BATCH)]
+        batch = data[rng.integers(len(data), size=_BATCH_SIZE)]
         prediction = Prediction(unknowns, vector, batch)
-        slope = misfit_slope(prediction, batch, weight) * (
-            data.seconds.min() / batch.seconds[:, None]
-        )
-        gradient = prediction.gradients(slope, of_all=False).sum(axis=0)
-        vector -= paired(optimizer.step(paired(gradient)))
-        vector -= decay * (vector - unknowns.expected)
+        to_equal_times = data.seconds.min() / batch.seconds[:, None]
+        slope = misfit_slope(prediction, batch, singles_weight) * to_equal_times
+        gradient = prediction.gradients(slope, for_a_descent=True).sum(axis=0)
+        vector -= sums_and_differences(optimizer.step(sums_and_differences(gradient)))
+        vector -= decay * (vector - unknowns.prior_mean)
     return vector
 
 
 def weight_of_singles(data: Data) -> float:
-    """In a search, so that they count as much as the coincidences."""
+    """The weight with which all the singles matter as much as all the coincidences."""
     return float(data.counts.sum() / max(data.singles.sum(), 1))
 
 
-def misfit_slope(prediction: Prediction, data: Data, weight_of_singles: float) -> Array:
-    """That of (√predicted − √counted)², in which a dark output cannot dominate."""
-    slope = 1 - np.sqrt((data.observed + 0.4) / (prediction.observed.clip(0) + 0.4))
-    slope[:, data.counts[0].size :] *= weight_of_singles
+def misfit_slope(prediction: Prediction, data: Data, singles_weight: float) -> Array:
+    """The derivative of (√predicted − √counted)² by each predicted value.
+
+    In this misfit, unlike in the likelihood, counts on an output that should be dark cannot
+    outweigh all the others.
+    """
+    ratios = (data.observed + _COUNT_SHIFT) / (prediction.observed.clip(0) + _COUNT_SHIFT)
+    slope = 1 - np.sqrt(ratios)
+    slope[:, data.counts[0].size :] *= singles_weight
     return slope

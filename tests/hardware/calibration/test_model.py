@@ -8,9 +8,9 @@ from benchmarks.foundry import reck
 from pennylane_sipic.hardware.apparatus import rates_of_currents
 from pennylane_sipic.hardware.calibration.data import Data
 from pennylane_sipic.hardware.calibration.fidelity import fidelity
+from pennylane_sipic.hardware.calibration.local_minima import without_ramps
 from pennylane_sipic.hardware.calibration.measured_chip import measured_chip
 from pennylane_sipic.hardware.calibration.model import Prediction
-from pennylane_sipic.hardware.calibration.search import untwisted
 from pennylane_sipic.hardware.calibration.unknowns import Unknowns
 from tests.helpers import finite_differences
 
@@ -31,14 +31,14 @@ def test_the_fitted_model_is_the_chips_and_its_gradient_is_right(options, distin
     unknowns = Unknowns(replace(sipic.Chip.paper(), modes=3, **options))
     layout, vector = (
         unknowns.layout,
-        unknowns.spreads.clip(0, 0.3) * rng.uniform(-1, 1, len(unknowns)),
+        unknowns.prior_std.clip(0, 0.3) * rng.uniform(-1, 1, len(unknowns)),
     )
     values = unknowns.named(vector)
     values["common_distinguishability"][:] = distinguishable
     values["distinguishability"] *= distinguishable
     values["ground"][:] = 0.05
     currents = rng.uniform(0, 6.7, (4, len(layout.places)))
-    data = Data.blank(layout, currents, 1.0, photons=2)
+    data = Data.blank(layout, currents, 1.0, has_singles=True)
     prediction = Prediction(unknowns, vector, data)
     rates = rates_of_currents(currents, measured_chip(unknowns, vector, unknowns.chip), layout)
     np.testing.assert_allclose(prediction.counts.ravel(), rates.ravel(), atol=0.02 * rates.max())
@@ -54,11 +54,11 @@ def test_the_fitted_model_is_the_chips_and_its_gradient_is_right(options, distin
 
 def test_a_measured_chip_gives_its_vector_back(rng):
     unknowns = Unknowns(sipic.Chip(modes=3, cell="input"))
-    vector = unknowns.spreads.clip(0, 0.3) * rng.uniform(0, 1, len(unknowns))
+    vector = unknowns.prior_std.clip(0, 0.3) * rng.uniform(0, 1, len(unknowns))
     chip = replace(measured_chip(unknowns, vector, unknowns.chip), calibration_date="2026-01-01")
     trusting = Unknowns(chip).around_the_measured_values()
     data = Data.blank(unknowns.layout, rng.uniform(0, 6.7, (5, 19)), 1.0)
-    again = Prediction(trusting, trusting.expected, data).counts
+    again = Prediction(trusting, trusting.prior_mean, data).counts
     np.testing.assert_allclose(again, rates_of_currents(data.currents, chip, unknowns.layout), 0.02)
 
 
@@ -84,6 +84,6 @@ def test_a_turn_of_phase_spread_across_a_layer_is_undone(rng):
             )
     misfit = [
         1 - fidelity(data.counts, Prediction(unknowns, vector, data).counts).value
-        for vector in (twisted, untwisted(unknowns, twisted, data))
+        for vector in (twisted, without_ramps(unknowns, twisted, data))
     ]
     assert misfit[1] < misfit[0] / 10
