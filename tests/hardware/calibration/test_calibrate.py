@@ -59,7 +59,7 @@ def test_sources_that_do_not_interfere_well_are_measured_and_told(rng):
     np.testing.assert_allclose(chip.signal_relative_efficiency, [1, 0.5, 0.8], atol=0.02)
 
 
-def test_a_poor_fit_is_told_and_a_dark_chip_refused(rng):
+def test_a_poor_fit_is_told_and_a_dark_chip_refused(rng, one_start):
     chip = sipic.Chip(modes=2)
     with pytest.warns(RuntimeWarning, match="the fit is poor"):
         found = sipic.calibrate(lambda _: rng.integers(1000, size=(2, 2)), chip, hours=0.01)

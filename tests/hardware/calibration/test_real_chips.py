@@ -142,7 +142,7 @@ def test_swapped_arms_are_named_by_their_layer():
 def test_a_swap_between_twin_mzis_is_named_with_both_possible_pairs():
     unknowns = Unknowns(replace(PROJECTIVE, modes=4))
     for pair, expected in (((10, 16), (10, 11, 16, 17)), ((10, 18), (10, 18))):
-        guess = Guess(unknowns, unknowns.expected, (Defect(Kind.SWAPPED_WIRES, pair),), misfit=0)
+        guess = Guess(unknowns, unknowns.prior_mean, (Defect(Kind.SWAPPED_WIRES, pair),), misfit=0)
         assert [fault.heaters for fault in faults_of(guess)] == [expected]
 
 
@@ -212,7 +212,7 @@ def test_singles_fix_the_splitting_where_coincidences_are_few():
     assert not any("singles" in message for message, _ in told)
 
 
-def test_singles_that_do_not_fit_are_left_out(rng):
+def test_singles_that_do_not_fit_are_left_out(rng, one_start):
     chip = sipic.Chip(modes=2)
     foundry = Foundry(chip, 0, hz=2e4)
 
@@ -242,7 +242,7 @@ def test_a_dark_chip_is_told_within_minutes_and_the_singles_say_why(idler, cause
 def test_any_fit_gives_a_chip_that_can_be_set(size, rng):
     unknowns = Unknowns(replace(sipic.Chip.bright(), modes=3))
     for _ in range(10):
-        vector = size * unknowns.spreads.clip(0, 1) * rng.standard_normal(len(unknowns))
+        vector = size * unknowns.prior_std.clip(0, 1) * rng.standard_normal(len(unknowns))
         chip = measured_chip(unknowns, vector, unknowns.chip)
         (table,) = sipic.to_heaters(circuit(chip, *random_setting(rng, 3)))
         assert np.isfinite([heater.current_ma for heater in table.heaters]).all()

@@ -3,6 +3,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -19,11 +20,11 @@ FULL = replace(PAPER, scheme="full")
 @pytest.mark.parametrize("torn", [0, 1, 25])
 def test_a_killed_run_resumes_without_measuring_anything_twice(torn, tmp_path):
     log, whole = tmp_path / "log", Bench(FULL)
-    expected, first, second = whole.solve(), Bench(FULL, fails_at=50), Bench(FULL)
+    expected, first, second = whole.solve(restarts=2), Bench(FULL, fails_at=50), Bench(FULL)
     with pytest.raises(PowerCut):
-        first.solve(log)
+        first.solve(log, restarts=2)
     log.write_bytes(log.read_bytes()[: -torn or None])
-    result = second.solve(log)
+    result = second.solve(log, restarts=2)
     kept = 49 if torn > 1 else 50  # a line that lacks only its end is whole
     assert second.measured == whole.measured[kept:]
     assert np.array_equal(result.angles, expected.angles)
@@ -33,12 +34,11 @@ def test_a_killed_run_resumes_without_measuring_anything_twice(torn, tmp_path):
 
 def test_a_simulated_run_resumes_to_the_same_result(tmp_path):
     log = tmp_path / "log"
-    expected = sipic.solve(PROBLEM, chip=PAPER, steps=10, log=log)
+    options = {"chip": PAPER, "steps": 10, "restarts": 2, "log": log}
+    expected = sipic.solve(PROBLEM, **options)
     complete, rows = log.read_bytes(), sipic.read_log(log)
     log.write_bytes(complete[: len(complete) // 2])
-    assert np.array_equal(
-        sipic.solve(PROBLEM, chip=PAPER, steps=10, log=log).angles, expected.angles
-    )
+    assert np.array_equal(sipic.solve(PROBLEM, **options).angles, expected.angles)
     assert [row["coincidences"] for row in sipic.read_log(log)] == [r["coincidences"] for r in rows]
 
 
@@ -62,9 +62,10 @@ def test_a_wrong_log_is_refused_and_left_alone(tmp_path):
 
 @pytest.mark.parametrize("chip", [PAPER, FULL, sipic.Chip()])
 def test_the_log_of_another_problem_is_refused(chip, tmp_path):
-    sipic.solve(PROBLEM, chip=chip, steps=8, log=tmp_path / "log")
+    options = {"chip": chip, "steps": 8, "restarts": 1, "log": tmp_path / "log"}
+    sipic.solve(PROBLEM, **options)
     with pytest.raises(ValueError, match="another run's measurement"):
-        sipic.solve(sipic.Problem(np.transpose(EXAMPLE)), chip=chip, steps=8, log=tmp_path / "log")
+        sipic.solve(sipic.Problem(np.transpose(EXAMPLE)), **options)
 
 
 def source_on(log, **options):
@@ -75,8 +76,9 @@ def source_on(log, **options):
 def test_a_second_run_on_one_log_is_refused_and_the_first_goes_on(tmp_path):
     log, bench = tmp_path / "log", Bench(FULL)
     rival = f"""
-import pennylane_sipic as sipic
-sipic.calibrate(print, sipic.Chip(modes=2), log={str(log)!r})
+from pennylane_sipic.hardware.lab.log import MeasurementLog
+with MeasurementLog({str(log)!r}).held():
+    pass
 """
 
     def lab(setting):
@@ -101,6 +103,15 @@ def test_a_new_device_takes_a_log_over_and_the_old_one_cannot_spoil_it(tmp_path)
     with pytest.raises(ValueError, match="another run has written"):
         old()
     assert len(sipic.read_log(tmp_path / "log")) == 2
+
+
+def test_a_log_is_read_once_when_it_is_opened(tmp_path, monkeypatch):
+    log = tmp_path / "log"
+    source_on(log)()
+    read, read_bytes = [], Path.read_bytes
+    monkeypatch.setattr(Path, "read_bytes", lambda path: read.append(path) or read_bytes(path))
+    source_on(log)()
+    assert read.count(log) == 1
 
 
 def test_a_log_is_a_table_with_times_and_singles(tmp_path):

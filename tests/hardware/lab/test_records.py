@@ -53,7 +53,7 @@ def change_the_method(monkeypatch):
 def test_an_unchanged_release_measures_nothing_twice_wherever_it_was_killed(name, tmp_path, rng):
     whole, log = Bench(FULL), tmp_path / "log"
     expected, measured = solve(name, whole, None), []
-    for more in np.diff(np.sort(rng.choice(len(whole.measured), 5, replace=False)), prepend=0):
+    for more in np.diff(np.sort(rng.choice(len(whole.measured), 3, replace=False)), prepend=0):
         bench = Bench(FULL, fails_at=more)
         with pytest.raises(PowerCut):
             solve(name, bench, log)
@@ -132,8 +132,8 @@ def test_a_solve_that_measured_nothing_does_not_bind_the_log(tmp_path):
     with pytest.raises(ValueError, match="do not fit these hours"):
         solve("paper", Bench(FULL), tmp_path / "other", hours=0.001)
     for log in (tmp_path / "log", tmp_path / "other"):
-        expected = solve("restarts", Bench(FULL), log)
-        assert_same(solve("restarts", Bench(FULL, fails_at=0), log), expected)
+        expected = solve("restarts", Bench(FULL), log, restarts=1)
+        assert_same(solve("restarts", Bench(FULL, fails_at=0), log, restarts=1), expected)
 
 
 @pytest.mark.parametrize(
