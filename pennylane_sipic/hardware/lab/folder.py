@@ -140,7 +140,7 @@ class FolderLab:
 
 def folder_of(lab: FolderLab) -> Path:
     """The lab's folder, as an absolute path. An attribute for it would be public for good."""
-    return lab._folder
+    return lab._folder  # noqa: SLF001
 
 
 class _Exchange:
