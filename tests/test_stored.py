@@ -51,7 +51,8 @@ def test_result_of_a_chip():
 
 @pytest.mark.parametrize("name", ["chip-1.toml", "chip-3.toml"])
 def test_chip(name):
-    chip, lines = sipic.Chip.load(STORED / name), (STORED / name).read_text().splitlines()
+    chip = sipic.Chip.load(STORED / name)
+    lines = (STORED / name).read_text().splitlines()
     stored = dict(line.split(" = ") for line in lines[1:] if " = " in line)
     for field in fields(chip):
         expected = json.loads(stored.pop(field.name)) if field.name in stored else field.default
@@ -95,7 +96,8 @@ def test_checkpoint_between_rounds_of_windows(tmp_path):
 
 
 def test_log(tmp_path):
-    path, chip = shutil.copy(STORED / "log-1.jsonl", tmp_path), sipic.Chip(scheme="projective")
+    path = shutil.copy(STORED / "log-1.jsonl", tmp_path)
+    chip = sipic.Chip(scheme="projective")
 
     @qml.qnode(qml.device("sipic.tsp", wires=2, chip=chip, lab=lambda setting: 0, log=path))
     def circuit():
@@ -147,7 +149,8 @@ CUT_OFF_IN_FORMAT_3 = {
 def assert_resumes(name, path, chip=None, runs=CUT_OFF_RUNS):
     problem, released_chip, options, measurements = runs[name]
     chip = chip or released_chip
-    before, bench = path.read_bytes(), Bench(chip)
+    before = path.read_bytes()
+    bench = Bench(chip)
     device = qml.device("sipic.tsp", wires=6, chip=chip, lab=bench, log=path)
     result = sipic.solve(problem, device=device, **options)
     assert path.read_bytes().startswith(before)
@@ -159,7 +162,8 @@ def assert_resumes(name, path, chip=None, runs=CUT_OFF_RUNS):
     assert len(sipic.read_log(path)) == logged + len(bench.measured)
 
 
-@pytest.mark.parametrize("name", CUT_OFF_RUNS)
+# The long "projective" run is resumed by each of the three tests after this one.
+@pytest.mark.parametrize("name", ["paper", "full", "windows"])
 def test_a_run_that_was_cut_off_resumes(name, tmp_path):
     assert_resumes(name, Path(shutil.copy(STORED / f"log-1-{name}.jsonl", tmp_path)))
 
@@ -208,14 +212,16 @@ def test_a_log_of_format_3_resumes(name, tmp_path):
 
 
 def test_a_log_of_format_3_resumes_from_before_the_dark(tmp_path):
-    path, bench = shutil.copy(STORED / "log-3-dark.jsonl", tmp_path), Bench(RELEASED_CHIP)
+    path = shutil.copy(STORED / "log-3-dark.jsonl", tmp_path)
+    bench = Bench(RELEASED_CHIP)
     bench.solve(path, steps=10, restarts=1)
     assert len(bench.measured) < 100
     assert sum(not row["dark"] for row in sipic.read_log(path)) == pytest.approx(256, abs=16)
 
 
 def test_a_log_of_format_3_resumes_a_witness_and_then_a_solve(tmp_path):
-    path, bench = shutil.copy(STORED / "log-3-witness.jsonl", tmp_path), Bench(FULL)
+    path = shutil.copy(STORED / "log-3-witness.jsonl", tmp_path)
+    bench = Bench(FULL)
     device = qml.device("sipic.tsp", wires=6, chip=FULL, lab=bench, log=path)
     with pytest.warns(RuntimeWarning, match="control is left out"):
         found = sipic.certify_entanglement(device, modes=4)

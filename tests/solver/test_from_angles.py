@@ -34,7 +34,8 @@ def test_random_angles_spread_the_light_as_haar_does():
 
 def test_the_best_tour_of_a_batch_is_kept_with_its_history():
     routes = [route_matrix((0, 1), (2, 3)), route_matrix((0, 1, 2, 3)), route_matrix((0, 2, 1, 3))]
-    angles, history = sipic.MeshAnsatz.angles(np.array(routes)), np.arange(6.0).reshape(2, 3)
+    angles = sipic.MeshAnsatz.angles(np.array(routes))
+    history = np.arange(6.0).reshape(2, 3)
     device = qml.device("default.qubit", wires=4)
     result = sipic.Result.from_angles(PROBLEM, angles, history=history, device=device, bound=True)
     assert (result.order, result.history.tolist(), result.repaired) == ([0, 1, 2, 3], [1, 4], False)

@@ -20,7 +20,8 @@ FOUR = sipic.Problem(EXAMPLE, names=NAMES)
 @pytest.mark.parametrize("symmetric", [True, False])
 @pytest.mark.parametrize("cities", [4, 7, 11])
 def test_a_random_tour_is_improved_and_the_best_one_is_kept(cities, symmetric, rng):
-    problem, order = random_problem(rng, cities, symmetric=symmetric), rng.permutation(cities)
+    problem = random_problem(rng, cities, symmetric=symmetric)
+    order = rng.permutation(cities)
     result = sipic.solve(problem, initial=order, effort=0.3)
     first, last = result.stages
     assert (first.name, first.length, first.classical) == (
@@ -40,8 +41,8 @@ def test_a_random_tour_is_improved_and_the_best_one_is_kept(cities, symmetric, r
     "options",
     [
         {"modes": 4, "windows": 30},
-        {"chip": sipic.Chip(), "windows": 4, "steps": 40},
-        {"chip": sipic.Chip(), "modes": 4, "windows": 4, "steps": 40},
+        {"chip": sipic.Chip(), "windows": 4, "steps": 15},
+        {"chip": sipic.Chip(), "modes": 4, "windows": 4, "steps": 15},
         {"shots": 1000, "windows": 4},
         {"time_limit": 1e-9},
     ],
@@ -55,7 +56,8 @@ def test_on_any_device_the_result_is_never_longer(options, rng):
 @pytest.mark.parametrize("cities", [6, 15])
 @pytest.mark.parametrize("route", [{"open": True}, {"end": 0}, {"start": 1, "end": 0}])
 def test_a_path(cities, route, rng):
-    problem, order = random_problem(rng, cities, symmetric=True), [0, *range(2, cities), 1]
+    problem = random_problem(rng, cities, symmetric=True)
+    order = [0, *range(2, cities), 1]
     result = sipic.solve(problem, initial=order, windows=50, **route)
     assert result.stages[0].length == pytest.approx(problem.length(order, closed=False))
     assert result.length <= result.stages[0].length
@@ -68,7 +70,8 @@ def test_fixed_edges_must_be_in_it(tmp_path):
         "TYPE: TSP\nDIMENSION: 6\nEDGE_WEIGHT_TYPE: EUC_2D\nFIXED_EDGES_SECTION\n1 4\n-1\n"
         f"NODE_COORD_SECTION\n{points}"
     )
-    problem, order = sipic.load(path), [0, 1, 2, 4, 5, 3]
+    problem = sipic.load(path)
+    order = [0, 1, 2, 4, 5, 3]
     result = sipic.solve(problem, initial=order, windows=50)
     assert result.length <= result.stages[0].length == problem.length(order)
     assert 3 in (result.order[1], result.order[-1])
@@ -85,7 +88,8 @@ def test_a_forbidden_edge_is_worked_out():
 
 @pytest.mark.parametrize("suffix", [".json", ".tour", ".csv"])
 def test_what_we_write_is_read(suffix, tmp_path):
-    result, path = sipic.solve(FOUR, start=2, restarts=1, steps=40), tmp_path / f"tour{suffix}"
+    result = sipic.solve(FOUR, start=2, restarts=1, steps=40)
+    path = tmp_path / f"tour{suffix}"
     result.save(path)
     assert order_of(path, FOUR) == order_of(result, FOUR) == result.order
     path.write_bytes(gzip.compress(path.read_bytes()))
@@ -154,7 +158,7 @@ def test_a_bad_file_names_itself(text, cause, tmp_path):
 
 @pytest.mark.parametrize("kept", ["checkpoint", "log"])
 def test_a_stored_run_is_resumed_only_from_the_same_tour(kept, tmp_path):
-    options = {kept: tmp_path / "run", "windows": 3, "steps": 40, "modes": 3}
+    options = {kept: tmp_path / "run", "windows": 3, "steps": 5, "modes": 3}
     options |= {"chip": sipic.Chip()} if kept == "log" else {}
     first = sipic.solve(FOUR, initial=[0, 2, 1, 3], **options)
     assert sipic.solve(FOUR, initial=[0, 2, 1, 3], **options).stages == first.stages

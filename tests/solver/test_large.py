@@ -78,7 +78,8 @@ def test_computed_distances_are_those_of_their_matrix(latlon, rng):
 
 
 def test_an_extra_city_borders_the_matrix(rng):
-    problem, (outwards, inwards) = sipic.Problem(rng.random((5, 5))), rng.random((2, 5))
+    problem = sipic.Problem(rng.random((5, 5)))
+    (outwards, inwards) = rng.random((2, 5))
     expected = np.block([[problem.distances, inwards[:, None]], [outwards, 0]])
     assert np.array_equal(
         WithExtraCity(instance_of(problem).distances, outwards, inwards).matrix, expected

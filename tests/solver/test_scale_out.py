@@ -41,7 +41,10 @@ class Hooked(Executor):
     """Calls a function before one of its jobs, and runs them on another executor or at once."""
 
     def __init__(self, job=None, hook=None, inner=None):
-        self.job, self.hook, self.inner, self.submitted = job, hook, inner, 0
+        self.job = job
+        self.hook = hook
+        self.inner = inner
+        self.submitted = 0
 
     def submit(self, function, *args):
         self.submitted += 1
@@ -67,7 +70,8 @@ class Stopped(Executor):
     """Trains each job when its outcome is asked for, and is interrupted during one of them."""
 
     def __init__(self, job):
-        self.job, self.submitted = job, 0
+        self.job = job
+        self.submitted = 0
 
     def submit(self, function, *args):
         self.submitted += 1
@@ -144,7 +148,8 @@ def test_ctrl_c_gives_the_best_so_far_and_a_checkpoint_resumes(job, expected, tm
     with pytest.raises(sipic.Interrupted) as stopped:
         sipic.solve(PROBLEM, executor=Stopped(job), checkpoint=path, **QUICK)
     assert PROBLEM.length(stopped.value.result.order) == stopped.value.result.length
-    whole, rest = Hooked(), Hooked()
+    whole = Hooked()
+    rest = Hooked()
     sipic.solve(PROBLEM, executor=whole, **QUICK)
     assert_same(sipic.solve(PROBLEM, executor=rest, checkpoint=path, **QUICK), expected)
     assert whole.submitted - rest.submitted >= job - 2
@@ -161,7 +166,8 @@ def test_ctrl_c_before_any_tour_is_an_ordinary_interrupt():
 
 
 def test_a_wrong_checkpoint_is_refused_and_left_alone(tmp_path):
-    path, problem = tmp_path / "state", sipic.Problem(EXAMPLE)
+    path = tmp_path / "state"
+    problem = sipic.Problem(EXAMPLE)
     sipic.solve(problem, checkpoint=path)
     good = path.read_bytes()
     for content, other, options, cause in [
@@ -177,10 +183,13 @@ def test_a_wrong_checkpoint_is_refused_and_left_alone(tmp_path):
 
 
 def test_any_flipped_bit_in_a_checkpoint_is_harmless_or_named(tmp_path, rng):
-    path, problem = tmp_path / "state", sipic.Problem(EXAMPLE)
+    path = tmp_path / "state"
+    problem = sipic.Problem(EXAMPLE)
     expected = sipic.solve(problem, checkpoint=path, restarts=1, steps=40)
-    good, work = path.read_bytes(), Work(seed=0, effort=1.0, modes=4, restarts=1, steps=40)
-    checkpoint, outcomes = Checkpoint(path, problem, work), set()
+    good = path.read_bytes()
+    work = Work(seed=0, effort=1.0, modes=4, restarts=1, steps=40)
+    checkpoint = Checkpoint(path, problem, work)
+    outcomes = set()
     for place in [
         *range(70),
         *range(len(good) - 300, len(good)),

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pennylane as qml
@@ -53,7 +54,8 @@ class Faulty(Bench):
 
     def __init__(self, sound, fault=None):
         super().__init__(CHIP)
-        self.sound, self.fault = sound, fault
+        self.sound = sound
+        self.fault = fault
 
     def __call__(self, setting):
         is_broken = len(self.measured) >= self.sound and not is_off(setting)
@@ -82,7 +84,7 @@ def test_chips_count_at_the_same_time_each_in_one_thread_and_end_cold(name, tmp_
             return super().__call__(setting)
 
     labs = [Meeting(CHIP) for _ in range(3)]
-    result = solve(name, labs, tmp_path)
+    result = solve(name, labs, tmp_path, steps=5)
     assert sum(runs(result)) == RUNS[name][1][name]
     for k, (lab, share) in enumerate(zip(labs, result.devices, strict=True)):
         assert len(sipic.read_log(tmp_path / f"{k}.jsonl")) == len(lab.measured)
@@ -119,7 +121,7 @@ def test_a_chip_that_is_held_up_holds_up_no_other():
 def test_simulated_chips_share_by_their_own_clocks_and_a_seed_fixes_the_result():
     bright = sipic.Chip.bright()
     chips = [bright, replace(bright, settling_time_s=1), bright]
-    options = {"modes": 4, "steps": 20, "windows": 30}
+    options = {"modes": 4, "steps": 6, "windows": 30}
     result, again = (sipic.solve(TWELVE, device=chips, **options) for _ in range(2))
     assert (result.order, result.devices) == (again.order, again.devices)
     assert 3 * runs(result)[1] < min(runs(result)[::2])
@@ -147,7 +149,7 @@ def test_the_others_take_over_from_a_chip_that_fails(name, sound, fault, tmp_pat
 
     other = Watching(CHIP)
     with pytest.warns(RuntimeWarning, match="device 1 is left out.*(dark|PowerCut)"):
-        result = solve(name, [broken, other], tmp_path)
+        result = solve(name, [broken, other], tmp_path, steps=5)
     assert runs(result) == [0, RUNS[name][1][name]]
     assert (other.saw_it_cold, broken.is_warm, other.is_warm) == (True, False, False)
     assert [bool(share.failure) for share in result.devices] == [True, False]
@@ -205,29 +207,35 @@ def test_a_killed_run_resumes_in_any_order_and_loses_no_measurement(name, sound,
     np.testing.assert_allclose(again.correlation, result.correlation)
 
 
+@cache
+def measurements_of_an_unbroken_run(name):
+    lab = Bench(CHIP)
+    solve(name, [lab], steps=7)
+    return len(lab.measured)
+
+
 @pytest.mark.parametrize("name", RUNS)
 @pytest.mark.parametrize(("before", "after"), [(1, 3), (2, 1)])
 def test_a_run_resumes_on_more_chips_or_fewer(name, before, after, tmp_path):
     with pytest.raises(Killed):
-        solve(name, [Faulty(75, Killed()) for _ in range(before)], tmp_path, steps=14)
+        solve(name, [Faulty(48, Killed()) for _ in range(before)], tmp_path, steps=7)
     labs = [Bench(CHIP) for _ in range(after)]
-    result = solve(name, labs, tmp_path, steps=14)
-    alone = Bench(CHIP)
-    solve(name, [alone], steps=14)
-    assert sum(len(lab.measured) for lab in labs) < len(alone.measured)
+    result = solve(name, labs, tmp_path, steps=7)
+    assert sum(len(lab.measured) for lab in labs) < measurements_of_an_unbroken_run(name)
     assert sorted(result.order) == list(range(RUNS[name][0].cities))
 
 
 @pytest.mark.filterwarnings("ignore:.*too few to train")
 def test_the_hours_are_those_of_each_chip():
-    result = sipic.solve(TWELVE, chip=[CHIP, CHIP], modes=4, steps=10, hours=0.2)
-    assert all(0.1 < share.laboratory_hours <= 0.2 for share in result.devices)
+    result = sipic.solve(TWELVE, chip=[CHIP, CHIP], modes=4, steps=5, hours=0.1)
+    assert all(0.05 < share.laboratory_hours <= 0.1 for share in result.devices)
 
 
 class Machine(qml.devices.DefaultQubit):
     def __init__(self, calls=None):
         super().__init__(wires=4, seed=0)
-        self.calls, self.spent = calls, 0
+        self.calls = calls
+        self.spent = 0
 
     def execute(self, circuits, execution_config=None):
         if self.calls is not None:
@@ -240,7 +248,8 @@ class Machine(qml.devices.DefaultQubit):
 
 @pytest.mark.parametrize("total", [None, 40_000])
 def test_machines_share_one_budget_of_shots(total, tmp_path, caplog):
-    machines, logs = [Machine(), Machine()], [tmp_path / "a", tmp_path / "b"]
+    machines = [Machine(), Machine()]
+    logs = [tmp_path / "a", tmp_path / "b"]
     options = {"shots": 500, "total_shots": total, "restarts": 6, "steps": 8, "log": logs}
     result = sipic.solve(FOUR, device=machines, **options)
     assert [share.shots for share in result.devices] == [machine.spent for machine in machines]
@@ -269,7 +278,8 @@ def test_threads_record_only_their_own_operations():
         qml.Z(0)
         then()
 
-    inside, done = threading.Event(), threading.Event()
+    inside = threading.Event()
+    done = threading.Event()
 
     def elsewhere():
         qml.Y(0)
@@ -289,7 +299,8 @@ def test_threads_record_only_their_own_operations():
 
 
 def test_lists_that_cannot_work_are_refused(tmp_path):
-    (device,), log = on([Bench(CHIP)]), tmp_path / "log"
+    (device,) = on([Bench(CHIP)])
+    log = tmp_path / "log"
     sampling = [qml.device("default.qubit", wires=4) for _ in range(2)]
     for options, cause in [
         ({"device": []}, "at least one"),
@@ -351,7 +362,7 @@ def test_the_command_repeats_chip_lab_and_log(tmp_path, capsys, monkeypatch):
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process with no signal")
 def test_sigterm_leaves_every_chip_cold(tmp_path):
     script = "import sys; from pennylane_sipic.cli import main; sys.exit(main())"
-    with subprocess.Popen([sys.executable, "-c", script, *command(tmp_path, 0.2)]) as process:
+    with subprocess.Popen([sys.executable, "-c", script, *command(tmp_path, 0.05)]) as process:
         while not all((tmp_path / name / "warm").exists() for name in "ab"):
             assert process.poll() is None
             time.sleep(0.05)

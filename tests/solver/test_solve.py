@@ -15,7 +15,8 @@ class StuckDevice(SipicDevice):
 
     def __init__(self, X, executions):
         super().__init__(wires=4)
-        self.probs, self.left = X.ravel() / 4, executions
+        self.probs = X.ravel() / 4
+        self.left = executions
 
     def execute(self, circuits, execution_config=None):
         (probs,) = super().execute(circuits, execution_config)

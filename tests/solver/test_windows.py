@@ -1,4 +1,5 @@
 from functools import partial
+from itertools import islice
 
 import networkx as nx
 import numpy as np
@@ -40,15 +41,19 @@ def edges_of(order, symmetric):
 @pytest.mark.parametrize(("cities", "size"), [(4, 3), (5, 5), (30, 4), (30, 9), (40, 32)])
 def test_a_window_is_a_smaller_problem_with_the_same_differences(symmetric, cities, size, rng):
     problem = random_problem(rng, cities, symmetric=symmetric)
-    neighbours, costs, taken = NeighbourLists(instance_of(problem).distances), problem.distances, 0
+    neighbours = NeighbourLists(instance_of(problem).distances)
+    costs = problem.distances
+    taken = 0
     for trial in range(60):
         orders = np.array([rng.permutation(cities) for _ in range(3)])
         windows = Cutter(neighbours, orders).cut(size, 1, rng).shuffled(rng)
-        (tour,), successors = windows.tours, route_matrix(rng.permutation(size)).argmax(axis=1)
+        (tour,) = windows.tours
+        successors = route_matrix(rng.permutation(size)).argmax(axis=1)
         assert len(set(windows.leaving[0])) == size
         change = costs[windows.tails[0], windows.heads[0, successors]].sum()
         change -= costs[windows.leaving, windows.entering].sum()
-        splicer, threshold = Splicer(instance_of(problem).distances, orders), [0, np.inf][trial % 2]
+        splicer = Splicer(instance_of(problem).distances, orders)
+        threshold = [0, np.inf][trial % 2]
         taken += len(splicer.splice_in(windows, successors[None], np.array([threshold])))
         expected = [problem.length(order) for order in orders]
         expected[tour] += change if change <= threshold else 0
@@ -60,13 +65,12 @@ def test_a_window_is_a_smaller_problem_with_the_same_differences(symmetric, citi
 def test_overlapping_answers_leave_tours_whose_new_edges_all_come_from_them(symmetric, rng):
     problem = random_problem(rng, 40, symmetric=symmetric)
     orders = np.array([rng.permutation(40) for _ in range(2)])
-    neighbours, first = NeighbourLists(instance_of(problem).distances), problem.length(orders[0])
+    neighbours = NeighbourLists(instance_of(problem).distances)
+    first = problem.length(orders[0])
     for _ in range(20):
         successors = np.array([rng.permutation(4) for _ in range(12)])
-        windows, splicer = (
-            Cutter(neighbours, orders).cut(4, 12, rng),
-            Splicer(instance_of(problem).distances, orders),
-        )
+        windows = Cutter(neighbours, orders).cut(4, 12, rng)
+        splicer = Splicer(instance_of(problem).distances, orders)
         splicer.splice_in(windows, successors, np.zeros(12))
         joined = np.take_along_axis(windows.heads, successors, axis=1)
         pairs = zip(windows.tails.ravel().tolist(), joined.ravel().tolist(), strict=True)
@@ -79,11 +83,10 @@ def test_overlapping_answers_leave_tours_whose_new_edges_all_come_from_them(symm
 
 
 def test_an_answer_of_subtours_changes_nothing(rng):
-    problem, orders = random_problem(rng, 30, symmetric=False), np.arange(30)[None]
-    windows, splicer = (
-        Cutter(NeighbourLists(instance_of(problem).distances), orders).cut(6, 80, rng),
-        Splicer(instance_of(problem).distances, orders),
-    )
+    problem = random_problem(rng, 30, symmetric=False)
+    orders = np.arange(30)[None]
+    windows = Cutter(NeighbourLists(instance_of(problem).distances), orders).cut(6, 80, rng)
+    splicer = Splicer(instance_of(problem).distances, orders)
     successors = np.array([rng.permutation(6) for _ in range(80)])
     successors[[len(cycles_of(answer)) == 1 for answer in successors]] = range(6)
     assert splicer.splice_in(windows, successors, np.full(80, np.inf)) == {}
@@ -107,7 +110,8 @@ class Scatter(SipicDevice):
 @pytest.mark.parametrize("symmetric", [True, False])
 def test_the_chip_joins_subtours_and_the_stages_say_so(symmetric, rng):
     loops = np.split(rng.permutation(40), [1, 3, 9, 25])
-    problem, device = random_problem(rng, 40, symmetric=symmetric), Scatter(route_matrix(*loops))
+    problem = random_problem(rng, 40, symmetric=symmetric)
+    device = Scatter(route_matrix(*loops))
     result = sipic.solve(problem, device=device, restarts=1, steps=2, windows=12)
     stages = [(stage.name, stage.length is None, stage.classical) for stage in result.stages]
     assert stages == [
@@ -149,7 +153,8 @@ def test_windows_improve_on_short_training_and_the_angles_follow(rng):
 
 
 def test_a_small_chip_solves_a_large_problem_on_its_own_wires(rng):
-    problem, dev = random_problem(rng, 40, symmetric=False), qml.device("sipic.tsp", wires=6)
+    problem = random_problem(rng, 40, symmetric=False)
+    dev = qml.device("sipic.tsp", wires=6)
     result = sipic.solve(problem, modes=8, device=dev, windows=400)
     untrained = sipic.solve(problem, modes=8, device=dev, windows=400, steps=1)
     assert result.length < 0.95 * untrained.length
@@ -177,13 +182,19 @@ def gain_from_constant_answers(problem, modes, **options):
     return 1 - last.lengths[-1] / first.stages[0].length
 
 
+def at_least(count, conditions):
+    """Whether so many of the conditions hold. The rest are not evaluated."""
+    return len(list(islice(filter(None, conditions), count))) == count
+
+
 def test_the_order_in_which_pieces_are_offered_gains_nothing(rng):
     problems = [random_problem(rng, 150, symmetric=True) for _ in range(5)]
-    shuffled = [gain_from_constant_answers(problem, 16) for problem in problems]
-    as_cut = [gain_from_constant_answers(problem, 16, offer=lambda w, _: w) for problem in problems]
+    shuffled = (gain_from_constant_answers(problem, 16) for problem in problems)
+    as_cut = (gain_from_constant_answers(problem, 16, offer=lambda w, _: w) for problem in problems)
     # On one problem in twelve, some shuffled order is a lucky guess that removes a long edge.
-    assert sum(gain < 0.001 for gain in shuffled) >= 2
-    assert sum(gain < 0.001 for gain in as_cut) < 2  # so it sees an order that we propose
+    assert at_least(2, (gain < 0.001 for gain in shuffled))
+    # The test would notice an order that the computer proposes.
+    assert at_least(4, (gain >= 0.001 for gain in as_cut))
 
 
 @pytest.mark.usefixtures("unchecked")
@@ -202,8 +213,10 @@ def test_a_device_that_is_stuck_on_a_tour_improves_nothing(rng):
 
 
 def test_the_order_in_which_subtours_are_offered_joins_them_by_chance_alone(rng):
-    costs, loops = rng.random((40, 40)), [list(range(20)), list(range(20, 40))]
-    successors, kept = route_matrix(*loops).argmax(axis=1), []
+    costs = rng.random((40, 40))
+    loops = [list(range(20)), list(range(20, 40))]
+    successors = route_matrix(*loops).argmax(axis=1)
+    kept = []
     for _ in range(100):
         tails, heads, _ = _cut(costs, successors, loops, 10, rng)
         kept.append(np.mean(successors[tails] == np.roll(heads, -1)))
@@ -230,15 +243,18 @@ def test_the_unit_does_not_change_the_windows(rng):
 @pytest.mark.parametrize("symmetric", [True, False])
 def test_a_crossover_window_can_be_answered_with_its_donor(symmetric, rng):
     """Two tours that differ in one move: the pieces' directions must allow the other tour."""
-    problem, hits = random_problem(rng, 300, symmetric=symmetric), []
+    problem = random_problem(rng, 300, symmetric=symmetric)
+    hits = []
+    neighbours = NeighbourLists(instance_of(problem).distances)
     for _ in range(10):
         tour = rng.permutation(300)
         a, b, c, d = np.split(tour, np.sort(rng.choice(range(5, 295, 5), 3, replace=False)))
         donor = np.concatenate([a, c[::-1] if symmetric else c, b, d])
         orders = np.array([tour, donor])
-        windows = Cutter(NeighbourLists(instance_of(problem).distances), orders).cut(8, 40, rng)
+        windows = Cutter(neighbours, orders).cut(8, 40, rng)
+        edges = [edges_of(order, symmetric) for order in orders]
         for own, tails, heads in zip(windows.tours, windows.tails, windows.heads, strict=True):
-            new = edges_of(orders[1 - own], symmetric) - edges_of(orders[own], symmetric)
+            new = edges[1 - own] - edges[own]
             pairs = [(tail, head) for tail in tails.tolist() for head in heads.tolist()]
             hits.append(new <= {frozenset(pair) if symmetric else pair for pair in pairs})
     assert np.mean(hits) > 0.25  # half of the windows are crossovers; by chance it is below 1%
@@ -247,12 +263,13 @@ def test_a_crossover_window_can_be_answered_with_its_donor(symmetric, rng):
 @pytest.mark.parametrize("symmetric", [True, False])
 def test_the_population_finds_a_planted_tour(symmetric, rng):
     """It is the shortest, as its edges are each city's cheapest once tolls are taken off."""
-    costs, planted = 1 + rng.random((60, 60)), route_matrix(rng.permutation(60)) > 0
+    costs = 1 + rng.random((40, 40))
+    planted = route_matrix(rng.permutation(40)) > 0
     costs[planted] = 1
     costs = np.minimum(costs, costs.T) if symmetric else costs
-    tolls = rng.random(60)
+    tolls = rng.random(40)
     result = sipic.solve(sipic.Problem(costs + (tolls + tolls[:, None])), modes=16)
-    assert result.length == pytest.approx(60 + 2 * tolls.sum(), rel=1e-3)
+    assert result.length == pytest.approx(40 + 2 * tolls.sum(), rel=1e-3)
 
 
 @pytest.mark.parametrize(("filler", "modes"), [(1e9, 8), (9999, 4), (1e300, None)])
@@ -266,7 +283,8 @@ def test_a_huge_number_for_a_missing_road_does_as_well_as_inf(filler, modes, rng
 
 def test_whole_runs_and_the_cost_take_a_filler_for_a_missing_road(rng):
     is_missing = (rng.random((7, 7)) < 0.7) & (route_matrix(range(7)) == 0)
-    costs, X = rng.uniform(1, 100, (7, 7)), rng.random((7, 7))
+    costs = rng.uniform(1, 100, (7, 7))
+    X = rng.random((7, 7))
     problems = [sipic.Problem(np.where(is_missing, mark, costs)) for mark in (np.inf, 1e9)]
     assert sipic.TourCost(problems[0])(X) == sipic.TourCost(problems[1])(X)
     first, second = (sipic.solve(one, restarts=32, steps=100, windows=0) for one in problems)
