@@ -108,7 +108,7 @@ class Options:
             self._check_several()
         for hardware in self.hardware:
             self._check_hardware(hardware)
-            self._check_work()
+        self._check_work()
 
     @property
     def has_whole_runs(self) -> bool:

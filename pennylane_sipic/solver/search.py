@@ -164,13 +164,12 @@ class Search:
     ) -> Iterable[State]:
         problem = self.problem
         plan = self.plan
+        has_windows = plan.rounds > 0
         if self.options.initial is not None:
             yield from_the_user(problem, self.options.initial)
         elif not self.options.has_whole_runs:
             yield from_nearest_neighbours(problem, plan, tours_from=self.method.first_tours)
-        elif self.state or runtime.allows_whole_runs(
-            problem.cities, windows_follow=plan.rounds > 0
-        ):
+        elif self.state or runtime.allows_whole_runs(problem.cities, windows_follow=has_windows):
             yield from self._restarts(trainer, runtime, bar)
         # ``_keep`` has stored each state that was yielded above, so this sees the last of them.
         if self.state is None or not self.state.candidates:

@@ -96,7 +96,7 @@ def solve(
         The first tours are then classical, and the chip solves only windows. By default the chip
         has N modes, which is possible up to 4,096 cities.
     chip : Chip or list of Chip, default None
-        An imperfect chip to simulate, which is trained from its counted coincidences. A `device`
+        An imperfect chip to simulate, which is trained from its counted coincidences. A ``device``
         that has a chip is trained in the same way. The chips of a list share the work.
     method : {"default", "paper"}, default "default"
         With "paper", four cities are solved by the published protocol.
@@ -110,7 +110,7 @@ def solve(
         The most shots to spend in all. Any solve with shots states its budget through
         ``logging`` before the first circuit.
     log : path-like or list of path-like, default None
-        A file that keeps every measurement on `chip` or with shots. If the solve is killed, the
+        A file that keeps every measurement on ``chip`` or with shots. If the solve is killed, the
         same call resumes from it. Several devices need a list, with one file for each.
     workers : int, default None
         The number of local processes. By default all cores are used, if the problem is large
@@ -122,15 +122,15 @@ def solve(
         A file that keeps the progress of a solve with exact probabilities. The same call
         resumes from it.
     restarts : int, default None
-        The number of restarts. By default it follows from `effort`, and on a chip or with shots
+        The number of restarts. By default it follows from ``effort``, and on a chip or with shots
         the restarts stop once they agree. If the chip is smaller than the problem, this is the
         number of classical first tours.
     steps : int, default None
         The gradient steps of each restart, or of each window if there are no restarts. By
-        default they follow from `effort` and the size of the problem.
+        default they follow from ``effort`` and the size of the problem.
     windows : int, default None
         About how many windows to solve, or 0 for none. By default the number follows from
-        `effort`.
+        ``effort``.
     verify : bool, default False
         Whether to run the final angles on Strawberry Fields too, which fills in
         ``Result.strawberryfields_error``.
@@ -151,7 +151,7 @@ def solve(
         If an option is out of range, if two options cannot go together, or if a log or checkpoint
         is damaged or belongs to another solve.
     TypeError
-        If `problem`, `device`, `chip`, `initial` or `executor` is of the wrong type.
+        If ``problem``, ``device``, ``chip``, ``initial`` or ``executor`` is of the wrong type.
     OSError
         If a file cannot be read or written.
     NoTourError
