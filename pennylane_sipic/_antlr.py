@@ -1,4 +1,4 @@
-"""Strawberry Fields and Braket's simulator each need their own version of the ANTLR runtime."""
+"""Explains a conflict: Strawberry Fields and Braket need different versions of ANTLR's runtime."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ _FOR_STRAWBERRYFIELDS = "4.9."
 
 
 def conflict_for_strawberryfields() -> str | None:
+    """Say why Strawberry Fields cannot use the installed version, or return None if it can."""
     installed = _installed()
     if installed is None or installed.startswith(_FOR_STRAWBERRYFIELDS):
         return None
@@ -17,6 +18,7 @@ def conflict_for_strawberryfields() -> str | None:
 
 
 def conflict_for_braket() -> str | None:
+    """Say that Braket cannot use the installed version, if that is Strawberry Fields' own."""
     installed = _installed()
     if installed is None or not installed.startswith(_FOR_STRAWBERRYFIELDS):
         return None

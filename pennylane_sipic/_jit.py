@@ -1,4 +1,9 @@
-"""How this package compiles a loop."""
+"""How this package compiles its inner loops with Numba, and keeps them on disk.
+
+A *kernel* is a compiled function. Numba compiles into a kernel the functions and constants that it
+imports, but its cache notices a change only in the kernel's own file. This module therefore adds a
+digest of all the imported files to the key of the cache.
+"""
 
 from __future__ import annotations
 
@@ -21,47 +26,53 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets them vectorise; NaN and inf keep their meaning.
 _OPTIONS = {"fastmath": {"contract", "reassoc"}, "nogil": True, "error_model": "numpy"}
-_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # they slow the compiler
+# The wrappers let Python and C call a function, and they take time to compile.
+_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _CACHE_LINE = 64  # bytes
-# Only at the start of a line, since a kernel cannot see what a function imports.
+# This matches imports at the top level only, since a kernel cannot use those inside a function.
+# Its groups are the dots, the module and the imported names.
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
 def kernel(function: Function, **options: Any) -> Function:
-    """Compile on first use, and keep the result on disk wherever there is a place for it."""
+    """Compile the function on first use, and keep it on disk if there is a place for it."""
     try:
         compiled = numba.njit(cache=True, **_OPTIONS, **options)(function)
-        # Numba watches only the function's own file, though it compiles in what that imports.
-        index = compiled._cache._cache_file
-        index._source_stamp = (index._source_stamp, _digest(Path(inspect.getfile(function))))
-    except (RuntimeError, OSError, AttributeError):  # no place, no source, or no such cache
+        index = compiled._cache._cache_file  # noqa: SLF001
+        digest = _digest(Path(inspect.getfile(function)))
+        index._source_stamp = (index._source_stamp, digest)  # noqa: SLF001
+    except (RuntimeError, OSError, AttributeError):
+        # No folder is writable, the source is missing, or Numba's cache is built differently.
         return numba.njit(**_OPTIONS, **options)(function)
     return compiled
 
 
 def in_place_kernel(function: Function) -> Function:
-    """A kernel that allocates nothing, and so need not count references to its views."""
+    """Compile a kernel that allocates no arrays, and so can do without reference counting."""
     return kernel(function, _nrt=False)
 
 
 def inner_kernel(function: Function) -> Function:
-    """A part of a kernel that allocates nothing. Python cannot call it."""
+    """Compile a function that only other kernels can call. It may not allocate arrays."""
     return numba.njit(_nrt=False, forceinline=True, **_NO_WRAPPERS, **_OPTIONS)(function)
 
 
 def is_kept_on_disk(compiled: Any) -> bool:
+    """Return whether this kernel has a cache on disk, which other processes can share."""
     return hasattr(compiled, "stats") and compiled.stats.cache_path is not None
 
 
 @contextmanager
 def on_first_compilation(action: Callable[[], object]) -> Iterator[None]:
-    """Does the action as soon as a kernel turns out not to be on the disk, at most once."""
-    waiting = [action]
+    """Call ``action`` the first time that a kernel must be compiled inside this block."""
 
     class Listener(event.Listener):
+        has_acted = False
+
         def on_start(self, _: event.Event) -> None:
-            if waiting:
-                waiting.pop()()
+            if not self.has_acted:
+                self.has_acted = True
+                action()
 
         def on_end(self, _: event.Event) -> None:
             pass
@@ -71,17 +82,26 @@ def on_first_compilation(action: Callable[[], object]) -> Iterator[None]:
 
 
 def aligned_zeros(*shape: int, dtype: type = np.float32) -> NDArray[Any]:
-    """An array whose vectors do not straddle cache lines. Kernels that allocate compile slowly."""
+    """Return zeros that start at a cache line, so that no vector straddles two lines.
+
+    Call it outside the kernel, because a kernel that allocates arrays compiles slowly.
+    """
     size = math.prod(shape)
     memory: NDArray[Any] = np.zeros(size + _CACHE_LINE, dtype)
-    start = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
+    bytes_to_next_line = -memory.ctypes.data % _CACHE_LINE
+    start = bytes_to_next_line // memory.itemsize
     return memory[start : start + size].reshape(shape)
 
 
+def has_layout_of(array: NDArray[Any], model: NDArray[Any]) -> bool:
+    """Return whether a kernel can take ``array`` in place of the C-contiguous ``model``."""
+    return array.shape == model.shape and array.dtype == model.dtype and array.flags.carray
+
+
 def sources(module: Path) -> list[Path]:
-    """The file, and each file of its package that it imports, directly or through others."""
+    """Return the file, and each file of its package that it imports, directly or indirectly."""
     found = [module]
-    for file in found:
+    for file in found:  # the loop also visits the files that it appends
         found += sorted(set(_imported_by(file)).difference(found))
     return found
 
@@ -94,7 +114,8 @@ def _digest(module: Path) -> str:
 def _imported_by(file: Path) -> Iterator[Path]:
     for dots, module, names in _RELATIVE_IMPORT.findall(file.read_text("utf-8")):
         origin = file.parents[len(dots) - 1].joinpath(*module.split("."))
-        # After a folder, each imported name may be a module too.
-        inside = [origin / name for name in re.findall(r"\w+", names)] if origin.is_dir() else []
-        for path in (origin, *inside):
+        paths = [origin]
+        if origin.is_dir():  # each name that is imported from a folder may be a module too
+            paths += [origin / name for name in re.findall(r"\w+", names)]
+        for path in paths:
             yield from filter(Path.is_file, (path.with_suffix(".py"), path / "__init__.py"))

@@ -12,9 +12,15 @@ _FORMAT = "{desc}{percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
 
 @dataclass(frozen=True)
 class Announced:
-    """The command's ``progress``. It speaks once nothing is left to refuse, before any training."""
+    """What the command passes to ``solve`` as ``progress``, so that it can announce the run.
 
-    announce: Callable[[object], object]  # is given the budget of shots, or None
+    Attributes:
+        announce: Is called once all options have been accepted, before any training. It gets the
+            budget of shots, or None.
+        shown: Whether to show a progress bar. This is also the object's truth value.
+    """
+
+    announce: Callable[[object], object]
     shown: bool
 
     def __bool__(self) -> bool:
@@ -22,10 +28,10 @@ class Announced:
 
 
 class ProgressBar(tqdm):
-    """Runs from 0 to 1 for each stage, and leaves nothing on the terminal."""
+    """A bar that runs from 0 to 1 for each stage, and leaves nothing on the terminal."""
 
     def __init__(self, shown: bool | None) -> None:
-        """With None, it is shown on a terminal."""
+        """With ``shown=None``, the bar is shown only if the output goes to a terminal."""
         hidden = None if shown is None else not shown
         super().__init__(total=1, disable=hidden, leave=False, bar_format=_FORMAT)
 
@@ -35,4 +41,5 @@ class ProgressBar(tqdm):
         self.advance(done)
 
     def advance(self, share: float) -> None:
-        self.update(max(0, min(share, 1 - 1e-9 - self.n)))  # tqdm warns beyond its total
+        room = 1 - 1e-9 - self.n  # tqdm warns if rounding takes it beyond its total
+        self.update(max(0, min(share, room)))

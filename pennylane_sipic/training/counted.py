@@ -1,4 +1,9 @@
-"""Training from counts, on a chip or on a device with shots."""
+"""Training from counts: the part that a chip and a device with shots have in common.
+
+A run makes a first estimate of what the device does, refines it with one X at each step (see
+``running_estimate.py``), and reads its route from one last X. ``timed.py`` and ``sampled.py``
+decide how long each of those X's is counted.
+"""
 
 from __future__ import annotations
 
@@ -22,9 +27,17 @@ from .inverse import Matrices
 from .jobs import Job, Outcome
 from .running_estimate import RunningEstimate
 
-COUNTS_PER_ENTRY = 60  # of X, over a whole run; more sharpen X, and find no better tours
+COUNTS_PER_ENTRY = 60  # for each entry of X, over a whole run; more find no better tours
 LAST_COUNTS_PER_CITY = 20  # in the X that a run's route is read from
 _UNBIASED_RUNS = 3
+
+# The first μ of a run grows as a power of the number of cities, up to a limit.
+_FIRST_MU_AT_FOUR_CITIES = 0.2
+_FIRST_MU_EXPONENT = 1.6
+_LARGEST_FIRST_MU = 1.1
+_LOG_MU_SPREAD = (-0.8, 0.6)  # the range of the logarithm of each run's random factor on that
+_FIRST_TEMPERATURE_RANGE = (0.5, 0.8)  # as a share of the first μ
+_LATENESS = 5
 
 
 class Tuning(NamedTuple):
@@ -35,13 +48,13 @@ class Tuning(NamedTuple):
 
 
 class Exposures(NamedTuple):
-    """How a run spends its share of the budget.
+    """How a run spends its share of the budget. An exposure is in seconds or in shots.
 
     Attributes:
-        steps: how many it takes.
-        first: for each X of the first estimate.
-        step: for the X of each further step.
-        last: for the X that its route is read from.
+        steps: The number of gradient steps.
+        first: The exposure of each X of the first estimate.
+        step: The exposure of the X of each further step.
+        last: The exposure of the X that the route is read from.
     """
 
     steps: int
@@ -51,7 +64,7 @@ class Exposures(NamedTuple):
 
 
 class CountedTrainer(ABC):
-    """A ``Trainer``. Once the budget has run low, it gives None."""
+    """A ``Trainer`` on a ``CountingDevice``. It yields None once the budget has run low."""
 
     def __init__(self, device: CountingDevice) -> None:
         self._device = device
@@ -61,10 +74,11 @@ class CountedTrainer(ABC):
 
     @abstractmethod
     def _exposures(self, job: Job) -> Exposures | None:
-        """None if the job cannot be paid for. Before the first job, it looks at the device."""
+        """Fit the job to the budget, or return None. The first call also looks at the device."""
 
     @abstractmethod
-    def _tuning(self, steps: int) -> Tuning: ...
+    def _tuning(self, steps: int) -> Tuning:
+        """Return the tuning for a run of so many steps."""
 
     def _count_the_last(self, matrices: Matrices, exposure: float) -> Counted:
         return self._device.count_matrices(matrices, exposure)
@@ -80,13 +94,15 @@ class CountedTrainer(ABC):
 
     def _run(self, job: Job, exposures: Exposures) -> Outcome:
         device = self._device
-        cities = self._device.cities
         batch = len(job.runs)
-        device.kept_back = device.cost(batch, exposures.last) + device.least  # and the result's X
+        # Reserve the last X of each run, and one X for the result of the solve.
+        device.reserved = device.cost(batch, exposures.last) + device.shortest_exposure
 
-        def is_affordable(progress: float) -> bool:  # not if probes have taken the budget
+        def is_affordable(progress: float) -> bool:
+            """Probes may use up the budget, and then the run ends early."""
+            is_first_step = progress == 0
             cost = device.cost(batch, exposures.step)
-            return not progress or cost + device.kept_back <= device.left
+            return is_first_step or cost + device.reserved <= device.left
 
         def measure(exposure: float, matrices: Matrices, at_random: bool = False) -> NDArray:
             counted = device.count_matrices(matrices, exposure, at_random=at_random)
@@ -96,35 +112,44 @@ class CountedTrainer(ABC):
         tuning = self._tuning(job.steps)
         measure_first = partial(measure, exposures.first, at_random=job.start is None)
         estimate = RunningEstimate(measure_first, job.steps)
-        start = random_matrices(rng, batch, cities) if job.start is None else job.start
+        start = random_matrices(rng, batch, device.cities) if job.start is None else job.start
         trained, costs = train(
             partial(measure, exposures.step),
             replace(tuning.optimizer, estimator=estimate),
             _weights(job, tuning.largest_bias, rng),
             start,
-            _schedule(job, cities, rng),
+            _schedule(job, device.cities, rng),
             takewhile(is_affordable, job.progresses()),
         )
-        device.kept_back = device.least
+        device.reserved = device.shortest_exposure
         last = self._count_the_last(trained, exposures.last)
-        routes = [successors_in(block) for block in device.corrected(last)]
+        routes = [successors_in(counts) for counts in device.corrected(last)]
         return Outcome(np.array(routes), trained, costs, last)
 
 
 def _weights(job: Job, largest_bias: float, rng: np.random.Generator) -> Matrices:
-    """Runs on the same weights tend to agree on the same wrong tour, so later ones get a bias."""
-    if job.distances.ndim == 3:
+    """Return the edge weights of each run.
+
+    Restarts on the same weights tend to agree on the same wrong tour, so later ones get a bias.
+    """
+    if job.has_windows:
         return np.array([biased_weights(distances, rng, 0) for distances in job.distances])
     biases = [0 if run < _UNBIASED_RUNS else rng.uniform(0, largest_bias) for run in job.runs]
-    return np.array([biased_weights(job.distances, rng, b, job.distance_weight) for b in biases])
+    weights = [biased_weights(job.distances, rng, bias, job.distance_weight) for bias in biases]
+    return np.array(weights)
 
 
 def _schedule(job: Job, cities: int, rng: np.random.Generator) -> Schedule:
-    """With few cities μ starts low and rises late, or it would choose the tour by itself."""
+    """Draw a schedule for each run.
+
+    With few cities, μ starts low and rises late. Otherwise the determinant term would choose the
+    tour, regardless of the distances.
+    """
     shape = (len(job.runs), 1, 1)
-    is_first = job.runs[0] == 0
-    spread = np.exp(rng.uniform(-0.8, 0.6, shape))
-    spread[0] = 1 if is_first else spread[0]
-    determinant = spread * min(1.1, 0.2 * (cities / 4) ** 1.6)
-    temperature = determinant * rng.uniform(0.5, 0.8, shape)
-    return Schedule(determinant.astype(np.float32), temperature.astype(np.float32), lateness=5)
+    spread = np.exp(rng.uniform(*_LOG_MU_SPREAD, shape))
+    if job.runs[0] == 0:  # the very first run gets the typical μ
+        spread[0] = 1
+    typical_mu = _FIRST_MU_AT_FOUR_CITIES * (cities / 4) ** _FIRST_MU_EXPONENT
+    mu = spread * min(_LARGEST_FIRST_MU, typical_mu)
+    temperature = mu * rng.uniform(*_FIRST_TEMPERATURE_RANGE, shape)
+    return Schedule(mu.astype(np.float32), temperature.astype(np.float32), lateness=_LATENESS)

@@ -1,7 +1,7 @@
-"""A device whose X's are counted, with a budget and a check on every X.
+"""A device whose X's are counted. It keeps a budget, and has every X checked.
 
-How long one X is counted is its exposure: the seconds at each setting on a chip, and the shots on a
-qubit machine. The budget has the same unit.
+The *exposure* says how long one X is counted. On a chip it is the seconds at each setting, and on
+a qubit machine it is the shots. The budget has the same unit.
 """
 
 from __future__ import annotations
@@ -19,29 +19,30 @@ from .._errors import DeviceFailure
 from ..hardware.apparatus import Counted
 from ..hardware.lab.log import MeasurementLog
 from ..tsp.correlation import block_error, normalised
-from .circuit import CorrelationCircuit, reorthogonalised
+from .circuit import CorrelationCircuit
 from .contrast import Contrast, Sample
+from .descent import reorthogonalised
 from .device_check import Advice, DeviceCheck
 
-_PROBE_SHARE = 0.25  # of the budget that is left, at most, for one batch of a probe
+_PROBE_SHARE = 0.25  # one batch of a probe may take this share of the budget that is left
 
 
 class CountingDevice(ABC):
     """What ``Laboratory`` and ``Sampler`` have in common.
 
     Attributes:
-        unit: that the user gives the budget in.
-        usual: the exposure of one X, as the user gave it.
-        least: the shortest exposure.
-        settings: how many one X takes.
-        settling: what each setting costs beside its exposure.
-        ran_out: whether a job had to be turned down.
-        kept_back: what the check may not spend, since a run needs it to end.
+        unit: The unit in which the user gives the budget.
+        usual_exposure: The exposure of one X that the user has set.
+        shortest_exposure: The shortest exposure that is possible.
+        settings: The number of settings that one X takes.
+        settling: What each setting costs in addition to its exposure.
+        ran_out: Whether a job had to be turned down for lack of budget.
+        reserved: The part of the budget that probes may not spend, since a run needs it to end.
     """
 
     unit: str
-    usual: float
-    least: float = 0.0
+    usual_exposure: float
+    shortest_exposure: float = 0.0
     settings: int = 1
     settling: float = 0.0
     log: MeasurementLog | None
@@ -56,9 +57,11 @@ class CountingDevice(ABC):
         self.budget = budget
         self.spent = 0.0
         self.ran_out = False
-        self.kept_back = 0.0
+        self.reserved = 0.0
         self.is_cancelled = False
-        self._measurements = self._cleared_measurements = 0  # in lines of the log
+        # A measurement is one line of the log. A failure sets aside those that were not cleared.
+        self._measurements = 0
+        self._cleared_measurements = 0
 
     @property
     def left(self) -> float:
@@ -66,62 +69,73 @@ class CountingDevice(ABC):
 
     @abstractmethod
     def count(self, operations: list[Operator], exposure: float) -> Counted:
-        """Measure a batch of settings, and pay for it."""
+        """Count a batch of X's, and charge them to the budget. The check does not see them."""
 
     @abstractmethod
     def for_training(self, counted: Counted, exposure: float) -> NDArray[np.float64]:
-        """The counts as an estimate of W², however few they are."""
+        """Turn counts into an estimate of W², however few they are."""
 
     @abstractmethod
     def unattended(self) -> AbstractContextManager[None]:
-        """For one whole run."""
+        """Return the context of a whole solve, which holds the log and cleans up at the end."""
 
     @abstractmethod
     def account(self) -> dict[str, Any]:
-        """What has been spent, as fields of a ``Result``."""
+        """Return what has been spent, as fields of a ``Result``."""
 
     @abstractmethod
     def identity(self) -> dict[str, Any]:
-        """What tells this device from others, in a log."""
+        """Return what a log needs to tell this device from others."""
 
     @abstractmethod
     def difference(self, logged: dict[str, Any]) -> str | None:
-        """How a logged identity differs from this one, if it does."""
+        """Say how a logged identity differs from this device's, or return None if it does not."""
 
     @abstractmethod
     def notes(self) -> dict[str, Any]:
-        """For a log's record, from which ``restore`` goes on."""
+        """Return the state that a log must keep, so that a solve can resume."""
 
     @abstractmethod
-    def restore(self, notes: dict[str, Any]) -> None: ...
+    def restore(self, notes: dict[str, Any]) -> None:
+        """Go on from the state that ``notes`` returned."""
 
     @abstractmethod
-    def _sample(self, matrices: NDArray[Any], counted: Counted, exposure: float) -> Sample: ...
+    def _sample(self, matrices: NDArray[Any], counted: Counted, exposure: float) -> Sample:
+        """Turn counts into a sample for the check."""
 
     @abstractmethod
-    def _probe_exposure(self) -> float: ...
+    def _probe_exposure(self) -> float:
+        """Return the exposure of each X of a probe."""
 
     def spending(self) -> str:
+        """Say what has been spent, for a message."""
         return f"{self.spent:,.0f} {self.unit}"
 
     def confirm_the_light(self) -> None:  # noqa: B027
-        """Raises if the last X was dark, before a record would keep it."""
+        """Raise ``DeviceFailure`` if the last X was dark. Call this before recording progress."""
 
     def cancel(self, *, at_once: bool = False) -> None:
-        """From another thread: the next X raises ``CancelledError``, or even the next setting."""
+        """Make the next X raise ``CancelledError``, or with ``at_once`` even the next setting.
+
+        Another thread may call this.
+        """
         self.is_cancelled = True
 
     def cost(self, matrices: int, exposure: float) -> float:
+        """Return the budget that so many X's take at this exposure."""
         return matrices * self.settings * (exposure + self.settling)
 
     def exposure_each(self, matrices: int, share: float = 1.0) -> float:
-        """The longest that lets that many X's fit a share of what is left."""
+        """Return the longest exposure at which so many X's fit a share of what is left."""
         return share * self.left / (matrices * self.settings) - self.settling
 
     def count_matrices(
         self, matrices: NDArray[Any], exposure: float, *, at_random: bool = False
     ) -> Counted:
-        """``at_random`` says that no training has fitted these matrices to the device."""
+        """Count X at each matrix, and let the check judge the counts.
+
+        ``at_random`` says that no training has fitted these matrices to the device.
+        """
         counted = self._count_unchecked(matrices, exposure)
         seen = Contrast.of(self._sample(matrices, counted, exposure))
         try:
@@ -135,33 +149,36 @@ class CountingDevice(ABC):
         return counted
 
     def look(self, exposure: float, matrices: int = 1) -> Counted:
-        """Count random matrices, for the check."""
+        """Count so many random matrices, for the check."""
         drawn = self.check.random_matrices(matrices, self.cities)
         return self.count_matrices(drawn, exposure, at_random=True)
 
     def count_once(self, matrices: NDArray[Any], share: float = 0.5) -> Counted:
-        """With the usual exposure, if that fits a share of what is left."""
-        exposure = min(self.usual, self.exposure_each(len(matrices), share))
-        return self.count_matrices(matrices, max(exposure, self.least))
+        """Count with the usual exposure, or with less if that exceeds a share of what is left."""
+        exposure = min(self.usual_exposure, self.exposure_each(len(matrices), share))
+        return self.count_matrices(matrices, max(exposure, self.shortest_exposure))
 
     def corrected(self, counted: Counted) -> NDArray[np.float64]:
-        """Less accidentals, and for unequal detectors."""
+        """Subtract the accidental coincidences, and correct for unequal detectors."""
         return np.maximum(counted.coincidences - counted.accidentals, 0) / self._detector_weights
 
     def correlation(self, counted: Counted) -> NDArray[np.float64]:
+        """Return the X of these counts."""
         return normalised(self.corrected(counted))
 
     def correlation_error(self, counted: Counted) -> NDArray[np.float64]:
+        """Return the standard error of each entry of that X."""
         return block_error(counted.coincidences, self._detector_weights, counted.accidentals)
 
     def _count_unchecked(self, matrices: NDArray[Any], exposure: float) -> Counted:
         if self.is_cancelled:
             raise CancelledError
-        exact = reorthogonalised(matrices.astype(float))
-        return self.count(self.circuit.with_matrices(exact), exposure)
+        # Training works in single precision, and a device needs orthogonality in double.
+        orthogonal = reorthogonalised(matrices.astype(float))
+        return self.count(self.circuit.with_matrices(orthogonal), exposure)
 
     def _probe(self, matrices: NDArray[Any]) -> Sample | None:
         exposure = self._probe_exposure()
-        if self.cost(len(matrices), exposure) > _PROBE_SHARE * (self.left - self.kept_back):
+        if self.cost(len(matrices), exposure) > _PROBE_SHARE * (self.left - self.reserved):
             return None
         return self._sample(matrices, self._count_unchecked(matrices, exposure), exposure)

@@ -1,24 +1,37 @@
-"""The step of ``descent.train`` with the chain rule, as one kernel that works in the cache."""
+"""The training step of ``descent.py``, compiled as one kernel whose data stay in the CPU's cache.
+
+``descent.py`` gives the equations and their symbols. Here a vector holds sixteen neighbouring
+entries of one row, so each matrix is padded with zeros to a multiple of sixteen rows and columns.
+The gradient always comes from the chain rule.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import aligned_zeros, in_place_kernel, inner_kernel
+from .._jit import aligned_zeros, has_layout_of, in_place_kernel, inner_kernel
 from ..tsp.tour_cost import ENTROPY_FLOOR, Schedule, laplacian_offset
-from .circuit import reorthogonalised
-from .descent import MEMORY, REORTHOGONALISE_EVERY, Optimizer
+from .descent import MEMORY, SMALLEST_NORM, SMALLEST_ROW_SUM, Optimizer, train_in_place
 from .gradients import Measure
 from .inverse import Matrices
 from .vector_algebra import invert, log, multiply, transpose
 from .vectors import WIDTH, load, repeated, store, total
 
-LARGEST_FUSED = 400  # cities; beyond that BLAS makes better use of the cache
-_TOGETHER = 4  # runs that are inverted side by side
+LARGEST_FUSED = 400  # cities; for more, BLAS makes better use of the cache
+_GROUP = 4  # the number of runs whose matrices are inverted side by side
+
+# The places in the kernel's scratch array. The last two hold a matrix for each run of a group.
+_IDENTITY = 0
+_OFFSET = 1
+_TRANSPOSED = 2
+_PRODUCT = 3
+_INVERSES = 4
+_SLOPES = _INVERSES + _GROUP
 
 
 def train_fused(
@@ -29,34 +42,38 @@ def train_fused(
     schedule: Schedule,
     progresses: Iterable[float],
 ) -> tuple[Matrices, NDArray[np.float64]]:
-    """As ``descent.train``. X comes from ``measure`` at every step."""
+    """Do what ``descent.train`` does. X still comes from ``measure`` at every step."""
     batch, cities, _ = matrices.shape
     padded = WIDTH * math.ceil(cities / WIDTH)
-    inside = np.s_[:, :cities, :cities]
-    padded_X, W, E, velocity = (aligned_zeros(batch, padded, padded) for _ in range(4))
-    W[inside] = matrices
-    E[inside] = weights
-    scratch = aligned_zeros(4 + 2 * _TOGETHER, padded, padded)
-    scratch[0] = np.eye(padded)
-    scratch[1, :cities, :cities] = laplacian_offset(cities)
-    mu, temperature = np.empty((2, batch))
+    unpadded = np.s_[:, :cities, :cities]
+    padded_X = aligned_zeros(batch, padded, padded)
+    W = aligned_zeros(batch, padded, padded)
+    W[unpadded] = matrices
+    E = aligned_zeros(batch, padded, padded)
+    E[unpadded] = weights
+    velocity = aligned_zeros(batch, padded, padded)
     mean_square = np.zeros(batch)
-    determinants = np.empty(_TOGETHER)
-    costs = []
-    for step, progress in enumerate(progresses):
-        if step and not step % REORTHOGONALISE_EVERY:
-            W[inside] = reorthogonalised(W[inside])
-        X = measure(W[inside].copy())
-        if X.shape != W.shape or X.dtype != W.dtype or not X.flags.carray:
-            padded_X[inside], X = X, padded_X
-        mu[:], temperature[:] = map(np.ravel, schedule.at(progress))
-        stride = optimizer.stride(step, progress, cities)
-        costs.append(np.empty(batch))
+    mu = np.empty(batch)
+    temperature = np.empty(batch)
+    scratch = aligned_zeros(_SLOPES + _GROUP, padded, padded)
+    scratch[_IDENTITY] = np.eye(padded)
+    scratch[_OFFSET, :cities, :cities] = laplacian_offset(cities)
+    determinants = np.empty(_GROUP)
+
+    def take_step(X: NDArray[Any], new_mu: Any, new_temperature: Any, stride: float) -> Any:
+        if not has_layout_of(X, W):
+            padded_X[unpadded] = X
+            X = padded_X
+        mu[:] = np.ravel(new_mu)
+        temperature[:] = np.ravel(new_temperature)
+        costs = np.empty(batch)
         _step(
             cities, X, W, E, mu, temperature, velocity, mean_square, optimizer.momentum, stride,
-            scratch, determinants, costs[-1],
+            scratch, determinants, costs,
         )  # fmt: skip
-    return W[inside].copy(), np.array(costs).T
+        return costs
+
+    return train_in_place(take_step, measure, optimizer, W[unpadded], schedule, progresses)
 
 
 @in_place_kernel
@@ -75,36 +92,41 @@ def _step(
     determinants: NDArray[np.float64],
     costs: NDArray[np.float64],
 ) -> None:
-    identity = scratch[0]
-    offset = scratch[1]
-    transposed = scratch[2]
-    product = scratch[3]
-    for first in range(0, len(W), _TOGETHER):
-        count = min(_TOGETHER, len(W) - first)
-        inverses = scratch[4 : 4 + count]
-        slopes = scratch[4 + _TOGETHER :]
+    """Update ``W``, ``velocity`` and ``mean_square``, and write each run's cost to ``costs``."""
+    identity = scratch[_IDENTITY]
+    offset = scratch[_OFFSET]
+    transposed = scratch[_TRANSPOSED]
+    product = scratch[_PRODUCT]
+    for first in range(0, len(W), _GROUP):
+        count = min(_GROUP, len(W) - first)
+        inverses = scratch[_INVERSES : _INVERSES + count]
+        slopes = scratch[_SLOPES:]
         for k in range(count):
             run = first + k
             costs[run] = _entrywise_terms(
                 cities, X[run], E[run], temperature[run], offset, inverses[k], slopes[k]
             )
-        invert(inverses, cities, identity, determinants)
+        invert(inverses, cities, identity, determinants)  # L⁻¹ and det L
         for k in range(count):
             run = first + k
             costs[run] -= mu[run] * np.log(determinants[k])
+            # G = (∂C/∂X ∘ W) Wᵀ
             transpose(inverses[k], transposed)
-            _pull_back(cities, slopes[k], mu[run], transposed, W[run])
+            _apply_chain_rule(cities, slopes[k], mu[run], transposed, W[run])
             transpose(W[run], transposed)
             multiply(slopes[k], transposed, product, cities)
+            # V ← momentum V + G − Gᵀ
             transpose(product, transposed)
-            square = _accelerate(cities, velocity[run], momentum, product, transposed)
-            mean_square[run] += (1 - MEMORY) * (square - mean_square[run])
-            rate = stride / (np.sqrt(mean_square[run]) + 1e-12)
-            _combine(cities, rate / 2, velocity[run], 1.0, identity, inverses[k])
+            squared_norm = _update_velocity(cities, velocity[run], momentum, product, transposed)
+            mean_square[run] += (1 - MEMORY) * (squared_norm - mean_square[run])
+            # I + Ω/2, which is inverted next
+            rate = stride / (np.sqrt(mean_square[run]) + SMALLEST_NORM)
+            _weighted_sum(cities, rate / 2, velocity[run], 1.0, identity, inverses[k])
         invert(inverses, cities, identity, determinants)
-        for k in range(count):  # the Cayley transform
+        for k in range(count):
+            # W ← 2 (I + Ω/2)⁻¹ W − W, which is the Cayley transform
             multiply(inverses[k], W[first + k], product, cities)
-            _combine(cities, 2.0, product, -1.0, W[first + k], W[first + k])
+            _weighted_sum(cities, 2.0, product, -1.0, W[first + k], W[first + k])
 
 
 @inner_kernel
@@ -117,50 +139,58 @@ def _entrywise_terms(
     laplacian: Matrices,
     slope: Matrices,
 ) -> float:
-    """The cost without its determinant. Writes the slope of that, and the determinant's matrix."""
-    heat = repeated(temperature)
+    """Return Σ X (E + T log(X + f)), the cost without its determinant, with X's rows normalised.
+
+    The slope of those terms is written to ``slope``, and L = offset − X to ``laplacian``.
+    """
+    T = repeated(temperature)
     cost = repeated(0)
     for i in range(cities):
-        light = repeated(1e-30)
+        row_sum = repeated(SMALLEST_ROW_SUM)
         for j in range(0, len(X), WIDTH):
-            light += load(X, (i, j))
-        scale = np.float32(1) / total(light)
+            row_sum += load(X, (i, j))
+        scale = np.float32(1) / total(row_sum)
         for j in range(0, len(X), WIDTH):
             x = load(X, (i, j)) * scale
             store(laplacian, (i, j), load(offset, (i, j)) - x)
             floored = x + ENTROPY_FLOOR
-            linear = heat * log(floored) + load(E, (i, j))
-            cost += linear * x
-            store(slope, (i, j), linear - heat * ENTROPY_FLOOR / floored)
+            coefficient = T * log(floored) + load(E, (i, j))
+            cost += coefficient * x
+            store(slope, (i, j), coefficient - T * ENTROPY_FLOOR / floored)
     return total(cost)
 
 
 @inner_kernel
-def _pull_back(cities: int, slope: Matrices, mu: float, inverse: Matrices, W: Matrices) -> None:
-    """Adds the determinant's slope, and turns ∂C/∂X into half of ∂C/∂W."""
+def _apply_chain_rule(
+    cities: int, slope: Matrices, mu: float, inverse_transposed: Matrices, W: Matrices
+) -> None:
+    """Add the determinant's term μ L⁻ᵀ to ``slope``, and multiply by W, which gives ½ ∂C/∂W."""
     for i in range(cities):
         for j in range(0, len(W), WIDTH):
-            whole = load(slope, (i, j)) + load(inverse, (i, j)) * mu
-            store(slope, (i, j), whole * load(W, (i, j)))
+            whole_slope = load(slope, (i, j)) + load(inverse_transposed, (i, j)) * mu
+            store(slope, (i, j), whole_slope * load(W, (i, j)))
 
 
 @inner_kernel
-def _accelerate(
-    cities: int, velocity: Matrices, momentum: float, gradient: Matrices, transposed: Matrices
+def _update_velocity(
+    cities: int, velocity: Matrices, momentum: float, G: Matrices, G_transposed: Matrices
 ) -> float:
-    """Returns the new velocity's squared norm."""
-    square = repeated(0)
+    """Set V ← momentum V + G − Gᵀ, and return ‖V‖²."""
+    squares = repeated(0)
     for i in range(cities):
         for j in range(0, len(velocity), WIDTH):
-            push = load(gradient, (i, j)) - load(transposed, (i, j))
-            speed = load(velocity, (i, j)) * momentum + push
-            store(velocity, (i, j), speed)
-            square += speed * speed
-    return total(square)
+            gradient = load(G, (i, j)) - load(G_transposed, (i, j))
+            v = load(velocity, (i, j)) * momentum + gradient
+            store(velocity, (i, j), v)
+            squares += v * v
+    return total(squares)
 
 
 @inner_kernel
-def _combine(cities: int, a: float, A: Matrices, b: float, B: Matrices, target: Matrices) -> None:
+def _weighted_sum(
+    cities: int, a: float, A: Matrices, b: float, B: Matrices, target: Matrices
+) -> None:
+    """Write a A + b B to ``target``."""
     for i in range(cities):
         for j in range(0, len(A), WIDTH):
             store(target, (i, j), load(A, (i, j)) * a + load(B, (i, j)) * b)

@@ -1,27 +1,30 @@
-"""The step of ``fused`` for small matrices: a vector holds the same entry of sixteen runs.
+"""The training step of ``descent.py``, compiled for small matrices.
 
-So no row is padded to a vector's width, and the algebra is that of a single run. The batch is the
-last axis in memory, which NumPy's entrywise operations keep on the way through ``sipic.tsp``.
+``descent.py`` gives the equations and their symbols. A short row would leave most of a vector
+empty, so here a vector holds the same entry of sixteen different runs. The code therefore reads
+like that of a single run. Arrays are indexed [row, column, run]. NumPy's entrywise operations keep
+that order in memory, so an X from ``sipic.tsp`` needs no reordering.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import aligned_zeros, in_place_kernel, inner_kernel
+from .._jit import aligned_zeros, has_layout_of, in_place_kernel, inner_kernel
 from ..tsp.tour_cost import ENTROPY_FLOOR, Schedule, laplacian_offset
-from .circuit import reorthogonalised
-from .descent import MEMORY, REORTHOGONALISE_EVERY, Optimizer
+from .descent import MEMORY, SMALLEST_NORM, SMALLEST_ROW_SUM, Optimizer, train_in_place
 from .gradients import Measure
 from .inverse import Matrices
-from .vector_algebra import log
+from .vector_algebra import BLOCK, log
 from .vectors import WIDTH, Vector, entry, load, repeated, square_root, store
 
-LARGEST_INTERLEAVED = 12  # cities; beyond that rows nearly fill a vector
+LARGEST_INTERLEAVED = 12  # cities; with more, a row nearly fills a vector, and fused.py is faster
+_SCRATCH_MATRICES = 4
 
 
 def train_interleaved(
@@ -32,31 +35,42 @@ def train_interleaved(
     schedule: Schedule,
     progresses: Iterable[float],
 ) -> tuple[Matrices, NDArray[np.float64]]:
-    """As ``descent.train``. X comes from ``measure`` at every step."""
+    """Do what ``descent.train`` does. X still comes from ``measure`` at every step."""
     batch, cities, _ = matrices.shape
-    runs = WIDTH * math.ceil(batch / WIDTH)
-    padded_X, W, E, velocity = (aligned_zeros(cities, cities, runs) for _ in range(4))
+    runs = WIDTH * math.ceil(batch / WIDTH)  # the batch, padded to whole vectors
+    padded_X = aligned_zeros(cities, cities, runs)
+    W = aligned_zeros(cities, cities, runs)
+    _batch_first(W, batch)[:] = matrices
+    E = aligned_zeros(cities, cities, runs)
+    _batch_first(E, batch)[:] = weights
+    velocity = aligned_zeros(cities, cities, runs)
     mu, temperature, mean_square = aligned_zeros(3, 1, runs)
-    scratch = aligned_zeros(4, cities + 3, cities + 3, WIDTH)  # the algebra takes four at a time
     offset = laplacian_offset(cities).astype(np.float32)
-    E.transpose(2, 0, 1)[:batch] = weights
-    trained = W.transpose(2, 0, 1)[:batch]
-    trained[:] = matrices
-    costs = []
-    for step, progress in enumerate(progresses):
-        if step and not step % REORTHOGONALISE_EVERY:
-            trained[:] = reorthogonalised(trained)
-        X = measure(trained.copy(order="K")).transpose(1, 2, 0)
-        if X.shape != W.shape or X.dtype != W.dtype or not X.flags.carray:
+    side = cities + BLOCK - 1  # the last block of rows or columns may reach beyond the matrix
+    scratch = aligned_zeros(_SCRATCH_MATRICES, side, side, WIDTH)
+
+    def take_step(X: NDArray[Any], new_mu: Any, new_temperature: Any, stride: float) -> Any:
+        X = X.transpose(1, 2, 0)
+        if not has_layout_of(X, W):
             padded_X[..., :batch] = X
             X = padded_X
-        mu[:, :batch, None, None], temperature[:, :batch, None, None] = schedule.at(progress)
-        costs.append(np.empty((1, runs), np.float32))
+        # A schedule gives numbers, or arrays of shape (batch, 1, 1).
+        mu[:, :batch, None, None] = new_mu
+        temperature[:, :batch, None, None] = new_temperature
+        costs = np.empty((1, runs), np.float32)
         _step(
-            X, W, E, offset, mu, temperature, velocity, mean_square, optimizer.momentum,
-            optimizer.stride(step, progress, cities), scratch, costs[-1],
+            X, W, E, offset, mu, temperature, velocity, mean_square, optimizer.momentum, stride,
+            scratch, costs,
         )  # fmt: skip
-    return trained.copy(), np.array(costs, float).reshape(-1, runs).T[:batch]
+        return costs[0, :batch]
+
+    trained = _batch_first(W, batch)
+    return train_in_place(take_step, measure, optimizer, trained, schedule, progresses)
+
+
+def _batch_first(interleaved: Matrices, batch: int) -> Matrices:
+    """Return a view of shape (batch, N, N), without the runs that only pad the batch."""
+    return interleaved.transpose(2, 0, 1)[:batch]
 
 
 @in_place_kernel
@@ -74,68 +88,73 @@ def _step(
     scratch: Matrices,
     costs: Matrices,
 ) -> None:
+    """Update ``W``, ``velocity`` and ``mean_square``, and write each run's cost to ``costs``.
+
+    A scratch matrix holds only the sixteen runs at hand, so its last index is always 0.
+    """
     cities = len(W)
     inverse = scratch[0]
     slope = scratch[1]
-    transposed = scratch[2]
+    W_transposed = scratch[2]
     product = scratch[3]
     one = repeated(1)
     for run in range(0, W.shape[2], WIDTH):
-        # The cost, and its slope ∂C/∂X.
-        heat = load(temperature, (0, run))
+        # Normalise the rows of X. Find L = offset − X, the cost, and the slope without μ L⁻ᵀ.
+        T = load(temperature, (0, run))
         cost = repeated(0)
         for i in range(cities):
-            light = repeated(1e-30)
+            row_sum = repeated(SMALLEST_ROW_SUM)
             for j in range(cities):
-                light += load(X, (i, j, run))
-            scale = one / light
+                row_sum += load(X, (i, j, run))
+            scale = one / row_sum
             for j in range(cities):
                 x = load(X, (i, j, run)) * scale
                 store(inverse, (i, j, 0), entry(offset, (i, j)) - x)
                 floored = x + ENTROPY_FLOOR
-                linear = heat * log(floored) + load(E, (i, j, run))
-                cost += linear * x
-                store(slope, (i, j, 0), linear - heat * ENTROPY_FLOOR / floored)
-        weight = load(mu, (0, run))
-        store(costs, (0, run), cost - weight * log(_invert(inverse, cities)))
-        # The gradient for each rotation of two rows.
+                coefficient = T * log(floored) + load(E, (i, j, run))
+                cost += coefficient * x
+                store(slope, (i, j, 0), coefficient - T * ENTROPY_FLOOR / floored)
+        run_mu = load(mu, (0, run))
+        determinant = _invert(inverse, cities)
+        store(costs, (0, run), cost - run_mu * log(determinant))
+        # G = (∂C/∂X ∘ W) Wᵀ
         for i in range(cities):
             for j in range(cities):
                 w = load(W, (i, j, run))
-                store(transposed, (j, i, 0), w)
-                whole = load(slope, (i, j, 0)) + load(inverse, (j, i, 0)) * weight
-                store(slope, (i, j, 0), whole * w)
-        _multiply(slope, transposed, product, cities)
-        # The velocity is antisymmetric, so only its lower half is kept.
-        square = repeated(0)
+                store(W_transposed, (j, i, 0), w)
+                whole_slope = load(slope, (i, j, 0)) + load(inverse, (j, i, 0)) * run_mu
+                store(slope, (i, j, 0), whole_slope * w)
+        _multiply(slope, W_transposed, product, cities)
+        # V ← momentum V + G − Gᵀ. Only the lower half of V is kept, so its squares count twice.
+        squares = repeated(0)
         for i in range(cities):
             for j in range(i):
-                push = load(product, (i, j, 0)) - load(product, (j, i, 0))
-                speed = load(velocity, (i, j, run)) * momentum + push
-                store(velocity, (i, j, run), speed)
-                square += speed * speed
-        mean = load(mean_square, (0, run)) * MEMORY + square * (2 * (1 - MEMORY))
+                gradient = load(product, (i, j, 0)) - load(product, (j, i, 0))
+                v = load(velocity, (i, j, run)) * momentum + gradient
+                store(velocity, (i, j, run), v)
+                squares += v * v
+        mean = load(mean_square, (0, run)) * MEMORY + squares * (2 * (1 - MEMORY))
         store(mean_square, (0, run), mean)
-        rate = repeated(stride / 2) / (square_root(mean) + 1e-12)
-        # The Cayley transform, transposed.
+        half_rate = repeated(stride / 2) / (square_root(mean) + SMALLEST_NORM)
+        # Wᵀ ← 2 Wᵀ (I + Ω/2)⁻ᵀ − Wᵀ, which is the Cayley transform, transposed.
         for i in range(cities):
             store(inverse, (i, i, 0), one)
             for j in range(i):
-                turn = load(velocity, (i, j, run)) * rate
-                store(inverse, (j, i, 0), turn)
-                store(inverse, (i, j, 0), turn * -1)
+                half_omega = load(velocity, (i, j, run)) * half_rate
+                store(inverse, (j, i, 0), half_omega)
+                store(inverse, (i, j, 0), half_omega * -1)
         _invert(inverse, cities)
-        _multiply(transposed, inverse, product, cities)
+        _multiply(W_transposed, inverse, product, cities)
         for i in range(cities):
             for j in range(cities):
-                turned = load(product, (j, i, 0)) * 2 - load(transposed, (j, i, 0))
-                store(W, (i, j, run), turned)
+                rotated = load(product, (j, i, 0)) * 2 - load(W_transposed, (j, i, 0))
+                store(W, (i, j, run), rotated)
 
 
 @inner_kernel
 def _multiply(left: Matrices, right: Matrices, product: Matrices, size: int) -> None:
-    """Four columns at a time, whose sums stay in registers."""
-    for j in range(0, size, 4):
+    """Write left @ right to ``product``, four columns at a time, whose sums stay in registers."""
+    for j in range(0, size, BLOCK):
         for i in range(size):
             first = second = third = fourth = repeated(0)
             for k in range(size):
@@ -152,11 +171,16 @@ def _multiply(left: Matrices, right: Matrices, product: Matrices, size: int) -> 
 
 @inner_kernel
 def _invert(matrix: Matrices, size: int) -> Vector:
-    """Gauss-Jordan in place, without pivoting, four columns at a time. Returns the determinant."""
+    """Invert the matrix in place by Gauss–Jordan elimination, and return its determinant.
+
+    There is no pivoting (see ``inverse.py``). The pivots are taken in blocks of four rows.
+    """
     zero = repeated(0)
-    one = determinant = repeated(1)
-    for top in range(0, size, 4):
-        end = min(top + 4, size)
+    one = repeated(1)
+    determinant = one
+    for top in range(0, size, BLOCK):
+        end = min(top + BLOCK, size)
+        # Eliminate each pivot's column from the other rows of the block.
         for pivot in range(top, end):
             determinant = determinant * load(matrix, (pivot, pivot, 0))
             reciprocal = one / load(matrix, (pivot, pivot, 0))
@@ -170,8 +194,10 @@ def _invert(matrix: Matrices, size: int) -> Vector:
                     for j in range(size):
                         rest = load(matrix, (i, j, 0)) - factor * load(matrix, (pivot, j, 0))
                         store(matrix, (i, j, 0), rest)
+        # Eliminate all four columns at once from the rows of the other blocks.
         for i in range(size):
-            if i & ~3 != top:
+            top_of_its_block = i & -BLOCK  # rounds down to a multiple of BLOCK
+            if top_of_its_block != top:
                 first = load(matrix, (i, top, 0))
                 second = load(matrix, (i, top + 1, 0))
                 third = load(matrix, (i, top + 2, 0))

@@ -1,4 +1,7 @@
-"""A unit of training: a batch of runs that any worker can do, with one possible outcome."""
+"""Jobs, their outcomes, and the training of a job on a device with exact probabilities.
+
+A job is a batch of runs. It carries its own seed, so its outcome is the same on any worker.
+"""
 
 from __future__ import annotations
 
@@ -28,32 +31,37 @@ from .gradients import Measure
 from .interleaved import LARGEST_INTERLEAVED, train_interleaved
 from .inverse import Matrices
 
-FEWEST_STEPS = 15  # that a deadline may leave a run
+_FEWEST_STEPS = 15  # a run is discarded if its deadline leaves it fewer
 
 # A short run of the whole problem needs longer steps, or it ends before it reaches a tour.
-_WAY_TO_GO = 45
+_PATH_LENGTH = 45  # the number of steps times their length
 _LONGEST_STEP = 0.8
-# Windows are many and brief. These give the most gains for each step, on generated instances.
+# Windows are many and brief. On generated instances, these values gain the most for each step.
 _WINDOW_OPTIMIZER = Optimizer(step=1.15, decay=1.05, momentum=0.72)
 _WINDOW_SCHEDULE = Schedule(1.0, 0.7, lateness=7.5, final_determinant=33, final_temperature=-0.12)
 
-_CHECKED_ENTRIES = 1024  # of exact X's in a job; more would only cost time
+_CHECKED_ENTRIES = 1024  # the check sees so many entries of a batch of X's; more only cost time
+_STEP_OVERHEAD_S = 1e-6
+_STEP_S_PER_CITY_CUBED = 1.5e-10
+_LARGE_ALLOCATION = 2**24  # bytes
 
-_kept_circuit = lru_cache(maxsize=4)(CorrelationCircuit)
+_cached_circuit = lru_cache(maxsize=4)(CorrelationCircuit)
+_loaded_sizes: set[int] = set()
 
 
 @dataclass(frozen=True)
 class Job:
-    """What to train.
+    """A batch of runs to train.
 
     Attributes:
-        distances: (k, k) for restarts of one problem, or (batch, k, k) for a run of each.
-        runs: their numbers among all restarts.
-        seed: fixes every draw.
-        steps: of each run.
-        distance_weight: how much distances count.
-        start: the matrices to go on from.
-        deadline: on ``time.time``; a run that would miss it anneals faster.
+        distances: One (N, N) matrix for restarts of the whole problem, or a (batch, N, N) array of
+            windows, each of which gets one run.
+        runs: The numbers of these runs among all restarts.
+        seed: The seed of every random draw in the job.
+        steps: The gradient steps of each run.
+        distance_weight: The factor on the distances in the cost.
+        start: The matrices to go on from. With None, the runs start at random.
+        deadline: A value of ``time.time()``. A run that would miss it anneals faster.
     """
 
     distances: NDArray[np.float64]
@@ -64,25 +72,44 @@ class Job:
     start: Matrices | None = None
     deadline: float = math.inf
 
+    @property
+    def modes(self) -> int:
+        return self.distances.shape[-1]
+
+    @property
+    def has_windows(self) -> bool:
+        return self.distances.ndim == 3
+
+    @property
+    def seconds(self) -> float:
+        """A rough estimate of the time that the job takes with exact probabilities."""
+        return len(self.runs) * self.steps * seconds_per_step(self.modes)
+
     def is_too_late(self) -> bool:
         return time.time() >= self.deadline
 
     def progresses(self) -> Iterator[float]:
-        """From 0 towards 1, for each step."""
-        start = time.time()
-        for step in range(self.steps):
-            spent = (time.time() - start) / max(self.deadline - start, 1e-9) if step else 0
-            if spent >= 1:
-                return
-            yield max(step / self.steps, spent)
+        """Yield each step's progress: the share of the steps or of the time used, if that is more.
 
-    @property
-    def seconds(self) -> float:
-        return len(self.runs) * self.steps * seconds_per_step(self.distances.shape[-1])
+        The first step is always taken.
+        """
+        start = time.time()
+        seconds_allowed = max(self.deadline - start, 1e-9)
+        for step in range(self.steps):
+            share_of_time = (time.time() - start) / seconds_allowed if step > 0 else 0
+            if share_of_time >= 1:
+                return
+            yield max(step / self.steps, share_of_time)
 
 
 class Evidence(NamedTuple):
-    """For the device's check: of the random starts and the last X's, and the X's spent."""
+    """What a job with exact probabilities tells the check of the device.
+
+    Attributes:
+        at_random: The contrast at the random matrices that the runs started from.
+        trained: The contrast at the trained matrices.
+        work: The number of X's that the job has spent.
+    """
 
     at_random: Contrast
     trained: Contrast
@@ -91,109 +118,131 @@ class Evidence(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome:
-    """For each run: the route in its last X, its matrix, its costs, and that X's counts if any."""
+    """The result of a job. The first axis of each array is the run.
+
+    Attributes:
+        successors: The route in each run's last X, as the city that follows each city.
+        matrices: The trained matrices W.
+        costs: The cost at each step.
+        counts: The counts behind each run's last X, on a chip or with shots.
+        evidence: What the check needs to know, with exact probabilities.
+        device: The number of the device that did the job, if there are several.
+    """
 
     successors: NDArray[np.intp]
     matrices: Matrices
     costs: NDArray[np.float64]
     counts: Counted | None = None
     evidence: Evidence | None = None
-    device: int | None = None  # its number, among several
+    device: int | None = None
 
 
-# Gives the outcomes in the order of the jobs; None for one that there was no time left for.
+# A trainer yields the outcomes in the order of the jobs, and None if time or budget ran out.
 Trainer = Callable[[Iterable[Job]], Iterator[Outcome | None]]
 
 
 def seconds_per_step(cities: int) -> float:
-    """Of one run on ``sipic.tsp`` and a typical core; good to a factor of three."""
-    return 1e-6 + 1.5e-10 * cities**3
+    """Estimate one step of one run on ``sipic.tsp`` and a typical core, to a factor of three."""
+    return _STEP_OVERHEAD_S + _STEP_S_PER_CITY_CUBED * cities**3
 
 
 def circuit_on(device: qml.devices.Device | str, cities: int) -> CorrelationCircuit:
-    return (_kept_circuit if isinstance(device, str) else CorrelationCircuit)(device, cities)
+    """Return the circuit for a device. A device that is given by name is made once, and reused."""
+    if isinstance(device, str):
+        return _cached_circuit(device, cities)
+    return CorrelationCircuit(device, cities)
 
 
 def runs_to_check(cities: int) -> int:
+    """Return how many exact X's of a batch the check of the device looks at."""
     return max(1, _CHECKED_ENTRIES // cities**2)
 
 
 def run_job(device: qml.devices.Device | str, job: Job) -> Outcome | None:
-    """Train on a device that gives exact probabilities."""
+    """Train a job on a device with exact probabilities. Return None if there is too little time."""
     if job.is_too_late():
         return None
     _keep_freed_memory()
-    cities = job.distances.shape[-1]
-    circuit = circuit_on(device, cities)
-    at_random = None
-    checked = slice(runs_to_check(cities))
+    circuit = circuit_on(device, job.modes)
+    checked = slice(runs_to_check(job.modes))
+    first_contrast = None
 
     def contrast(matrices: Matrices, X: NDArray[np.float64]) -> Contrast:
         return Contrast.of(Sample(matrices[checked], X[checked]))
 
     def measure(matrices: Matrices) -> NDArray[np.float64]:
-        nonlocal at_random
+        nonlocal first_contrast
         X = circuit.of_matrices(matrices)
-        if at_random is None:
-            at_random = contrast(matrices, X) if job.start is None else Contrast()
+        if first_contrast is None:
+            first_contrast = contrast(matrices, X) if job.start is None else Contrast()
         return X
 
     with one_thread():
-        anneal = _anneal_windows if job.distances.ndim == 3 else _anneal_whole
+        anneal = _anneal_windows if job.has_windows else _anneal_whole_problem
         matrices, costs = anneal(job, measure)
-        if at_random is None or costs.shape[1] < min(job.steps, FEWEST_STEPS):
-            return None  # the deadline left only noise
+        if first_contrast is None or costs.shape[1] < min(job.steps, _FEWEST_STEPS):
+            return None  # the deadline came while the matrices were still nearly random
         X = measure(matrices)
-        if not np.isfinite(X.sum()):  # the check will name the cause
+        if not np.isfinite(X.sum()):  # the check of the device will name the cause
             X = np.zeros(X.shape)
-        evidence = Evidence(at_random, contrast(matrices, X), costs.size)
+        evidence = Evidence(first_contrast, contrast(matrices, X), costs.size)
         return Outcome(successors_in_each(X), matrices, costs, evidence=evidence)
 
 
-def _anneal_whole(job: Job, measure: Measure) -> tuple[Matrices, NDArray[np.float64]]:
-    step = float(np.clip(_WAY_TO_GO / job.steps, Optimizer.step, _LONGEST_STEP))
-    descend = _descent_for(len(job.distances))
-    return descend(measure, Optimizer(step=step), *beginning(job), job.progresses())
+def _anneal_whole_problem(job: Job, measure: Measure) -> tuple[Matrices, NDArray[np.float64]]:
+    step = float(np.clip(_PATH_LENGTH / job.steps, Optimizer.step, _LONGEST_STEP))
+    weights, start, schedule = beginning(job)
+    descend = _fastest_descent(job.modes)
+    return descend(measure, Optimizer(step=step), weights, start, schedule, job.progresses())
 
 
 def _anneal_windows(job: Job, measure: Measure) -> tuple[Matrices, NDArray[np.float64]]:
     rng = np.random.default_rng(job.seed)
     weights = window_weights(job.distances)
-    start = cheap_random_matrices(rng, *weights.shape[:2])
-    descend = _descent_for(weights.shape[-1])
+    start = cheap_random_matrices(rng, len(weights), job.modes)
+    descend = _fastest_descent(job.modes)
     return descend(measure, _WINDOW_OPTIMIZER, weights, start, _WINDOW_SCHEDULE, job.progresses())
 
 
-def _descent_for(cities: int) -> Callable[..., tuple[Matrices, NDArray[np.float64]]]:
-    """The fused step is made of intrinsics, which exist only when compiled."""
+def _fastest_descent(cities: int) -> Callable[..., tuple[Matrices, NDArray[np.float64]]]:
+    # The compiled steps are made of intrinsics, which cannot run without the compiler.
     if cities > LARGEST_FUSED or numba.config.DISABLE_JIT:
         return train
     return train_interleaved if cities <= LARGEST_INTERLEAVED else train_fused
 
 
 def beginning(job: Job) -> tuple[Matrices, Matrices, Schedule]:
-    """The weights, first matrices and schedules of runs of the whole problem."""
+    """Return the edge weights, first matrices and schedules for runs of the whole problem."""
     rng = np.random.default_rng(job.seed)
     batch = len(job.runs)
     weights = varied_weights(job.distances, rng, job.runs, job.distance_weight)
-    start = random_matrices(rng, batch, weights.shape[-1]) if job.start is None else job.start
+    start = random_matrices(rng, batch, job.modes) if job.start is None else job.start
     return weights, start, random_schedule(rng, batch)
 
 
 def load_kernel(modes: int) -> None:
-    """Compile the step for so many modes, or read it from the disk."""
-    size = min(modes, LARGEST_INTERLEAVED + 1)
-    _anneal_windows(Job(np.ones((1, size, size)), range(1), (0,), steps=1), np.square)
+    """Compile the step for so many modes, or read it from the disk, by taking one step."""
+    size = min(modes, LARGEST_INTERLEAVED + 1)  # all larger sizes share one kernel
+    _anneal_windows(Job(np.ones((1, size, size)), range(1), seed=(0,), steps=1), np.square)
+    _loaded_sizes.add(size)
+
+
+def loaded_sizes() -> list[int]:
+    """Return the sizes for which ``load_kernel`` has run in this process."""
+    return sorted(_loaded_sizes)
 
 
 @cache
 def _keep_freed_memory() -> None:
-    """glibc returns each step's arrays to the system, at a cost, until it has seen a larger one."""
-    np.empty(2**24, np.uint8)
+    """Allocate and free one large array, which speeds up all later steps.
+
+    Until glibc has freed a larger block, it wastes time returning each step's arrays to the system.
+    """
+    np.empty(_LARGE_ALLOCATION, np.uint8)
 
 
 def one_thread() -> AbstractContextManager[object]:
-    """Workers fill the cores already, and the number of threads could change the rounding."""
+    """Limit BLAS to one thread. Workers fill the cores, and threads could change the rounding."""
     return _thread_pools().limit(limits=1)
 
 

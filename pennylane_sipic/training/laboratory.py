@@ -1,4 +1,4 @@
-"""Counting coincidences on a device with a chip, with a clock on the laboratory time."""
+"""Counting coincidences on a device with a chip, within a budget of laboratory time."""
 
 from __future__ import annotations
 
@@ -26,30 +26,39 @@ from .contrast import Sample
 from .counting_device import CountingDevice
 from .device_check import PROBE_COUNTS_PER_MODE, Advice
 
-_SAME_RATE = 2.0  # a factor, between the rates that two descriptions of one chip forecast
+_SECONDS_PER_HOUR = 3600
+_SAME_RATE = 2.0  # two descriptions of one chip forecast rates within this factor of each other
+_DARK_MATRICES = 3  # a chip has failed if so many X's in a row are dark
+_PRIOR_COUNTS = 10  # the weight of the expected total of an X, beside its measured total
 
 
 class Rate(NamedTuple):
-    """The measured coincidences a second, and the factor that ``corrected`` gives them."""
+    """The measured brightness of a chip.
+
+    Attributes:
+        hz: The coincidences in a whole X, for each second of exposure.
+        correction: The factor by which ``Laboratory.corrected`` changes their number.
+    """
 
     hz: float
     correction: float
 
 
 class Laboratory(CountingDevice):
-    """A device with a chip, whose budget is time.
+    """A device with a chip. The user gives its budget in hours, and it is kept in seconds.
 
     Attributes:
-        rate: None until a trainer has measured it.
+        rate: The chip's brightness, or None until a trainer has measured it.
     """
 
     unit = "hours"
 
     def __init__(self, device: qml.devices.Device, cities: int, hours: float, seed: int) -> None:
         self.chip: Chip = device.chip
-        super().__init__(CorrelationCircuit(device, cities), 3600 * hours, seed, _advice(self.chip))
+        circuit = CorrelationCircuit(device, cities)
+        super().__init__(circuit, _SECONDS_PER_HOUR * hours, seed, _advice(self.chip))
         self.forecast = self.chip.forecast(cities)
-        self.usual = self.chip.integration_time_s
+        self.usual_exposure = self.chip.integration_time_s
         self.settling = self.chip.settling_time_s
         self.settings = self.forecast.settings
         self.rate: Rate | None = None
@@ -60,18 +69,19 @@ class Laboratory(CountingDevice):
 
     @property
     def hours(self) -> float:
-        """Spent so far."""
-        return float(self.spent) / 3600
+        """The hours that have been spent."""
+        return float(self.spent) / _SECONDS_PER_HOUR
 
     @property
     def driver(self) -> Lab | Path | None:
-        """The lab's function or its folder. A simulated chip has none."""
+        """The lab's function or its folder. A simulated chip has neither."""
         lab = self.apparatus.lab.function if self.apparatus.lab else None
         return lab._folder if isinstance(lab, FolderLab) else lab
 
     def cancel(self, *, at_once: bool = False) -> None:
         super().cancel()
-        if at_once and (watch := self.apparatus.watch):
+        watch = self.apparatus.watch
+        if at_once and watch:
             watch.is_halted = True
 
     def account(self) -> dict[str, Any]:
@@ -87,14 +97,15 @@ class Laboratory(CountingDevice):
     def difference(self, logged: dict[str, Any]) -> str | None:
         if "shots" in logged:
             return "of a device with shots"
-        brightness = logged["coincidence_hz"] / self.forecast.coincidence_hz
-        is_alike = self.apparatus.has_signature(self.cities, logged["currents_ma"])
-        if is_alike and 1 / _SAME_RATE < brightness < _SAME_RATE:
+        rate_ratio = logged["coincidence_hz"] / self.forecast.coincidence_hz
+        has_same_rate = 1 / _SAME_RATE < rate_ratio < _SAME_RATE
+        has_same_currents = self.apparatus.has_signature(self.cities, logged["currents_ma"])
+        if has_same_currents and has_same_rate:
             return None
         return "of another chip or calibration"
 
     def notes(self) -> dict[str, Any]:
-        rate = self.rate and self.rate._asdict()
+        rate = None if self.rate is None else self.rate._asdict()
         return {"seconds": self.spent, "rate": rate, "apparatus": self.apparatus.notes()}
 
     def restore(self, notes: dict[str, Any]) -> None:
@@ -105,11 +116,10 @@ class Laboratory(CountingDevice):
         self.apparatus.restore(notes["apparatus"])
 
     def unattended(self) -> AbstractContextManager[None]:
-        # With all sources pumped, each row of X has light.
-        two_rows = 2 * self.cities if self.settings > 1 else 0
-        watch = RateWatch(
-            self.settings, 3 * self.settings - 1, two_rows, self.settling, steady=True
-        )
+        patience = _DARK_MATRICES * self.settings - 1
+        # All sources are pumped, so on a good chip any two rows' worth of settings have light.
+        short_patience = 2 * self.cities if self.settings > 1 else 0
+        watch = RateWatch(self.settings, patience, short_patience, self.settling, steady=True)
         watch.label = self.check.label
         return self.apparatus.unattended(watch)
 
@@ -118,31 +128,39 @@ class Laboratory(CountingDevice):
         self.apparatus.watch.finish()
 
     def count(self, operations: list[Operator], exposure: float) -> Counted:
-        overtime = self.apparatus.overtime
+        earlier_overtime = self.apparatus.overtime
         counts = self.circuit.coincidences(operations, self.checked(exposure))
+        overtime = self.apparatus.overtime - earlier_overtime
         matrices = math.prod(counts.shape[:-2])
-        self.spent += self.cost(matrices, exposure) + (self.apparatus.overtime - overtime)
+        self.spent += self.cost(matrices, exposure) + overtime
         self._measurements += matrices * self.settings
         assert self.apparatus.last is not None
         return Counted(counts, self.apparatus.last.accidentals[..., : self.cities, : self.cities])
 
     def for_training(self, counted: Counted, exposure: float) -> NDArray[np.float64]:
-        """Scaled by the usual total where this X's own is too small to go by."""
+        """Scale each X by a weighted mean of its own total and the expected total.
+
+        With few counts its own total is unreliable, so the expected one then weighs more.
+        """
         assert self.rate is not None
         counts = self.corrected(counted)
-        usual = self.rate.hz * exposure * self.rate.correction
-        totals = (counts.sum(axis=(-2, -1), keepdims=True) * usual + 10 * usual) / (usual + 10)
+        measured = counts.sum(axis=(-2, -1), keepdims=True)
+        expected = self.rate.hz * exposure * self.rate.correction
+        totals = (measured * expected + _PRIOR_COUNTS * expected) / (expected + _PRIOR_COUNTS)
         return counts * self.cities / totals
 
     def checked(self, seconds: float) -> float:
+        """Return this exposure, or raise if settling has left no time for counting."""
         if seconds <= 0:
+            hours = self.budget / _SECONDS_PER_HOUR
             raise InputError(
-                f"the heaters' settling time alone would use up {self.budget / 3600:g} hours; "
+                f"the heaters' settling time alone would use up {hours:g} hours; "
                 "allow more hours, or fewer steps"
             )
         return seconds
 
     def dark_from_the_start(self, counts: int) -> DeviceFailure:
+        """Return the error for a chip whose first measurement gave so few counts."""
         return DeviceFailure(
             f"the first measurement counted {counts or 'no'} coincidence(s); "
             "the chip is too dark for its integration_time_s, or for these hours",
@@ -150,11 +168,12 @@ class Laboratory(CountingDevice):
         )
 
     def _sample(self, matrices: NDArray[Any], counted: Counted, exposure: float) -> Sample:
-        """Negative entries stay, or few counts would bias it. Accidentals add only noise."""
+        # Negative entries stay, since clipping them would bias the contrast at low counts.
         pairs = counted.coincidences - counted.accidentals
+        # Accidentals add noise. Without them, this many counts would be just as precise.
         totals = counted.coincidences.sum(axis=(-2, -1))
-        counts = np.maximum(pairs.sum(axis=(-2, -1)), 0) ** 2 / np.maximum(totals, 1)
-        return Sample(matrices, pairs / self._detector_weights, counts)
+        effective_counts = np.maximum(pairs.sum(axis=(-2, -1)), 0) ** 2 / np.maximum(totals, 1)
+        return Sample(matrices, pairs / self._detector_weights, effective_counts)
 
     def _probe_exposure(self) -> float:
         hz = self.rate.hz if self.rate else self.forecast.coincidence_hz
@@ -168,7 +187,7 @@ def _advice(chip: Chip) -> Advice:
         else "The chip's description has no calibration: run calibrate, and use the chip it returns"
     )
     others = "Swapped outputs and accidental coincidences lower the contrast too"
-    return Advice("chip", f"{cause}. {others}", "calibrate it again")
+    return Advice("chip", for_low_contrast=f"{cause}. {others}", for_drift="calibrate it again")
 
 
 def warn_of_few_counts(counts: float, of_what: str) -> None:

@@ -1,4 +1,4 @@
-"""The last step: set the chip to a trained matrix, and measure X there."""
+"""The last measurement of a solve: set the device to the best matrix, and measure X there."""
 
 from __future__ import annotations
 
@@ -21,14 +21,21 @@ from .jobs import circuit_on
 Array = NDArray[np.float64]
 Matrix = NDArray[np.floating]
 
-_ALL = 1 - 1e-9  # of the budget, so that rounding cannot exceed it
+_NEARLY_ALL = 1 - 1e-9  # a share of the budget, which leaves room for rounding
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """The angles of ``MeshAnsatz`` and their X; if it was counted, its errors, counts and chip.
+    """The X that a result reports, and the setting at which it was measured.
 
-    ``sample`` is for the check of a device that has not been checked yet.
+    Attributes:
+        angles: The angles of ``MeshAnsatz``.
+        X: The correlation matrix at those angles.
+        errors: The standard error of each entry of X, if it was counted.
+        counts: The counts behind X, if it was counted.
+        chip: The chip that counted them, if any.
+        is_exact: Whether X comes from exact probabilities.
+        sample: The same measurement for the check, if the check has not seen it yet.
     """
 
     angles: Array
@@ -41,15 +48,17 @@ class Measurement:
 
     @classmethod
     def on_device(cls, device: qml.devices.Device | str, matrix: Matrix) -> Measurement:
+        """Measure at an orthogonal matrix, on a device that has no budget."""
         return cls.at_angles(device, mesh_angles(matrix), len(matrix))
 
     @classmethod
     def nearest_to(cls, device: qml.devices.Device | str, matrix: Array) -> Measurement:
-        """Of a ``MatrixAnsatz``."""
+        """Measure at the orthogonal matrix nearest to this one, as ``MatrixAnsatz`` does."""
         return cls.at_angles(device, nearest_mesh_angles(matrix), len(matrix))
 
     @classmethod
     def at_angles(cls, device: qml.devices.Device | str, angles: Array, cities: int) -> Measurement:
+        """Measure at the angles of a ``MeshAnsatz``."""
         circuit = circuit_on(device, cities)
         matrix = one_mesh_matrix(angles)
         shares = circuit.of_matrices(matrix)
@@ -58,28 +67,32 @@ class Measurement:
 
     @classmethod
     def not_taken(cls, matrix: Matrix) -> Measurement:
-        """For a device that has failed."""
+        """Return the angles with an X of zeros, for a device that has failed."""
         return cls(mesh_angles(matrix), np.zeros(matrix.shape))
 
     @classmethod
     def counted(
         cls, device: CountingDevice, matrix: Matrix, counts: Counted | None, *, more: bool
     ) -> Measurement:
-        """From the counts that were taken at this matrix, and new ones if asked or needed."""
-        is_affordable = device.exposure_each(1, _ALL) > 0 and device.left >= device.least
+        """Use the counts that were taken at this matrix, or count it if there are none.
+
+        With ``more``, new counts are added to the given ones if the budget allows.
+        """
+        has_time_to_settle = device.exposure_each(1, _NEARLY_ALL) > 0
+        is_affordable = has_time_to_settle and device.left >= device.shortest_exposure
         if counts is None or (more and is_affordable):
-            new = device.count_once(matrix[None], share=_ALL).member(0)
+            new = device.count_once(matrix[None], share=_NEARLY_ALL).member(0)
             counts = new if counts is None else counts.plus(new)
         X = device.correlation(counts)
         errors = device.correlation_error(counts)
         return cls(mesh_angles(matrix), X, errors, counts, getattr(device, "chip", None))
 
     def strawberryfields_error(self) -> float:
-        """The largest difference in X from Strawberry Fields, here and at a dense setting.
+        """Return the largest difference from the X of Strawberry Fields, at two settings.
 
-        A tour's X is a permutation, which rests on no interference. At the dense setting both
-        meshes are random, so that all sources interfere. Where X is noisy, the analytic backend's
-        expected X stands in for it.
+        The first is this measurement's. If its X is noisy, the analytic backend's X is compared
+        instead. But a tour's X is a permutation, which needs no interference. So at the second
+        setting both meshes are random, and all sources interfere.
         """
         cities = len(self.X)
 
@@ -89,10 +102,10 @@ class Measurement:
             return normalised(CorrelationCircuit(device, cities).of_matrices(*matrices))
 
         matrix = one_mesh_matrix(self.angles)
-        here = self.X if self.is_exact else X_on("analytic", matrix)
-        dense = np.linalg.qr(np.random.default_rng(0).standard_normal((2, cities, cities)))[0]
+        our_X = self.X if self.is_exact else X_on("analytic", matrix)
+        meshes, _ = np.linalg.qr(np.random.default_rng(0).standard_normal((2, cities, cities)))
         differences = (
-            X_on("strawberryfields", matrix) - here,
-            X_on("strawberryfields", *dense) - X_on("analytic", *dense),
+            X_on("strawberryfields", matrix) - our_X,
+            X_on("strawberryfields", *meshes) - X_on("analytic", *meshes),
         )
         return float(np.abs(differences).max())

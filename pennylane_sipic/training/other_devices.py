@@ -1,4 +1,4 @@
-"""What other people's devices need, before training can rely on them."""
+"""Making, naming and adapting the devices of other PennyLane plugins, such as Qiskit's."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ _SEEDED = ("sipic.tsp", "default.qubit", "default.mixed", "lightning.qubit")
 
 
 def device_named(name: str, wires: int, seed: int | None = None) -> qml.devices.Device:
+    """Make a device from its name, with the seed if the device is known to take one."""
     options = {"seed": seed} if name in _SEEDED and seed is not None else {}
     try:
         return qml.device(name, wires=wires, **options)
@@ -31,21 +32,25 @@ def device_named(name: str, wires: int, seed: int | None = None) -> qml.devices.
 
 
 def full_name(device: qml.devices.Device) -> str:
-    """With that of its backend, since one plugin serves simulators and machines alike."""
+    """Return the device's name with its backend's, which tells a simulator from a machine."""
     plugin = getattr(device, "target_device", device)
-    backend = getattr(plugin, "backend", None) or getattr(plugin, "_device", None)  # or Braket's
+    # Qiskit's plugin calls it `backend`, and Braket's calls it `_device`.
+    backend = getattr(plugin, "backend", None) or getattr(plugin, "_device", None)
     name = backend if isinstance(backend, str) else getattr(backend, "name", None)
     return f"{device.name} ({name})" if isinstance(name, str) else device.name
 
 
 def is_slow_plugin(device: qml.devices.Device) -> bool:
-    """Those of Qiskit, Cirq and Braket convert and compile each circuit, in 10 ms or far more."""
-    is_brakets = type(device).__module__.startswith("braket.")
-    return is_brakets or isinstance(device, qml.devices.LegacyDeviceFacade)
+    """Return whether the device converts and compiles each circuit, which takes 10 ms or more.
+
+    The plugins of Qiskit, Cirq and Braket do.
+    """
+    is_braket = type(device).__module__.startswith("braket.")
+    return is_braket or isinstance(device, qml.devices.LegacyDeviceFacade)
 
 
 def only_samples(device: qml.devices.Device, exact: qml.tape.QuantumScript) -> bool:
-    """Whether it refuses this circuit without shots, or would spend shots of its own accord."""
+    """Return whether the device refuses this circuit without shots, or would add shots itself."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
@@ -58,9 +63,10 @@ def only_samples(device: qml.devices.Device, exact: qml.tape.QuantumScript) -> b
 
 @contextmanager
 def with_routing(device: qml.devices.Device) -> Iterator[None]:
-    """``qiskit.aer`` turns Qiskit's routing off, and so fails on a machine's coupling map.
+    """Let Qiskit route circuits to a machine's coupling map, inside this block.
 
-    It does so to keep a state's qubits in order. Measured qubits stay in order anyway.
+    ``qiskit.aer`` turns routing off to keep the qubits of a state in order, and so fails on a
+    coupling map. Training only measures, and measured qubits stay in order anyway.
     """
     plugin: Any = getattr(device, "target_device", None)
     if not _is_unrouted_qiskit(plugin):
@@ -69,7 +75,11 @@ def with_routing(device: qml.devices.Device) -> Iterator[None]:
     from qiskit import transpile
 
     backend = plugin.compile_backend or plugin.backend
-    plugin.compile = lambda: transpile(plugin._circuit, backend, **plugin.transpile_args)
+
+    def compile_with_routing() -> Any:
+        return transpile(plugin._circuit, backend, **plugin.transpile_args)  # noqa: SLF001
+
+    plugin.compile = compile_with_routing
     try:
         yield
     finally:
@@ -77,9 +87,10 @@ def with_routing(device: qml.devices.Device) -> Iterator[None]:
 
 
 def _is_unrouted_qiskit(plugin: Any) -> bool:
-    compile_circuit = getattr(plugin, "compile", None)
-    if getattr(inspect.getmodule(compile_circuit), "__package__", "") != "pennylane_qiskit":
+    """Return whether the plugin has pennylane-qiskit's own ``compile``, and a coupling map."""
+    module = inspect.getmodule(getattr(plugin, "compile", None))
+    if getattr(module, "__package__", "") != "pennylane_qiskit":
         return False
     backend = plugin.compile_backend or plugin.backend
-    has_a_map = plugin.transpile_args.get("coupling_map") or backend.coupling_map
-    return bool(has_a_map) and not plugin._is_state_backend
+    coupling_map = plugin.transpile_args.get("coupling_map") or backend.coupling_map
+    return bool(coupling_map) and not plugin._is_state_backend  # noqa: SLF001

@@ -1,4 +1,4 @@
-"""The published training, as printed: six parameters, its cost, plain gradient descent."""
+"""The published training: plain gradient descent on the paper's cost, over its six angles."""
 
 from __future__ import annotations
 
@@ -20,19 +20,27 @@ from .device_check import DeviceCheck
 from .exact_check import look
 from .jobs import Outcome
 
-_RATE = 0.001
-_SHIFT = 0.05
+_ANGLES = 6
+_LEARNING_RATE = 0.001
 _MOST_STEPS = 200
-_STEPS_BETWEEN_LOOKS = 3  # a look is one X, counted for a third of the usual time
-_STEPS_BETWEEN_LOOKS_WITHOUT_A_CHIP = 50
-# The paper gives the step only. Central differences come closest to its overlaps.
-_POINTS = _SHIFT * np.vstack([np.zeros(6), np.eye(6), -np.eye(6)])
+# The paper gives only the size of the shift. Central differences come closest to its overlaps.
+_SHIFT = 0.05  # radians
+# A step measures at the angles as they are, then with each shifted up, and with each shifted down.
+_SHIFTS = _SHIFT * np.vstack([np.zeros(_ANGLES), np.eye(_ANGLES), -np.eye(_ANGLES)])
+_FINAL_MATRICES = 2  # the last X, and one more if the route has to be repaired
+
+# The protocol's own settings use both meshes and barely move, so the check needs regular looks.
+_STEPS_BETWEEN_COUNTED_LOOKS = 3
+_STEPS_BETWEEN_EXACT_LOOKS = 50
+_LOOKS_PER_USUAL_EXPOSURE = 3  # a counted look is one X, with a third of the usual exposure
+_SPARE_LOOKS = 2
 
 
 def circuits_of_the_paper(steps: int | None) -> int:
-    """With its looks, the last X, and one more after a repair."""
+    """Return the most circuits that the protocol takes, with its looks and its final X's."""
     steps = steps or _MOST_STEPS
-    return steps * len(_POINTS) + steps // _STEPS_BETWEEN_LOOKS + 4
+    looks = steps // _STEPS_BETWEEN_COUNTED_LOOKS + _SPARE_LOOKS
+    return steps * len(_SHIFTS) + looks + _FINAL_MATRICES
 
 
 def by_the_paper(
@@ -43,13 +51,16 @@ def by_the_paper(
     steps: int | None,
     on_step: Callable[[float], object],
 ) -> Outcome:
-    """One run. From counts it lasts until the budget is spent, unless ``steps`` ends it."""
+    """Train one run. Without ``steps`` it takes 200, or as many as the budget allows if fewer.
+
+    ``on_step`` is called after each step, with that step's share of the run.
+    """
 
     def measure(alphas: NDArray[np.float64]) -> tuple[NDArray[np.float64], Counted | None]:
         meshes = four_city_meshes(alphas)
         if isinstance(source, CorrelationCircuit):
             return normalised(source.of_matrices(*meshes)), None
-        counts = source.count(source.circuit.with_matrices(*meshes), source.usual)
+        counts = source.count(source.circuit.with_matrices(*meshes), source.usual_exposure)
         return source.correlation(counts), counts
 
     if isinstance(source, CountingDevice):
@@ -57,52 +68,58 @@ def by_the_paper(
     steps = steps or _MOST_STEPS
     cost = PaperCost(problem)
     history = []
-    alpha = np.random.default_rng(seed).uniform(0, np.pi, 6)
+    alpha = np.random.default_rng(seed).uniform(0, np.pi, _ANGLES)
     for step in range(steps):
+        steps_left = steps - step
         if isinstance(source, CountingDevice):
-            if step % _STEPS_BETWEEN_LOOKS == 0 and check.probe:
-                _look_in_spare_time(source, steps - step)
-            if source.left < _cost(source, 1):  # probes have taken the budget
+            if step % _STEPS_BETWEEN_COUNTED_LOOKS == 0 and check.probe:
+                _look_in_spare_time(source, steps_left)
+            if source.left < _budget_for(source, steps=1):  # probes have used up the budget
                 break
-        elif step % _STEPS_BETWEEN_LOOKS_WITHOUT_A_CHIP == 0:
-            planned = min(_STEPS_BETWEEN_LOOKS_WITHOUT_A_CHIP, steps - step) * len(_POINTS)
+        elif step % _STEPS_BETWEEN_EXACT_LOOKS == 0:
+            planned = min(_STEPS_BETWEEN_EXACT_LOOKS, steps_left) * len(_SHIFTS)
             look(check, problem.cities, planned)
-        costs = cost(measure(alpha + _POINTS)[0])
-        alpha = alpha - _RATE * (costs[1:7] - costs[7:]) / (2 * _SHIFT)
+        X, _ = measure(alpha + _SHIFTS)
+        costs = cost(X)
+        shifted_up, shifted_down = costs[1:].reshape(2, _ANGLES)
+        alpha = alpha - _LEARNING_RATE * (shifted_up - shifted_down) / (2 * _SHIFT)
         history.append(costs[0])
         on_step(1 / steps)
-    last, counts = measure(alpha[None])
+    last_X, counts = measure(alpha[None])
     departure, arrival = four_city_meshes(alpha)
     return Outcome(
-        successors=successors_in(last[0])[None],
-        matrices=(departure @ arrival.T)[None],  # on one mesh, it gives the same X
+        successors=successors_in(last_X[0])[None],
+        matrices=(departure @ arrival.T)[None],  # this matrix on one mesh gives the same X
         costs=np.array([history]),
         counts=counts,
     )
 
 
-def _cost(device: CountingDevice, steps: int) -> float:
-    """Of so many steps and the last X."""
-    return device.cost(steps * len(_POINTS) + 1, device.usual)
+def _budget_for(device: CountingDevice, steps: int) -> float:
+    """Return the budget that so many steps and the last X take."""
+    return device.cost(steps * len(_SHIFTS) + 1, device.usual_exposure)
 
 
 def _look_in_spare_time(device: CountingDevice, steps_left: int) -> None:
-    """The protocol's own settings turn both meshes and barely move, so they make a poor check."""
-    shares = steps_left / _STEPS_BETWEEN_LOOKS + 2
-    spare = (device.left - _cost(device, steps_left)) / device.settings
-    exposure = min(max(device.usual / 3, device.least), spare / shares - device.settling)
-    if exposure > 0 and exposure >= device.least:
-        device.kept_back = _cost(device, 1)
+    """Look at the device, with a part of the budget that the remaining steps do not need."""
+    looks_left = steps_left / _STEPS_BETWEEN_COUNTED_LOOKS + _SPARE_LOOKS
+    spare = (device.left - _budget_for(device, steps_left)) / device.settings
+    wanted = max(device.usual_exposure / _LOOKS_PER_USUAL_EXPOSURE, device.shortest_exposure)
+    exposure = min(wanted, spare / looks_left - device.settling)
+    if exposure > 0 and exposure >= device.shortest_exposure:
+        device.reserved = _budget_for(device, steps=1)
         device.look(exposure)
-        device.kept_back = 0.0
+        device.reserved = 0.0
 
 
 def _affordable_steps(device: CountingDevice, steps: int | None) -> int:
-    matrices = device.left / device.cost(1, device.usual)
-    most = int((matrices - 2) // len(_POINTS))  # the last X, and one more after a repair
-    if most < (steps or 1):
+    """Return the user's steps, or the most that fit the budget. Raise if too few fit."""
+    matrices = device.left / device.cost(1, device.usual_exposure)
+    most = int((matrices - _FINAL_MATRICES) // len(_SHIFTS))
+    fewest = steps or 1
+    if most < fewest:
         raise InputError(
-            f"{steps or 1} step(s) of the published protocol do not fit these {device.unit}, "
-            f"which allow {int(matrices)} X's at {len(_POINTS)} for each step"
+            f"{fewest} step(s) of the published protocol do not fit these {device.unit}, "
+            f"which allow {int(matrices)} X's at {len(_SHIFTS)} for each step"
         )
     return steps or min(most, _MOST_STEPS)

@@ -1,7 +1,9 @@
 """PennyLane's recording of operations, kept apart for each thread.
 
-PennyLane has one stack of recordings for the whole process, and its decompositions record. An
-operation that another thread made meanwhile would end up in the wrong circuit.
+PennyLane builds a circuit by recording the operations that are made, and so do its decompositions.
+It has one stack of recordings for the whole process, so an operation that another thread makes
+meanwhile would end up in the wrong circuit. While several devices run, ``QueuingManager`` is
+therefore patched to use a stack for each thread.
 """
 
 from __future__ import annotations
@@ -14,10 +16,12 @@ from typing import Any
 from pennylane.queuing import QueuingManager
 
 _METHODS = ("add_active_queue", "remove_active_queue", "recording", "active_context")
-_SETTING_UP = threading.Lock()
+_PATCH_LOCK = threading.Lock()
 
 
 class _Recordings(threading.local):
+    """One thread's stack, with the methods of ``QueuingManager`` that use a stack."""
+
     def __init__(self) -> None:
         self.stack: list[Any] = []
 
@@ -35,8 +39,8 @@ class _Recordings(threading.local):
 
 
 def _stop_recording(cls: Any) -> Iterator[None]:
-    """It runs with PennyLane's globals, so it names none of ours."""
-    recordings = cls._by_thread
+    """Replace ``stop_recording``. This code runs with PennyLane's globals, and cannot use ours."""
+    recordings = cls.sipic_recordings
     earlier = recordings.stack
     recordings.stack = []
     try:
@@ -46,26 +50,28 @@ def _stop_recording(cls: Any) -> Iterator[None]:
 
 
 class _Patch:
-    """In place for as long as any solve needs it."""
+    """The changes to ``QueuingManager``, and the number of solves that are using them."""
 
     def __init__(self) -> None:
         self.users = 0
-        self._methods = {name: vars(QueuingManager)[name] for name in _METHODS}
-        # Functions that were decorated at import hold this one, so its code has to change.
-        self._stopper = QueuingManager.stop_recording.__wrapped__
-        self._code = self._stopper.__code__
+        self._original_methods = {name: vars(QueuingManager)[name] for name in _METHODS}
+        # Functions that `stop_recording` has decorated keep a reference to this function.
+        # Replacing it would not reach them, so its code is replaced instead.
+        self._stop_recording = QueuingManager.stop_recording.__wrapped__
+        self._original_code = self._stop_recording.__code__
 
     def apply(self) -> None:
-        QueuingManager._by_thread = recordings = _Recordings()
+        recordings = _Recordings()
+        QueuingManager.sipic_recordings = recordings
         for name in _METHODS:
             setattr(QueuingManager, name, getattr(recordings, name))
-        self._stopper.__code__ = _stop_recording.__code__
+        self._stop_recording.__code__ = _stop_recording.__code__
 
     def undo(self) -> None:
-        self._stopper.__code__ = self._code
-        for name, method in self._methods.items():
+        self._stop_recording.__code__ = self._original_code
+        for name, method in self._original_methods.items():
             setattr(QueuingManager, name, method)
-        del QueuingManager._by_thread
+        del QueuingManager.sipic_recordings
 
 
 _PATCH = _Patch()
@@ -73,14 +79,15 @@ _PATCH = _Patch()
 
 @contextmanager
 def recording_by_thread() -> Iterator[None]:
-    with _SETTING_UP:
-        if not _PATCH.users:
+    """Give each thread its own recordings, for as long as any solve is inside this block."""
+    with _PATCH_LOCK:
+        if _PATCH.users == 0:
             _PATCH.apply()
         _PATCH.users += 1
     try:
         yield
     finally:
-        with _SETTING_UP:
+        with _PATCH_LOCK:
             _PATCH.users -= 1
-            if not _PATCH.users:
+            if _PATCH.users == 0:
                 _PATCH.undo()

@@ -25,7 +25,7 @@ from .counting_device import CountingDevice
 from .device_check import PROBE_COUNTS_PER_MODE, Advice
 from .other_devices import full_name
 
-_FAINTEST = 0.05  # contrast; dividing by less would only blow up the noise
+_LOWEST_CONTRAST = 0.05  # dividing by a lower contrast would only amplify the noise
 
 
 class Sampler(CountingDevice):
@@ -38,7 +38,9 @@ class Sampler(CountingDevice):
     ) -> None:
         super().__init__(circuit, total_shots, seed, Advice())
         assert circuit.shots is not None
-        self.shots = self.usual = self.least = circuit.shots
+        self.shots = circuit.shots
+        self.usual_exposure = circuit.shots
+        self.shortest_exposure = circuit.shots
         self.log = None if log is None else MeasurementLog(log)
         if self.log and not self.log.has_records:
             raise InputError(f"{self.log.name}: this is the log of a chip; start a new one")
@@ -67,37 +69,42 @@ class Sampler(CountingDevice):
         return self.log.held() if self.log else nullcontext()
 
     def count(self, operations: list[Operator], exposure: float) -> Counted:
-        _, *meshes = operations
+        _source, *meshes = operations
         repeats = round(exposure / self.shots)
+        # The axes are the circuit, the register, and the matrix's rows and columns.
         matrices = np.stack([mesh.data[0] for mesh in meshes], axis=1).repeat(repeats, axis=0)
-        price = len(matrices) * self.shots
-        if price > self.left:
+        cost = len(matrices) * self.shots
+        if cost > self.left:
             raise InputError(f"the run needs more than its {self.budget:,} shots; allow more")
-        counts = self._recalled(matrices)
+        counts = self._counts_in_the_log(matrices)
         if counts is None:
             circuits = self.circuit.with_matrices(*matrices.swapaxes(0, 1))
             counts = with_retries(lambda: self.circuit.shot_counts(circuits), "the device")
             if self.log:
                 self.log.append(call_line(self.shots, matrices, counts))
-        self.spent += price
+        self.spent += cost
         self._measurements += 1
         totals = counts.reshape(-1, repeats, self.cities, self.cities).sum(axis=1)
-        return Counted(totals, np.zeros(totals.shape))
+        return Counted(totals, accidentals=np.zeros(totals.shape))
 
     def for_training(self, counted: Counted, exposure: float) -> NDArray[np.float64]:
-        """Noise fades X towards a background, which may favour some rows and columns.
+        """Undo the noise, which fades X towards a background that need not be uniform.
 
-        Each line of W² sums to 1, so what a line has beyond that is taken off. The rest is
-        stretched by the contrast that the device has shown at random matrices.
+        Each row and column of W² sums to 1, so any excess in a row or column is subtracted. What
+        remains is divided by the contrast that the device has shown at random matrices.
         """
         X = normalised(counted.coincidences)
         X -= X.mean(axis=-1, keepdims=True)
         X -= X.mean(axis=-2, keepdims=True)
         pooled = self.check.findings.pooled
-        contrast = np.clip(pooled.slope + pooled.error, _FAINTEST, 1) if pooled.is_known else 1
+        contrast = 1.0
+        if pooled.is_known:
+            contrast = np.clip(pooled.slope + pooled.error, _LOWEST_CONTRAST, 1)
         return X / contrast + 1 / self.cities
 
-    def _recalled(self, matrices: NDArray[Any]) -> NDArray[np.int64] | None:
+    def _counts_in_the_log(self, matrices: NDArray[Any]) -> NDArray[np.int64] | None:
+        """Return the counts of this call, if an interrupted solve has already paid for them."""
+
         def is_this_call(call: Call) -> bool:
             is_alike = call.shots == self.shots and call.matrices.shape == matrices.shape
             return is_alike and np.abs(call.matrices - matrices).max() <= ROUNDING_AMPLITUDE
@@ -109,4 +116,5 @@ class Sampler(CountingDevice):
         return Sample.of_shots(matrices, counted.coincidences / exposure, exposure)
 
     def _probe_exposure(self) -> float:
-        return self.shots * math.ceil(PROBE_COUNTS_PER_MODE * self.cities / self.shots)
+        circuits = math.ceil(PROBE_COUNTS_PER_MODE * self.cities / self.shots)
+        return circuits * self.shots

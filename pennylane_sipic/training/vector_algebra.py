@@ -1,4 +1,8 @@
-"""Parts of kernels: linear algebra on square matrices, padded with zeros to whole vectors."""
+"""The logarithm and the linear algebra of the compiled training step, written with vectors.
+
+The matrices are square, and padded with zeros until each row is a whole number of vectors.
+``size`` is their number of rows without the padding.
+"""
 
 from __future__ import annotations
 
@@ -20,14 +24,19 @@ from .vectors import (
     transpose_block,
 )
 
+BLOCK = 4  # the rows that are handled at once; the loops are written out for exactly four
+
 
 @inner_kernel
 def log(x: Vector) -> Vector:
-    """To 2e-6, by the series of log m = 2 artanh((m − 1)/(m + 1))."""
+    """Return the natural logarithm, to within 2e-6.
+
+    With x = 2^e m and r = (m − 1)/(m + 1), log x = e log 2 + 2 (r + r³/3 + r⁵/5 + …).
+    """
     exponent, mantissa = exponent_and_mantissa(x)
-    ratio = (mantissa - 1) / (mantissa + 1)
-    square = ratio * ratio
-    return exponent * math.log(2) + ratio * ((square * (2 / 5) + 2 / 3) * square + 2)
+    r = (mantissa - 1) / (mantissa + 1)
+    r_squared = r * r
+    return exponent * math.log(2) + r * ((r_squared * (2 / 5) + 2 / 3) * r_squared + 2)
 
 
 @inner_kernel
@@ -39,9 +48,9 @@ def transpose(source: Matrices, target: Matrices) -> None:
 
 @inner_kernel
 def multiply(left: Matrices, right: Matrices, product: Matrices, size: int) -> None:
-    """Four rows at a time, whose sums stay in registers."""
+    """Write left @ right to ``product``, four rows at a time, whose sums stay in registers."""
     for j in range(0, len(right), WIDTH):
-        for i in range(0, size, 4):
+        for i in range(0, size, BLOCK):
             first = second = third = fourth = repeated(0)
             for k in range(size):
                 row = load(right, (k, j))
@@ -59,53 +68,61 @@ def multiply(left: Matrices, right: Matrices, product: Matrices, size: int) -> N
 def invert(
     matrices: Matrices, size: int, identity: Matrices, determinants: NDArray[np.float64]
 ) -> None:
-    """Gauss-Jordan in place, without pivoting, four columns at a time.
+    """Invert a few matrices in place by Gauss–Jordan elimination, and write their determinants.
 
-    Each pivot waits for a division, so a few matrices take turns.
+    There is no pivoting (see ``inverse.py``). The pivots are taken in blocks of four rows. Each
+    pivot needs a slow division, so the matrices take turns, and their divisions overlap in time.
     """
     for m in range(len(matrices)):
         determinants[m] = 1
-        for i in range(size, (size + 3) & ~3):
+        # Complete the last block with rows of the identity. The & rounds down to a whole block.
+        for i in range(size, (size + (BLOCK - 1)) & -BLOCK):
             for j in range(0, len(identity), WIDTH):
                 store(matrices, (m, i, j), load(identity, (i, j)))
-    for top in range(0, size, 4):
-        for pivot in range(top, top + 4):
+    for top in range(0, size, BLOCK):
+        for pivot in range(top, top + BLOCK):
             for m in range(len(matrices)):
                 determinants[m] *= matrices[m, pivot, pivot]
-                _eliminate_among_four(matrices[m], pivot, identity)
+                _eliminate_within_block(matrices[m], pivot, identity)
         for m in range(len(matrices)):
-            _eliminate_from_the_rest(matrices[m], size, top, identity)
+            _eliminate_outside_block(matrices[m], size, top, identity)
 
 
 @inner_kernel
-def _eliminate_among_four(matrix: Matrices, pivot: int, identity: Matrices) -> None:
+def _eliminate_within_block(matrix: Matrices, pivot: int, identity: Matrices) -> None:
+    """Divide the pivot's row by the pivot, and eliminate its column from the rest of its block."""
+    # Flipping the two lowest bits gives the other three rows of the block.
     a = pivot ^ 1
     b = pivot ^ 2
     c = pivot ^ 3
     reciprocal = repeated(np.float32(1) / matrix[pivot, pivot])
-    of_a = entry(matrix, (a, pivot))
-    of_b = entry(matrix, (b, pivot))
-    of_c = entry(matrix, (c, pivot))
+    factor_a = entry(matrix, (a, pivot))
+    factor_b = entry(matrix, (b, pivot))
+    factor_c = entry(matrix, (c, pivot))
     for j in range(0, len(matrix), WIDTH):
-        unit = load(identity, (pivot, j))  # turns the pivot's column into the inverse's, not zero
+        # With this added, the pivot's column becomes a column of the inverse instead of zeros.
+        unit = load(identity, (pivot, j))
         row = (load(matrix, (pivot, j)) + unit) * reciprocal
-        store(matrix, (a, j), load(matrix, (a, j)) - of_a * row)
-        store(matrix, (b, j), load(matrix, (b, j)) - of_b * row)
-        store(matrix, (c, j), load(matrix, (c, j)) - of_c * row)
+        store(matrix, (a, j), load(matrix, (a, j)) - factor_a * row)
+        store(matrix, (b, j), load(matrix, (b, j)) - factor_b * row)
+        store(matrix, (c, j), load(matrix, (c, j)) - factor_c * row)
         store(matrix, (pivot, j), row - unit)
 
 
 @inner_kernel
-def _eliminate_from_the_rest(matrix: Matrices, size: int, top: int, identity: Matrices) -> None:
+def _eliminate_outside_block(matrix: Matrices, size: int, top: int, identity: Matrices) -> None:
+    """Eliminate the four columns from ``top`` on, in all rows outside the block at ``top``."""
+    # Those columns hold the factors, so the loop goes round the row and overwrites them last.
     j = top & -WIDTH
     for _ in range(0, len(matrix), WIDTH):
-        j = 0 if j + WIDTH == len(matrix) else j + WIDTH  # the factors' own columns come last
+        j = 0 if j + WIDTH == len(matrix) else j + WIDTH
         first = load(matrix, (top, j)) + load(identity, (top, j))
         second = load(matrix, (top + 1, j)) + load(identity, (top + 1, j))
         third = load(matrix, (top + 2, j)) + load(identity, (top + 2, j))
         fourth = load(matrix, (top + 3, j)) + load(identity, (top + 3, j))
         for i in range(size):
-            if i & ~3 != top:
+            top_of_its_block = i & -BLOCK
+            if top_of_its_block != top:
                 row = load(matrix, (i, j)) - entry(matrix, (i, top)) * first
                 row -= entry(matrix, (i, top + 1)) * second
                 row -= entry(matrix, (i, top + 2)) * third
