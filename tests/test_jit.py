@@ -1,4 +1,4 @@
-"""A kernel on disk must never outlive the code that it was built from."""
+"""Kernels, their cache on disk, and the internals of Numba that both rely on."""
 
 import importlib
 import shutil
@@ -7,6 +7,8 @@ import sys
 from functools import partial
 from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
 
 from pennylane_sipic import _jit
@@ -36,6 +38,10 @@ def outer(x):
     return inner.scaled(x)
 """,
 }
+
+
+def doubled(array):
+    return 2 * array[0]
 
 
 @pytest.fixture
@@ -85,6 +91,22 @@ def test_the_package_imports_itself_only_in_the_way_that_the_key_follows():
         assert not any(
             line.startswith(("from pennylane_sipic", "import pennylane_sipic")) for line in lines
         )
+
+
+def test_a_kernel_knows_whether_it_is_kept_on_disk():
+    assert _jit.is_kept_on_disk(_jit.kernel(doubled))
+    assert not _jit.is_kept_on_disk(numba.njit(doubled))
+
+
+def test_an_inner_kernel_is_inlined_and_has_no_wrappers_or_reference_counts():
+    inner = _jit.inner_kernel(doubled)
+    inner.compile((numba.typeof(np.ones(1)),))
+    (code,) = inner.inspect_llvm().values()
+    assert "alwaysinline" in code
+    assert "cpython" not in code
+    assert "cfunc" not in code
+    (result,) = inner.overloads.values()
+    assert not result.target_context.enable_nrt
 
 
 def test_only_a_kernel_that_is_not_on_the_disk_is_announced(toy):

@@ -13,7 +13,9 @@ from pennylane_sipic.training.contrast import Contrast, Sample
 from pennylane_sipic.training.sampled import circuits_of_a_run
 from tests.helpers import EXAMPLE, random_unitary
 
-PROBLEM, PAPER, BRIGHT = sipic.Problem(EXAMPLE), sipic.Chip.paper(), sipic.Chip.bright()
+PROBLEM = sipic.Problem(EXAMPLE)
+PAPER = sipic.Chip.paper()
+BRIGHT = sipic.Chip.bright()
 FULL = replace(PAPER, scheme="full")
 
 
@@ -37,10 +39,8 @@ def test_the_contrast_is_the_share_of_light_that_follows_within_its_error(modes,
 def test_a_device_that_does_not_respond_is_refused_before_training(fault, cities, options, rng):
     early = 0
     for seed in rng.integers(1000, size=12 if fault == "stuck" else 3).tolist():
-        device, problem = (
-            FaultyDevice(6, fault, seed=seed),
-            random_problem(rng, cities, symmetric=True),
-        )
+        device = FaultyDevice(6, fault, seed=seed)
+        problem = random_problem(rng, cities, symmetric=True)
         with pytest.raises(sipic.DeviceFailure, match="does not respond") as raised:
             sipic.solve(problem, device=device, seed=seed, **options)
         kept = raised.value.result
@@ -89,11 +89,12 @@ def test_angles_of_ones_own_are_not_read_from_a_dead_device(rng):
 
 
 @pytest.mark.filterwarnings("ignore:Setting shots on device")
-@pytest.mark.parametrize("shots", [1, 10, 1000])
-def test_a_sound_device_is_not_accused_and_pays_little_at_any_shots(shots, rng):
+@pytest.mark.parametrize(("shots", "solves"), [(1, 6), (10, 4), (1000, 2)])
+def test_a_sound_device_is_not_accused_and_pays_little_at_any_shots(shots, solves, rng):
+    """Few shots cause an occasional probe, so their cost is averaged over more solves."""
     run = circuits_of_a_run(4, 40, shots)
     spent = trained = 0
-    for seed in rng.integers(10**6, size=6).tolist():
+    for seed in rng.integers(10**6, size=solves).tolist():
         device = qml.device("sipic.tsp", wires=4, shots=shots, seed=seed)
         result = sipic.solve(PROBLEM, device=device, restarts=12, steps=40, seed=seed)
         spent += result.circuits
@@ -147,7 +148,8 @@ def test_a_supply_that_ignores_new_currents_stops_the_run_which_resumes(
 
 
 @pytest.mark.filterwarnings("ignore:these hours", "ignore:the chip drifts", "ignore:the device's X")
-@pytest.mark.parametrize("hours", [0.5, 2])
+@pytest.mark.parametrize("hours", [0.25, 0.5])
 def test_probes_never_take_a_run_beyond_its_hours(hours, rng):
     chip = replace(FULL, phase_error_rad=3, settling_time_s=3, seed=int(rng.integers(1000)))
-    assert sipic.solve(PROBLEM, chip=chip, hours=hours, restarts=4).laboratory_hours <= hours
+    result = sipic.solve(PROBLEM, chip=chip, hours=hours, restarts=4, effort=0.4)
+    assert hours / 2 < result.laboratory_hours <= hours

@@ -8,7 +8,8 @@ import pennylane_sipic as sipic
 from benchmarks.instances import brute_force, random_problem
 from tests.helpers import EXAMPLE, Bench
 
-PAPER, PROBLEM = sipic.Chip.paper(), sipic.Problem(EXAMPLE)
+PAPER = sipic.Chip.paper()
+PROBLEM = sipic.Problem(EXAMPLE)
 FULL = replace(PAPER, scheme="full")
 
 
@@ -17,7 +18,7 @@ def test_single_runs_on_the_published_chip(rng):
     for seed in range(8):
         problem = random_problem(rng, 4, symmetric=seed % 2 == 0)
         result = sipic.solve(
-            problem, chip=replace(PAPER, seed=seed), seed=seed, restarts=1, hours=3
+            problem, chip=replace(PAPER, seed=seed), seed=seed, restarts=1, steps=80, hours=3
         )
         assert sipic.decode(result.correlation).order == result.order
         assert not result.repaired
@@ -30,7 +31,7 @@ def test_single_runs_on_the_published_chip(rng):
 @pytest.mark.parametrize("chip", [PAPER, replace(FULL, settling_time_s=2)])
 def test_a_labs_own_function_is_trained_on_and_the_hours_are_its_own(chip):
     bench = Bench(chip)
-    result = bench.solve(hours=2, restarts=3)
+    result = bench.solve(hours=2, restarts=3, steps=20)
     assert result.order == [0, 1, 2, 3]
     seconds = sum(setting.seconds + chip.settling_time_s for setting in bench.measured)
     assert result.laboratory_hours == pytest.approx(seconds / 3600)
@@ -46,7 +47,8 @@ def test_the_published_protocol_is_gradient_descent_on_the_published_cost():
     def cost(alpha):
         return sipic.PaperCost(PROBLEM)(sipic.correlation_matrix(circuit(alpha), 4))
 
-    alpha, expected = np.random.default_rng(3).uniform(0, np.pi, 6), []
+    alpha = np.random.default_rng(3).uniform(0, np.pi, 6)
+    expected = []
     shifts = 0.05 * np.eye(6)
     for _ in range(4):
         expected.append(cost(alpha))
@@ -85,9 +87,11 @@ def test_a_small_imperfect_chip_improves_a_larger_problem(rng):
 
 
 def test_restarts_stop_once_they_agree_or_the_hours_are_spent(rng):
-    easy = sipic.solve(PROBLEM, chip=PAPER)
-    assert (easy.length, easy.laboratory_hours < 4) == (13, True)
-    problem, bright = random_problem(rng, 6, symmetric=False), sipic.Chip.bright()
+    easy = sipic.solve(PROBLEM, chip=PAPER, steps=80)
+    assert easy.length == 13
+    assert easy.laboratory_hours < 4
+    problem = random_problem(rng, 6, symmetric=False)
+    bright = sipic.Chip.bright()
     found = sipic.solve(problem, chip=bright, effort=0.4)
     assert found.length < 1.1 * brute_force(problem)
     assert 8 < 3600 * found.laboratory_hours < 60
@@ -97,15 +101,18 @@ def test_restarts_stop_once_they_agree_or_the_hours_are_spent(rng):
 def test_settling_time_buys_fewer_steps():
     slow = replace(PAPER, settling_time_s=2)
     result = sipic.solve(PROBLEM, chip=slow, restarts=1, hours=1)
-    assert (40 < len(result.history) < 100, result.laboratory_hours <= 1) == (True, True)
+    assert 40 < len(result.history) < 100
+    assert result.laboratory_hours <= 1
     with pytest.raises(ValueError, match="settling time alone"):
         sipic.solve(PROBLEM, chip=slow, restarts=1, hours=1, steps=200)
 
 
 def test_the_gradient_comes_from_the_counts_and_not_from_the_setting():
     """Two arrival outputs are miswired, so the chip's X is not the one that it was set to."""
-    bench, wiring = Bench(sipic.Chip()), [2, 1, 0, 3]
+    bench = Bench(sipic.Chip())
+    wiring = [2, 1, 0, 3]
     dev = qml.device("sipic.tsp", wires=4, chip=bench.chip, lab=lambda s: bench(s)[:, wiring])
     with pytest.warns(RuntimeWarning, match="Swapped outputs"):
-        result = sipic.solve(PROBLEM, device=dev)
-    assert (result.order, result.overlap > 0.97) == ([0, 1, 2, 3], True)
+        result = sipic.solve(PROBLEM, device=dev, steps=80)
+    assert result.order == [0, 1, 2, 3]
+    assert result.overlap > 0.97

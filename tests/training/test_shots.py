@@ -85,8 +85,7 @@ def test_a_step_is_one_call_and_restarts_stop_once_they_agree():
     result = sipic.solve(PROBLEM, device=device, shots=1000, restarts=4, steps=30)
     assert result.order == [0, 1, 2, 3]
     assert len(device.calls) == 1 + 30 + 1 + 1  # the look, the steps, the last X's, the result's
-    runs = [sipic.solve(PROBLEM, shots=1000, effort=4, seed=seed).runs for seed in range(5)]
-    assert min(runs) < 16
+    assert any(sipic.solve(PROBLEM, shots=1000, effort=4, seed=seed).runs < 16 for seed in range(5))
 
 
 @pytest.mark.parametrize("device", [None, "default.qubit", "lightning.qubit"])
@@ -147,10 +146,9 @@ def test_nothing_that_is_run_has_more_cnots_than_the_paper_states(cities, option
 @pytest.mark.parametrize("fails_at", [1, 2, 9, 16])
 def test_a_killed_run_resumes_without_paying_twice(fails_at, options, tmp_path):
     options = {"shots": 500, "steps": 12, "log": tmp_path / "log.jsonl", **options}
-    first, second, third = (
-        NoisyQubits(4, 1, 1, {fails_at: PowerCut}),
-        *(NoisyQubits(4, 1, k) for k in (2, 3)),
-    )
+    first = NoisyQubits(4, 1, seed=1, errors={fails_at: PowerCut})
+    second = NoisyQubits(4, 1, seed=2)
+    third = NoisyQubits(4, 1, seed=3)
     with pytest.raises(PowerCut):
         sipic.solve(PROBLEM, device=first, **options)
     result = sipic.solve(PROBLEM, device=second, **options)
