@@ -17,7 +17,7 @@ from pennylane.tape import QuantumScript
 from .._errors import InputError
 from .._registers import qubits_for
 from ..plugin.counting import coincidences
-from ..plugin.operations.optics import Interferometer
+from ..plugin.operations.optics import Interferometer, unchecked_interferometer, with_matrix
 from ..plugin.operations.source import PairSource
 from ..plugin.preprocess import NAME
 from .other_devices import device_named, only_samples, with_routing
@@ -93,9 +93,9 @@ class CorrelationCircuit:
         """
         earlier = self._earlier_meshes
         if [mesh.data[0].shape for mesh in earlier] == [matrix.shape for matrix in matrices]:
-            return [self._source, *map(Interferometer._with_matrix, earlier, matrices)]
+            return [self._source, *map(with_matrix, earlier, matrices)]
         with qml.QueuingManager.stop_recording():
-            meshes = list(map(Interferometer._unchecked, matrices, self._registers))
+            meshes = list(map(unchecked_interferometer, matrices, self._registers))
         if self.cities <= _LARGEST_REUSED:
             self._earlier_meshes = meshes
         return [self._source, *meshes]

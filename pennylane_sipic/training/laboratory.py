@@ -15,12 +15,13 @@ from pennylane.operation import Operator
 
 from .._checks import real_number
 from .._errors import DeviceFailure, InputError
-from ..hardware.apparatus import Apparatus, Counted
+from ..hardware.apparatus import Counted
 from ..hardware.chip import Chip
 from ..hardware.detection import detector_weights
 from ..hardware.lab.driver import Lab
 from ..hardware.lab.folder import FolderLab
 from ..hardware.lab.watch import RateWatch
+from ..plugin.counting import apparatus_of
 from .circuit import CorrelationCircuit
 from .contrast import Sample
 from .counting_device import CountingDevice
@@ -62,7 +63,9 @@ class Laboratory(CountingDevice):
         self.settling = self.chip.settling_time_s
         self.settings = self.forecast.settings
         self.rate: Rate | None = None
-        self.apparatus: Apparatus = device._apparatus
+        apparatus = apparatus_of(device)
+        assert apparatus is not None
+        self.apparatus = apparatus
         self.apparatus.check_the_power(cities)
         self.log = self.apparatus.log
         self._detector_weights = detector_weights(self.chip, cities)
