@@ -19,7 +19,7 @@ from ..hardware.apparatus import Counted
 from ..hardware.chip import Chip
 from ..hardware.detection import detector_weights
 from ..hardware.lab.driver import Lab
-from ..hardware.lab.folder import FolderLab
+from ..hardware.lab.folder import FolderLab, folder_of
 from ..hardware.lab.watch import RateWatch
 from ..plugin.counting import apparatus_of
 from .circuit import CorrelationCircuit
@@ -79,7 +79,7 @@ class Laboratory(CountingDevice):
     def driver(self) -> Lab | Path | None:
         """The lab's function or its folder. A simulated chip has neither."""
         lab = self.apparatus.lab.function if self.apparatus.lab else None
-        return lab._folder if isinstance(lab, FolderLab) else lab
+        return folder_of(lab) if isinstance(lab, FolderLab) else lab
 
     def cancel(self, *, at_once: bool = False) -> None:
         super().cancel()
