@@ -1,6 +1,6 @@
-"""What this package uses of PennyLane and Numba beyond their stable interfaces.
+"""What this package uses of PennyLane beyond its stable interface.
 
-After an upgrade of either, look here first. This file imports PennyLane's internal functions, and
+After an upgrade, look here first. This file imports PennyLane's internal functions, and
 holds all code that reads PennyLane's call stack. Other files rely on these facts about PennyLane:
 
 - A device with a ``_debugger`` attribute is given the snapshots to record (``snapshots.py``).
@@ -23,16 +23,7 @@ Of other libraries around PennyLane, the package uses:
 - The ``qjit_capabilities`` that Catalyst reads from a device (``device.py``).
 - PyTorch's ``_C._functorch`` (``_checks.py``).
 
-Numba's internals cannot be imported here, since the optics use them without PennyLane. They are:
-
-- The option ``_nrt=False`` of ``njit`` (``_jit.py``).
-- A dispatcher's ``_cache._cache_file._source_stamp``, which decides whether a kernel on disk is
-  current (``_jit.py``). Without it, kernels are not kept.
-- ``config.CACHE_DIR``, and the ``RuntimeError`` for a cache with no place (``_jit.py``,
-  ``photonics/sf_import.py``).
-- ``numba.core.event``, which tells when a kernel is compiled (``_jit.py``).
-- ``numba.core.cgutils`` and llvmlite's ``ir``, which build the explicit vectors of a training step
-  (``training/vectors.py``).
+Those of Numba and llvmlite are listed in docs/architecture.md.
 """
 
 from __future__ import annotations

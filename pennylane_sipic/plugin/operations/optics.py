@@ -223,13 +223,6 @@ class Interferometer(RegisterOperation):
             self._ndim_params = (2,)
             self._batch_size = len(U) if U.ndim == 3 else None
 
-    @staticmethod
-    def _unchecked(U: Tensor, wires: Wires) -> Interferometer:
-        return unchecked_interferometer(U, wires)
-
-    def _with_matrix(self, U: np.ndarray) -> Interferometer:
-        return with_matrix(self, U)
-
     def _transfer_matrix(self) -> Tensor:
         matrix = self.data[0]
         if type(matrix) is np.ndarray and matrix.dtype == np.float32:
