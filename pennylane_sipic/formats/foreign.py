@@ -3,6 +3,10 @@
 from __future__ import annotations
 
 import re
+from typing import Any
+
+from .._errors import InputError
+from .text import AS_PLAIN_ROWS, START
 
 _UNPACK = "unpack it first; of packed files only gzip is read"
 _SAVE = "save it as xlsx or CSV"
@@ -29,6 +33,11 @@ _BY_FIRST_BYTES = [
     (rb"\0\0\x27\x0a", "a shapefile", _TO_GEOJSON),
 ]
 _XML = r"\s*(?=<)(?s:.*?)<"
+# A line of only numbers and brackets, which starts with a bracket, "array([" or "name = [".
+_ARRAY = (
+    r"(?s:.*?)^(?:[^#\n]*?(?:= *|\w\(?|')(?=[\[{]|\(\())?[ \t]*+[\[{(][\[{(\s]*+"
+    r"(?:(?:[-+\d.e]++|inf)[,; \t]++)+(?:[-+\d.e,; \t\[\]{}()']|inf)++(?:$|dtype|//|::)"
+)
 _BY_FIRST_TEXT = [
     (_XML + r"gpx\b", "GPX", _TO_GEOJSON),
     (_XML + r"kml\b", "KML", _TO_GEOJSON),
@@ -42,6 +51,12 @@ _BY_FIRST_TEXT = [
     (r"\s*(strict )?(di)?graph [^\n]*\{\s*\n", "a Graphviz file", _TO_EDGES),
     (r"\s*graph \[\s*\n", "GML", "read it with networkx, for sipic.Problem"),
     (r"\*Vertices \d", "a Pajek network", "read it with networkx, for sipic.Problem"),
+    (
+        r"(#.*\n)*\S.*[ ,;|\t]\{([\"']\w+[\"']: .*)?\}$",
+        "an edge list of networkx, with a dictionary for each edge",
+        "save it with write_weighted_edgelist, or pass the graph to sipic.Problem",
+    ),
+    (_ARRAY, "an array in brackets, as in C, SQL, Python or MATLAB", AS_PLAIN_ROWS),
     (r"version https://git-lfs", "a Git LFS pointer", "fetch the file itself with git lfs pull"),
 ]
 _BY_MEMBER = [
@@ -53,26 +68,47 @@ _BY_MEMBER = [
     (r".*\.npy", "a NumPy archive (npz)", "save the one array with numpy.save"),
     (r".*\.shp", "a zipped shapefile", _TO_GEOJSON),
 ]
+_AS_MATRIX = "save one number for each pair as a CSV matrix, with inf where there is no route"
+_BY_KEY = {
+    "origin_addresses": "an answer of Google's Distance Matrix service",
+    "sources_to_targets": "a matrix of Valhalla or Geoapify",
+    "resourceSets": "an answer of Bing Maps",
+    "matrixId": "a matrix of HERE",
+}
 
 
-def foreign_bytes(data: bytes) -> str | None:
-    """The refusal, if there is one."""
-    return next(
-        (_refusal(*rest) for start, *rest in _BY_FIRST_BYTES if re.match(start, data)), None
-    )
+def refuse_foreign_bytes(data: bytes) -> None:
+    for start, name, advice in _BY_FIRST_BYTES:
+        if re.match(start, data):
+            raise _refusal(name, advice)
 
 
-def foreign_text(text: str) -> str | None:
-    found = (rest for start, *rest in _BY_FIRST_TEXT if re.match(start, text[:4096], re.IGNORECASE))
-    return next((_refusal(*rest) for rest in found), None)
+def refuse_foreign_text(text: str) -> None:
+    for start, name, advice in _BY_FIRST_TEXT:
+        if re.match(start, text[:START], re.IGNORECASE | re.MULTILINE):
+            raise _refusal(name, advice)
 
 
-def foreign_archive(members: list[str]) -> str | None:
-    for member, *rest in _BY_MEMBER:
-        if any(re.fullmatch(member, name) for name in members):
-            return _refusal(*rest)
-    return None if "[Content_Types].xml" in members else _refusal("a zip archive", _UNPACK)
+def refuse_foreign_archive(members: list[str]) -> None:
+    for member, name, advice in _BY_MEMBER:
+        if any(re.fullmatch(member, path) for path in members):
+            raise _refusal(name, advice)
+    if "[Content_Types].xml" not in members:
+        raise _refusal("a zip archive", _UNPACK)
 
 
-def _refusal(name: str, advice: str) -> str:
-    return f"this is {name}, which is not read; {advice}"
+def refuse_foreign_json(document: Any) -> None:
+    for key, name in _BY_KEY.items():
+        if isinstance(document, dict) and key in document:
+            raise _refusal(name, _AS_MATRIX)
+
+
+def refuse_objects_for_pairs(table: Any) -> None:
+    """Any routing service may answer with a row of objects for each departure."""
+    first = table[0] if isinstance(table, list) else None
+    if isinstance(first, list) and first and all(isinstance(cell, dict) for cell in first):
+        raise _refusal("a matrix with an object for each pair of cities", _AS_MATRIX)
+
+
+def _refusal(name: str, advice: str) -> InputError:
+    return InputError(f"this is {name}, which is not read; {advice}")

@@ -1,32 +1,42 @@
-"""``load``: a file of any supported kind as a ``Problem``."""
+"""``load``, which tells a file's format from its content and hands it to the right reader."""
 
 from __future__ import annotations
 
-import gzip
-import io
 import os
 import sys
 import warnings
-import zlib
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, BinaryIO
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any
 
 from .._checks import whole_number
 from .._errors import InputError
 from .._files import PathLike, errors_naming
 from ..tsp.problem import Problem, instance_of, with_details
-from .arrays import read_frame, read_npy
+from .arrays import npy_header, read_frame, read_npy
 from .cells.delimited import SEPARATOR_NAMES, delimited_tables
-from .foreign import foreign_bytes, foreign_text
-from .json_tables import is_json, read_json
+from .foreign import refuse_foreign_bytes, refuse_foreign_text
+from .json_tables import is_json, preview_json, read_json
+from .limits import (
+    LONGEST_LINE,
+    MOST_COLUMNS,
+    MOST_ROWS,
+    check_bytes,
+    check_lines,
+    too_large,
+    unpacked,
+)
 from .reading import Choices, Reading
+from .tables.preview import check_first_rows
 from .tables.verdict import read_tables
-from .text import decoded, numbered_lines
-from .tsplib import is_tsplib, read_tsplib
+from .text import START, decoded, numbered_lines
+from .tsplib import is_tsplib, read_tsplib, scan_tsplib
 from .workbook import read_workbook
 
-MAX_BYTES = 512 * 2**20
 _MOST_WARNINGS = 5
+_ZIP = b"PK\x03\x04"
+_NPY = b"\x93NUMPY"
+_FIRST_LINES = 3 * MOST_ROWS  # They hold MOST_ROWS rows even if most are empty.
 
 
 def load(
@@ -42,29 +52,59 @@ def load(
     skip: int | Iterable[int] | None = None,
     transpose: bool | None = None,
 ) -> Problem:
-    """Read a problem from TSPLIB, CSV, TSV, text, xlsx, JSON, GeoJSON or .npy, also gzipped.
+    """Read a problem from a TSPLIB, CSV, TSV, text, xlsx, JSON, GeoJSON or .npy file.
 
-    The content tells which. A table may be a distance matrix, a list of coordinates or a list of
-    edges. The options are needed only where a file can be read in several ways. An error or a
-    ``UserWarning`` then names the readings, and the options that choose each.
+    The content decides the format, and the file may be gzipped. A table may be a distance matrix,
+    a list of coordinates or a list of edges. The options are needed only where a file can be read
+    in several ways. An error or a warning then names each reading, with the options that choose it.
 
-    Args:
-        path: the file, or "-" for standard input.
-        kind: "matrix", "triangle", "coordinates", "latlon" or "edges".
-        columns: their titles, or their numbers from 1: from, to and distance; or the coordinates,
-            after a name if any. Three coordinates need a name, which may be "".
-        decimal: "." or ",".
-        encoding: of text that is not Unicode.
-        sheet: of a workbook.
-        separator: the character between cells, or "tab" or "space".
-        header: whether the table has one, where it could be data.
-        skip: the lines to leave out, from 1. With 0, none is left out as a total.
-        transpose: whether rows and columns change places.
+    Parameters
+    ----------
+    path : str or os.PathLike
+        The file, or "-" for standard input.
+    kind : {"matrix", "triangle", "coordinates", "latlon", "edges"}, default None
+        What the table holds. Like every option below, it is by default worked out from the file.
+    columns : sequence of str, default None
+        The columns to read, by their titles or by their numbers from 1. For edges, give the
+        departure, the arrival and the distance. For cities, give the name, if there is one, and
+        then x and y, or the latitude and the longitude. Before x, y and z, write "" for no name.
+    decimal : {".", ","}, default None
+        The decimal mark.
+    encoding : str, default None
+        The code page of a text that is not Unicode, such as "cp1250".
+    sheet : str, default None
+        The sheet of a workbook, or the key of the table in a JSON file that holds several.
+    separator : str, default None
+        The character between cells, or "tab" or "space".
+    header : bool, default None
+        Whether the first row is a header, where it could also be data.
+    skip : int or iterable of int, default None
+        The lines to leave out, counted from 1. The number 0 keeps every row that could be a city,
+        even one that looks like a total.
+    transpose : bool, default None
+        Whether to swap the rows and the columns.
 
-    Raises:
-        ValueError: the file is malformed; the message names the file, the line and the cause.
-        OSError: the file cannot be opened.
+    Returns
+    -------
+    Problem
+        The problem that the file states.
 
+    Raises
+    ------
+    ValueError
+        If the file is malformed, can be read in several ways, or has more than 4,096 cities in a
+        matrix or in edges, or 20,000 in coordinates. The message names the file and the cause.
+    OSError
+        If the file cannot be opened.
+
+    Warns
+    -----
+    UserWarning
+        If the file is read in the usual way but could mean something else, or if a part that may
+        hold a city is left out.
+
+    Examples
+    --------
     >>> sipic.load("demos/capitals.csv").description
     '30 cities, latitude/longitude, km'
     """
@@ -72,16 +112,15 @@ def load(
         path, kind=kind, columns=columns, decimal=decimal, encoding=encoding, sheet=sheet,
         separator=separator, header=header, skip=skip, transpose=transpose,
     )  # fmt: skip
-    return warned(reading)
+    return _warn_of_doubts(reading)
 
 
 def read(path: PathLike, **options: Any) -> Reading:
-    """As ``load``, with all that there is to tell. Its doubts start with the file's name."""
-    choices, is_piped = _choices(**options), os.fspath(path) == "-"
-    name = "standard input" if is_piped else os.fspath(path)
+    """Read as ``load`` does, but return the doubts with the problem, and give no warning."""
+    choices = _choices(**options)
+    name = "standard input" if os.fspath(path) == "-" else os.fspath(path)
     with errors_naming(name):
-        reading = _read_bytes(_piped if is_piped else lambda: _stored(path), choices)
-    reading.problem = _with_notes(reading.problem, reading.notes)
+        reading = _with_notes(_read_file(path, choices))
     doubts = reading.doubts[:_MOST_WARNINGS]
     if more := len(reading.doubts) - len(doubts):
         doubts[-1] += f" (and {more:,} more doubts)"
@@ -90,15 +129,16 @@ def read(path: PathLike, **options: Any) -> Reading:
 
 
 def from_frame(frame: Any, kind: str | None, columns: Sequence[str] | None) -> Problem:
-    reading = read_frame(frame, _choices(kind=kind, columns=columns))
-    return _with_notes(warned(reading), reading.notes)
+    return _warn_of_doubts(_with_notes(read_frame(frame, _choices(kind=kind, columns=columns))))
 
 
-def _with_notes(problem: Problem, notes: list[str]) -> Problem:
-    return with_details(problem, origin=", ".join([instance_of(problem).origin, *notes]))
+def _with_notes(reading: Reading) -> Reading:
+    origin = ", ".join([instance_of(reading.problem).origin, *reading.notes])
+    reading.problem = with_details(reading.problem, origin=origin)
+    return reading
 
 
-def warned(reading: Reading) -> Problem:
+def _warn_of_doubts(reading: Reading) -> Problem:
     for doubt in reading.doubts:
         warnings.warn(doubt, UserWarning, stacklevel=3)
     return reading.problem
@@ -119,61 +159,26 @@ def _choices(
     )
 
 
-def _piped() -> bytes:
+def _content(path: PathLike, choices: Choices) -> bytes:
+    preview = partial(_preview, choices=choices)
+    if os.fspath(path) != "-":
+        with open(path, "rb") as file:
+            check_bytes(os.fstat(file.fileno()).st_size, "the file")
+            return unpacked(file, preview)
     if sys.stdin is None:
         raise InputError("it is closed")
-    return _bounded(sys.stdin.buffer, "the file")
+    return unpacked(sys.stdin.buffer, preview)
 
 
-def stored_bytes(path: PathLike) -> bytes:
-    """Of a file that may be gzipped, within the limit on size."""
-    return _unpacked(_stored(path))
-
-
-def _stored(path: PathLike) -> bytes:
-    with open(path, "rb") as file:
-        size = os.fstat(file.fileno()).st_size
-        _check_bytes(size, "the file")
-        return file.read(size) + _bounded(file, "the file")  # a pipe has no size
-
-
-def _bounded(file: BinaryIO | gzip.GzipFile, what: str) -> bytes:
-    data = io.BytesIO()
-    while chunk := file.read(2**22):
-        data.write(chunk)
-        _check_bytes(data.tell(), what)
-    return data.getvalue()
-
-
-def _check_bytes(size: int, what: str) -> None:
-    if size > MAX_BYTES:
-        raise InputError(f"{what} exceeds the limit of {MAX_BYTES // 2**20} MiB")
-
-
-def _unpacked(data: bytes) -> bytes:
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    try:
-        return _bounded(gzip.GzipFile(fileobj=io.BytesIO(data)), "unpacked, the file")
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"the gzip archive is damaged ({error})") from None
-
-
-def _read_bytes(fetch: Callable[[], bytes], choices: Choices) -> Reading:
-    """Each form of a large file is dropped once the next is made."""
-    data = _unpacked(fetch())
-    if data.startswith(b"PK\x03\x04"):
-        return read_workbook(data, choices, MAX_BYTES)
-    if data.startswith(b"\x93NUMPY"):
+def _read_file(path: PathLike, choices: Choices) -> Reading:
+    """To save memory, each form of the file is deleted once the next is made."""
+    data = _content(path, choices)
+    if data.startswith(_ZIP):
+        return read_workbook(data, choices)
+    if data.startswith(_NPY):
         return read_npy(data, choices)
-    if refusal := foreign_bytes(data):
-        raise InputError(refusal)
-    # In TSPLIB only remarks can be outside ASCII, so any code page will do.
-    any_page = "latin-1" if is_tsplib(data[:4096].decode("latin-1")) else None
-    text, guess = decoded(data, choices.encoding, any_page)
+    text, guess = _text(data, choices)
     del data
-    if refusal := foreign_text(text):
-        raise InputError(refusal)
     if is_tsplib(text):
         choices.allow_only("TSPLIB", "encoding")
         return read_tsplib(numbered_lines(text))
@@ -181,10 +186,58 @@ def _read_bytes(fetch: Callable[[], bytes], choices: Choices) -> Reading:
         reading = read_json(text, choices)
     else:
         if choices.sheet is not None:
-            raise InputError("--sheet does not apply to a file that is no workbook")
-        lines = text.split("\n")
+            raise InputError("--sheet does not apply to a file that is neither a workbook nor JSON")
+        lines = _first_lines(text)
+        if len(lines) > _FIRST_LINES:
+            check_first_rows(delimited_tables(lines[:-1], choices.separator), choices)
+            check_lines(text)
+            lines = text.split("\n")
         del text
         reading = read_tables(delimited_tables(lines, choices.separator), choices)
     if guess:
         reading.notes.insert(0, f"text taken as {guess} (--encoding names another)")
     return reading
+
+
+def _text(data: bytes, choices: Choices) -> tuple[str, str | None]:
+    """Return the text, and its code page if that had to be guessed."""
+    refuse_foreign_bytes(data)
+    # In TSPLIB only remarks can be outside ASCII, so any code page will do.
+    any_page = "latin-1" if is_tsplib(data[:START].decode("latin-1")) else None
+    text, guess = decoded(data, choices.encoding, any_page)
+    if not is_json(text):
+        refuse_foreign_text(text)
+    return text, guess
+
+
+def _first_lines(text: str) -> list[str]:
+    """Split off the first lines. The last entry holds the rest, however long that is."""
+    lines = text.split("\n", _FIRST_LINES)
+    for number, line in enumerate(lines[:_FIRST_LINES], 1):
+        if len(line) > LONGEST_LINE:
+            raise too_large(f"line {number} has more than {LONGEST_LINE:,} characters")
+    return lines
+
+
+def _preview(start: bytes, choices: Choices) -> bool:
+    """Refuse a large file if its start already shows that it has too many cities."""
+    if start.startswith(_NPY):
+        npy_header(start)
+    if start.startswith((_ZIP, _NPY)):
+        return False
+    end = len(start)
+    while end > 0 and start[end - 1] > 0x7F:  # A cut inside a letter would look like damage.
+        end -= 4
+    try:
+        text, _ = _text(start[:end], choices)
+    except InputError:
+        return False  # The whole file will tell whether the cut is to blame.
+    if is_json(text):
+        return preview_json(text, choices)
+    if is_tsplib(text):
+        scan_tsplib(numbered_lines(text.rpartition("\n")[0]))
+    elif lines := _first_lines(text)[:-1]:
+        cells = max(len(lines[-1].split()), *map(lines[-1].count, ",;|"))
+        if len(lines) > MOST_ROWS or cells > MOST_COLUMNS:
+            check_first_rows(delimited_tables(lines, choices.separator), choices)
+    return False

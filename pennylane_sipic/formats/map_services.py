@@ -4,51 +4,61 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
 from ..tsp.geometry import coordinate_fault
-from ..tsp.problem import Problem, check_size, with_details
+from ..tsp.problem import MAX_POINTS, Problem, check_size, with_details
 from .cells.numbers import as_cell, number
 from .cells.table import city_name
+from .limits import too_large
 from .reading import Choices, Reading
 from .text import quoted
 
 _GEOMETRIES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
 _GEOJSON = (*_GEOMETRIES, "Feature", "FeatureCollection", "GeometryCollection")
+_GEOJSON_MEMBERS = {"coordinates", "features", "geometry", "geometries"}
+_SYSTEMS_IN_DEGREES = ("4326", "CRS84", "4269", "4258")
 _NAME_KEYS = ("name", "title", "city", "label", "id")
 _TABLES = ("distances", "durations")
 
+Labels = dict[str, Any]  # What a file says of a city, besides its place.
+Point = tuple[list[float], Labels]
+
 
 def is_geojson(document: dict[str, Any]) -> bool:
-    parts = {"coordinates", "features", "geometry", "geometries"}
-    return document.get("type") in _GEOJSON and bool(parts & set(document))
+    return document.get("type") in _GEOJSON and bool(_GEOJSON_MEMBERS & set(document))
 
 
 def is_osrm(document: dict[str, Any]) -> bool:
     return bool(set(_TABLES) & set(document) and {"code", "sources"} & set(document))
 
 
+def unread_members(document: dict[str, Any]) -> dict[str, Any]:
+    """What the document holds besides the members of its format."""
+    read = _GEOJSON_MEMBERS if is_geojson(document) else {*_TABLES, "sources", "destinations"}
+    return {key: value for key, value in document.items() if key not in read}
+
+
 def read_geojson(document: dict[str, Any], choices: Choices) -> Reading:
-    """Its points are longitude first. ``kind="coordinates"`` takes them as projected."""
+    """GeoJSON puts the longitude first. ``kind="coordinates"`` takes its points as projected."""
     choices.allow_only("GeoJSON", "kind", "encoding")
     if choices.kind not in (None, "latlon", "coordinates"):
         raise InputError(f"--kind {choices.kind} does not apply to GeoJSON")
     left_out: list[str] = []
-    found = list(_points(document, {}, left_out))
+    found = points_in(document, left_out)
     if not found:
         raise InputError("the GeoJSON has no Point or MultiPoint; give each city as a Point")
     system = str(document.get("crs") or "4326")
-    if choices.kind is None and not any(
-        code in system for code in ("4326", "CRS84", "4269", "4258")
-    ):
+    if choices.kind is None and not any(code in system for code in _SYSTEMS_IN_DEGREES):
         raise InputError(
             "the GeoJSON has a crs of its own; say --kind coordinates or --kind latlon"
         )
     latlon = choices.kind != "coordinates"
-    points = np.array([point for point, _ in found])[:, :: -1 if latlon else 1]
+    points = np.array([point[::-1] if latlon else point for point, _ in found])
     if fault := coordinate_fault(points, latlon):
         raise InputError(f"point {fault[0] + 1}: {fault[1]}")
     key, names = _names([labels for _, labels in found])
@@ -60,9 +70,20 @@ def read_geojson(document: dict[str, Any], choices: Choices) -> Reading:
     return reading
 
 
-def _points(
-    part: Any, labels: dict[str, Any], left_out: list[str]
-) -> Iterator[tuple[list[float], dict[str, Any]]]:
+def points_in(document: dict[str, Any], left_out: list[str], is_whole: bool = True) -> list[Point]:
+    """The points of GeoJSON. A document that is not whole may break off in any of them."""
+    found: list[Point] = []
+    try:
+        found.extend(islice(_points(document, {}, left_out), MAX_POINTS + 1))
+    except InputError:
+        if is_whole:
+            raise
+    if len(found) > MAX_POINTS:
+        raise too_large(f"the GeoJSON has more than {MAX_POINTS:,} points")
+    return found
+
+
+def _points(part: Any, labels: Labels, left_out: list[str]) -> Iterator[Point]:
     kind = part.get("type") if isinstance(part, dict) else None
     if kind == "Feature":
         properties = part.get("properties") if isinstance(part.get("properties"), dict) else {}
@@ -92,13 +113,9 @@ def read_osrm(document: dict[str, Any], choices: Choices) -> Reading:
         raise InputError(f"this OSRM table is a matrix, and --columns takes {' or '.join(keys)}")
     rows = [_list(row, key) for row in _list(document[key], key)]
     check_size(len(rows))
-    sources, destinations = (
-        [stop if isinstance(stop, dict) else {} for stop in _list(document.get(side) or [], side)]
-        for side in ("sources", "destinations")
-    )
-    places = [
-        [stop.get("location") for stop in stops] for stops in (sources, destinations) if stops
-    ]
+    sources = _stops(document, "sources")
+    sides = filter(None, [sources, _stops(document, "destinations")])
+    places = [[stop.get("location") for stop in stops] for stops in sides]
     if any(len(row) != len(rows) for row in rows) or places[:1] != places[-1:]:
         raise InputError("the sources and the destinations differ; ask OSRM for all of both")
     distances = [[math.inf if cost is None else _number(cost) for cost in row] for row in rows]
@@ -113,10 +130,16 @@ def read_osrm(document: dict[str, Any], choices: Choices) -> Reading:
     return reading
 
 
-def _names(labels: list[dict[str, Any]]) -> tuple[str | None, list[str] | None]:
-    """Under the first key that tells all the cities apart."""
+def _stops(document: dict[str, Any], side: str) -> list[Labels]:
+    return [
+        stop if isinstance(stop, dict) else {} for stop in _list(document.get(side) or [], side)
+    ]
+
+
+def _names(cities: list[Labels]) -> tuple[str | None, list[str] | None]:
+    """Return the first key that tells all the cities apart, and their names under it."""
     for key in _NAME_KEYS:
-        names = [city_name(as_cell(own.get(key))) for own in labels]
+        names = [city_name(as_cell(labels.get(key))) for labels in cities]
         if all(names) and len(set(names)) == len(names):
             return key, names
     return None, None
@@ -129,6 +152,7 @@ def _list(content: Any, what: str) -> list[Any]:
 
 
 def _number(content: Any) -> float:
-    if (value := content if type(content) is float else number(str(content))) is None:
+    value = content if type(content) is float else number(str(content))
+    if value is None:
         raise InputError(f"{quoted(str(content))} is not a number")
     return value

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 
 from .._errors import InputError
 from ..tsp.distances import Computed
 from ..tsp.problem import Problem, instance_of
+from .text import option, some_of
 
 MATRICES = ("matrix", "triangle")
 KINDS = (*MATRICES, "coordinates", "latlon", "edges")
@@ -38,14 +40,18 @@ class Choices:
 
     @property
     def keeps_every_row(self) -> bool:
-        """``skip=0``: no row is a total, and none is in doubt."""
+        """Whether ``skip`` holds 0, which says that every row that could be a city is one."""
         return 0 in (self.skip or ())
 
+    def skipping(self, lines: Iterable[int]) -> str:
+        """The option that leaves out these lines, and those that are skipped already."""
+        return option("skip", ",".join(map(str, sorted({*lines, *(self.skip or ())}))))
+
     def allow_only(self, what: str, *names: str) -> None:
-        """Refuse any other option, which would be ignored."""
-        for option in fields(self):
-            if option.name not in names and getattr(self, option.name) is not None:
-                raise InputError(f"--{option.name} does not apply to {what}")
+        """Refuse every option but those named, since it would be ignored."""
+        for name in (entry.name for entry in fields(self)):
+            if name not in names and getattr(self, name) is not None:
+                raise InputError(f"--{name} does not apply to {what}")
 
 
 @dataclass
@@ -53,12 +59,12 @@ class Reading:
     """A problem, and how the file gave it.
 
     Attributes:
-        columns: what each column that was used stands for.
-        left_out: the parts of the file that were not used.
-        notes: for ``Problem.description``.
-        doubts: each becomes a warning.
-        is_unlikely: its numbers speak against it, so it is never taken unasked.
-        rules_out_lists: it is a matrix with a diagonal that no list would have but by chance.
+        columns: What each column that was used stands for.
+        left_out: The parts of the file that were not used.
+        notes: Additions to ``Problem.description``.
+        doubts: The texts of the warnings.
+        is_unlikely: Whether its numbers speak against it, so that it is never taken unasked.
+        rules_out_lists: Whether it is a matrix with a diagonal that a list has only by chance.
     """
 
     problem: Problem
@@ -80,17 +86,12 @@ class Reading:
         return {label: text for label, text in rows.items() if text}
 
     def first_city(self) -> str:
-        problem, names = self.problem, self.problem.names
-        instance = instance_of(problem)
+        names = self.problem.names
+        instance = instance_of(self.problem)
         if isinstance(instance.distances, Computed) and instance.coordinates is not None:
             axes = ("latitude", "longitude") if instance.latlon else "xyz"
             place = zip(axes, instance.coordinates[0], strict=False)
             return f"{names[0]} at " + ", ".join(f"{axis} {value:.10g}" for axis, value in place)
-        onwards = zip(problem.distances[0, 1:], names[1:], strict=True)
+        onwards = zip(self.problem.distances[0, 1:], names[1:], strict=True)
         legs = [f"{cost:.10g} to {name}" for cost, name in onwards if cost < float("inf")]
         return f"{names[0]}, with {some_of(legs, 3) or 'no way on'}"
-
-
-def some_of(texts: list[str], most: int) -> str:
-    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more

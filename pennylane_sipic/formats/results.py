@@ -31,17 +31,9 @@ from ..tsp.result import DeviceShare, Result, Stage
 from .text import decoded, parsed_json, quoted
 
 FORMAT = 1
-# Files of this format may lack them.
-_ADDED_LATER = (
-    "lower_bound",
-    "contrast",
-    "runs",
-    "runs_on_tour",
-    "guessing",
-    "circuits",
-    "shots",
-    "devices",
-)
+_MAY_BE_MISSING = (
+    "lower_bound", "contrast", "runs", "runs_on_tour", "guessing", "circuits", "shots", "devices",
+)  # fmt: skip
 
 
 def as_json(result: Result) -> str:
@@ -62,7 +54,7 @@ def as_csv(result: Result) -> str:
     output = io.StringIO()
     table = csv.writer(output)
     table.writerow(["stop", "city", "next", "distance", "total"])
-    total = Fraction(0)  # exact, so that the last is the tour's length
+    total = Fraction(0)  # It is exact, so that the last total is the tour's length.
     for k, name in enumerate(result.tour):
         leg = ["", ""]
         if k < len(result.legs):
@@ -70,7 +62,7 @@ def as_csv(result: Result) -> str:
             leg = [as_cell(result.tour[(k + 1) % len(result.tour)]), f"{result.legs[k]:.15g}"]
         table.writerow([k + 1, as_cell(name), *leg, f"{float(total):.15g}"])
     content = output.getvalue()
-    return content if content.isascii() else "\ufeff" + content  # Excel needs the mark for UTF-8
+    return content if content.isascii() else "\ufeff" + content  # Excel needs the mark for UTF-8.
 
 
 _WRITERS = {".json": as_json, ".tour": as_tsplib_tour, ".csv": as_csv}
@@ -96,7 +88,7 @@ def result_in(text: str) -> Result:
     if not isinstance(document, dict) or "order" not in document:
         raise InputError("this is not a result")
     check_format(document.get("format"), FORMAT)
-    document = dict.fromkeys(_ADDED_LATER) | document
+    document = dict.fromkeys(_MAY_BE_MISSING) | document
     values: dict[str, Any] = {}
     for name in (entry.name for entry in fields(Result)):
         if name not in document:
@@ -135,13 +127,10 @@ def _stages(content: Any) -> list[Stage]:
     stages = _each(lambda entry: Stage(**entry), content)
     if not stages:
         raise InputError("there is none")
+    lengths = [None if stage.length is None else _number(stage.length) for stage in stages]
     return [
-        Stage(
-            _text(one.name),
-            None if one.length is None else _number(one.length),
-            _flag(one.classical),
-        )
-        for one in stages
+        Stage(_text(stage.name), length, _flag(stage.classical))
+        for stage, length in zip(stages, lengths, strict=True)
     ]
 
 
@@ -156,13 +145,9 @@ def _device_share(content: Any) -> DeviceShare:
 
 _text, _flag, _whole = (partial(_exactly, kind) for kind in (str, bool, int))
 _FIGURES = (
-    "length",
-    "overlap",
-    "lower_bound",
-    "laboratory_hours",
-    "strawberryfields_error",
-    "guessing",
-)
+    "length", "overlap", "lower_bound", "laboratory_hours", "strawberryfields_error", "guessing",
+)  # fmt: skip
+# The function that checks and converts each field.
 _READERS: dict[str, Callable[[Any], Any]] = {
     "order": partial(_each, _whole),
     "tour": partial(_each, _text),
@@ -171,7 +156,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "devices": partial(_each, _device_share),
     **dict.fromkeys(["closed", "repaired"], _flag),
     **dict.fromkeys(["qubits", "seed", "runs", "runs_on_tour", "circuits", "shots"], _whole),
-    "contrast": lambda content: float(_array(0, content)),  # noise can make it negative
+    "contrast": lambda content: float(_array(0, content)),  # Noise can make it negative.
     **{name: partial(real_number, name) for name in _FIGURES},
     **dict.fromkeys(["angles", "history", "window_lengths"], partial(_array, 1)),
     **dict.fromkeys(["correlation", "correlation_error"], partial(_array, 2)),

@@ -1,4 +1,4 @@
-"""Bytes to text or JSON, and the error that names a place in a file."""
+"""Bytes to text or JSON, and the wording of messages about a file."""
 
 from __future__ import annotations
 
@@ -10,10 +10,13 @@ from typing import Any
 from .._errors import InputError
 from .._files import marked_encoding
 from ..tsp.problem import check_size
+from .limits import check_lines
 
-Line = tuple[int, str]
-Place = int | str  # a line, or such as "row 3"
+Line = tuple[int, str]  # A line's number and its text.
+Place = int | str  # A line's number, or a name such as "row 3".
 
+START = 4096  # The characters that show a file's format.
+AS_PLAIN_ROWS = "write each row on a line of its own, with only commas between the numbers"
 _CYRILLIC_WORD = re.compile(rb"[\xa8\xc0-\xdf]?[\xb8\xe0-\xff]+")
 
 
@@ -30,7 +33,7 @@ def place_name(line: Place) -> str:
 
 
 def place_number(line: Place) -> int:
-    """0 for a place that has none."""
+    """The number in a place's name, or 0 if it has none."""
     return line if isinstance(line, int) else int("0" + "".join(filter(str.isdecimal, line)))
 
 
@@ -47,10 +50,21 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
+def some_of(texts: list[str], most: int) -> str:
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def option(name: str, value: str) -> str:
+    """An option as it is typed. cmd.exe, PowerShell and POSIX shells all know double quotes."""
+    is_plain = value == "." or re.fullmatch(r"\w[\w.,-]*", value)
+    return f"--{name} {value}" if is_plain else f'--{name} "{value}"'
+
+
 def decoded(
     data: bytes, encoding: str | None, code_page: str | None = None
 ) -> tuple[str, str | None]:
-    """The text with plain line ends, and the code page if it is not Unicode and none was named."""
+    """Return the text with plain line ends, and its code page if that had to be guessed."""
     guess = None
     if encoding is None:
         encoding = _unicode_encoding(data)
@@ -76,6 +90,7 @@ def decoded(
 
 def numbered_lines(text: str) -> Iterator[Line]:
     """The lines that hold anything, one by one."""
+    check_lines(text)
     for number, line in enumerate(text.split("\n"), start=1):
         if line and not line.isspace():
             yield number, line
@@ -93,9 +108,10 @@ def _unicode_encoding(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str:
-    """Western European or Cyrillic, where the bytes look like either."""
+    """Guess a Western European or a Cyrillic code page, if the bytes look like either."""
     sample = data[: 2**20]
     as_utf8 = sample.decode("utf-8", errors="replace")
+    # If most letters beyond ASCII are valid UTF-8, the others are damage and no code page.
     damaged = sum(character > "\x7f" for character in as_utf8) > 2 * as_utf8.count("\ufffd")
     words = re.findall(rb"[\x80-\xff]{4,}", sample)
     if b"\0" in sample or not (words or damaged):
@@ -114,7 +130,10 @@ def parsed_json(text: str) -> Any:
             raise InputError(
                 "this is JSON Lines, which is not read; put the objects in one list, or save CSV"
             ) from None
-        raise LineError(error.lineno, f"this is not valid JSON: {error.msg}") from None
+        cause = f"this is not valid JSON: {error.msg}"
+        if '"' not in text[:START]:
+            cause += f"; if it is an array from Python or MATLAB, {AS_PLAIN_ROWS}"
+        raise LineError(error.lineno, cause) from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
     except ValueError as error:

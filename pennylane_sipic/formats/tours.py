@@ -16,7 +16,7 @@ from .._errors import InputError
 from .._files import PathLike, as_cell, errors_naming
 from ..tsp.problem import Problem
 from ..tsp.result import Result
-from .load import stored_bytes
+from .limits import unpacked
 from .results import result_in
 from .text import LineError, decoded, numbered_lines, quoted
 
@@ -24,12 +24,12 @@ Tour = Iterable[int | str] | Result | PathLike
 
 
 def order_of(tour: Tour, problem: Problem) -> list[int]:
-    """Each city's index once, in the order of the tour."""
+    """Return the index of each city, in the order of the tour."""
     if isinstance(tour, str | os.PathLike):
-        with errors_naming(tour):
-            return _in_a_file(decoded(stored_bytes(tour), None)[0], problem)
+        with errors_naming(tour), open(tour, "rb") as file:
+            return _in_a_file(decoded(unpacked(file), None)[0], problem)
     if isinstance(tour, Result):
-        return _by_name(tour.tour, problem)  # the problem may list its cities in another order
+        return _by_name(tour.tour, problem)  # The problem may list its cities in another order.
     if not isinstance(tour, Iterable):
         raise TypeError(f"initial must be a list of cities, a Result or a file, not {tour!r}")
     stops = list(tour)
@@ -45,7 +45,7 @@ def _in_a_file(text: str, problem: Problem) -> list[int]:
         return _by_name(result_in(text).tour, problem)
     if section := re.search(r"^[ \t]*TOUR_SECTION[ \t]*:?", text, re.MULTILINE | re.IGNORECASE):
         numbers = _tsplib_numbers(text[section.end() :], text.count("\n", 0, section.end()))
-        counts_from_0 = 0 in numbers and problem.cities not in numbers  # some published tours do
+        counts_from_0 = 0 in numbers and problem.cities not in numbers  # Some published tours do.
         return _by_number(numbers, problem, first=0 if counts_from_0 else 1)
     for separator in ",;\t":
         if (names := _column_of_cities(text, separator)) is not None:
@@ -56,7 +56,7 @@ def _in_a_file(text: str, problem: Problem) -> list[int]:
 
 
 def _column_of_cities(text: str, separator: str) -> list[str] | None:
-    """Of a table with our titles. A list of cities lacks "stop", and is not taken for a tour."""
+    """The names in a saved CSV result. A mere list of cities lacks the column "stop"."""
     rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     with suppress(csv.Error):
         for row in rows:
@@ -87,6 +87,7 @@ def _tsplib_numbers(section: str, lines_before: int) -> list[int]:
 
 def _by_name(stops: Sequence[str], problem: Problem) -> list[int]:
     names = problem.names
+    # A name matches as it is, as our CSV files write it, or without outer spaces.
     index = {spell(name): k for spell in (_plain, as_cell, str) for k, name in enumerate(names)}
     order = [index.get(stop, index.get(_plain(stop))) for stop in stops]
     if None in order:
@@ -112,16 +113,13 @@ def _by_number(stops: list[int], problem: Problem, first: int) -> list[int]:
 
 
 def _each_once(order: list[int], labels: list[str]) -> list[int]:
-    if len(order) > 1 and order[0] == order[-1]:  # written with its return
+    if len(order) > 1 and order[0] == order[-1]:  # The tour is written with its return.
         order = order[:-1]
     visits = Counter(order)
     for city, label in enumerate(labels):
         if visits[city] != 1:
-            how = (
-                f"visits city {label} {visits[city]} times"
-                if visits[city]
-                else f"lacks city {label}"
-            )
+            times = visits[city]
+            how = f"visits city {label} {times} times" if times else f"lacks city {label}"
             raise InputError(
                 f"the initial tour {how}; it has {len(order):,} stops for {len(labels):,} cities"
             )

@@ -14,6 +14,7 @@ from ..tsp.distances import Computed
 from ..tsp.geometry import on_the_unit_sphere
 from ..tsp.instance import FixedEdges
 from ..tsp.problem import (
+    MAX_CITIES,
     Problem,
     instance_of,
     problem_from_distances,
@@ -21,8 +22,9 @@ from ..tsp.problem import (
     with_details,
 )
 from .cells.long_rows import LONG, LongCells, single_spaced
+from .limits import LONGEST_LINE, MOST_EDGES, MOST_ROWS, too_large
 from .reading import Reading
-from .text import Line, LineError, check_size_at, quoted
+from .text import START, Line, LineError, check_size_at, quoted
 from .tsplib_metrics import METRICS, radians
 
 _KEYS = {
@@ -53,14 +55,14 @@ _LAYOUTS: dict[str, Callable[..., NDArray[np.bool_]]] = {
 
 def is_tsplib(text: str) -> bool:
     """Whether a file has TSPLIB's header; one keyword alone may be a title."""
-    start = text[:4096].upper()
+    start = text[:START].upper()
     keys = set(re.findall(r"^\s*([A-Z_]+)\s*:", start, re.MULTILINE)) & _KEYS
     return bool(keys - {"NAME", "COMMENT", "TYPE"}) or ("TYPE" in keys and "_SECTION" in start)
 
 
 def read_tsplib(lines: Iterable[Line]) -> Reading:
     """The problem that the lines of a TSPLIB file state."""
-    file = _scan(lines)
+    file = scan_tsplib(lines)
     if "DIMENSION" not in file.keys:
         raise InputError("the header has no DIMENSION")
     cities = int(file.keys["DIMENSION"][1])
@@ -72,20 +74,20 @@ def read_tsplib(lines: Iterable[Line]) -> Reading:
     reading.left_out += [f"the key {key}" for key in file.unknown_keys]
     if "FIXED_EDGES_SECTION" in file.sections and (edges := _fixed_edges(file, reading.problem)):
         check_size_at(file.sections["FIXED_EDGES_SECTION"][0], cities)
-        is_directed = file.keys.get("TYPE", (0, ""))[1] == "ATSP"
-        is_directed |= not instance_of(reading.problem).distances.symmetric
+        is_directed = file.is_atsp or not instance_of(reading.problem).distances.symmetric
         reading.problem = with_details(reading.problem, fixed_edges=FixedEdges(edges, is_directed))
-        reading.notes.append(f"{len(edges)} fixed edge{'s' * (len(edges) > 1)}")
+        reading.notes.append("1 fixed edge" if len(edges) == 1 else f"{len(edges)} fixed edges")
     return reading
 
 
 def _read_weights(file: _File, cities: int) -> Reading:
-    check_size_at(file.keys["DIMENSION"][0], cities)
-    drawn, left_out = None, []
+    file.check_matrix_size()
+    drawn = None
+    left_out = []
     if "DISPLAY_DATA_SECTION" in file.sections:
         try:
             _, drawn = _coordinates(file, "DISPLAY_DATA_SECTION", cities, 2)
-        except LineError as fault:  # it only serves the picture
+        except LineError as fault:  # The section serves only the picture.
             left_out.append(f"DISPLAY_DATA_SECTION ({fault})")
     matrix = _explicit_distances(file, cities)
     problem = problem_from_matrix(matrix, None, origin="TSPLIB matrix", coordinates=drawn)
@@ -99,9 +101,8 @@ def _read_points(file: _File, cities: int, weight_type: str) -> Reading:
     dimensions, metric = METRICS[weight_type]
     ids, points = _coordinates(file, "NODE_COORD_SECTION", cities, dimensions)
     if weight_type in ("GEO", "GEOM"):
-        degrees, unit = (
-            (points, "m") if weight_type == "GEOM" else (np.degrees(radians(points)), "km")
-        )
+        degrees = points if weight_type == "GEOM" else np.degrees(radians(points))
+        unit = "m" if weight_type == "GEOM" else "km"
         distances = Computed(points, metric, on_the_unit_sphere(degrees))
         origin = f"TSPLIB {weight_type}, {unit}"
         return Reading(
@@ -143,9 +144,19 @@ def _fixed_edges(file: _File, problem: Problem) -> list[tuple[int, int]]:
 
 @dataclass
 class _File:
+    """The value of each key and the lines of each section, with the line on which it starts."""
+
     keys: dict[str, Line] = field(default_factory=dict)
     sections: dict[str, tuple[int, list[Line]]] = field(default_factory=dict)
     unknown_keys: list[str] = field(default_factory=list)
+
+    @property
+    def is_atsp(self) -> bool:
+        return "TYPE" in self.keys and self.keys["TYPE"][1] == "ATSP"
+
+    @property
+    def most_weights(self) -> int:
+        return int(self.keys.get("DIMENSION", (0, MAX_CITIES))[1]) ** 2
 
     def choice(self, key: str, allowed: Iterable[str]) -> str:
         if key not in self.keys:
@@ -161,7 +172,7 @@ class _File:
         return self.sections[name]
 
     def set_key(self, line: int, key: str, text: str) -> None:
-        value = text.upper().split()[0] if text else ""  # a remark may follow the value
+        value = text.upper().split()[0] if text else ""  # A remark may follow the value.
         if key not in ("NAME", "COMMENT") and self.keys.get(key, (line, value))[1] != value:
             raise LineError(line, f"{key} contradicts line {self.keys[key][0]}")
         self.keys[key] = (line, value)
@@ -176,7 +187,14 @@ class _File:
                 raise LineError(line, f"DIMENSION must be a whole number, not {quoted(text)}")
             check_size_at(line, int(value), of_points=True)
 
+    def check_matrix_size(self) -> None:
+        if "DIMENSION" in self.keys:
+            line, cities = self.keys["DIMENSION"]
+            check_size_at(line, int(cities))
+
     def open_section(self, line: int, name: str) -> list[Line]:
+        if name == "EDGE_WEIGHT_SECTION":
+            self.check_matrix_size()
         if name not in _SECTIONS:
             raise LineError(line, f"{name} changes the problem, and is not supported")
         if name in self.sections:
@@ -184,20 +202,24 @@ class _File:
         return self.sections.setdefault(name, (line, []))[1]
 
 
-def _scan(lines: Iterable[Line]) -> _File:
+def scan_tsplib(lines: Iterable[Line]) -> _File:
+    """Sort the lines into keys and sections, and stop at one that cannot be right."""
     file = _File()
-    data: list[Line] | None = None
+    data: list[Line] | None = None  # The lines of the section that is open.
+    most_lines = 0
     for line, text in lines:
         keyword = _KEYWORD.match(text)
         word, colon, rest = keyword.groups() if keyword else ("", "", "")
-        word, rest = word.upper(), rest.strip()
+        word = word.upper()
+        rest = rest.strip()
         if word == "EOF":
             break
-        if word == "FIXED_EDGES":  # as TSPLIB itself once wrote it
+        if word == "FIXED_EDGES":  # TSPLIB itself has this spelling too.
             word += "_SECTION"
         if word.endswith("_SECTION"):
             data = file.open_section(line, word)
             data += [(line, rest)] if rest else []
+            most_lines = MOST_ROWS + (file.most_weights if word == "EDGE_WEIGHT_SECTION" else 0)
         elif word in _KEYS:
             file.set_key(line, word, rest)
             data = None
@@ -206,6 +228,8 @@ def _scan(lines: Iterable[Line]) -> _File:
             data = None
         elif data is not None:
             data.append((line, text))
+            if len(data) > most_lines:
+                raise too_large(f"line {line}: the section has more lines than DIMENSION allows")
         else:
             raise LineError(line, f"expected a TSPLIB keyword, found {quoted(text.strip())}")
     return file
@@ -213,7 +237,7 @@ def _scan(lines: Iterable[Line]) -> _File:
 
 def _numbers(line: int, text: str) -> list[float]:
     numbers = []
-    for word in text.split():
+    for word in text.split(maxsplit=MOST_EDGES):
         try:
             numbers.append(float(word))
         except ValueError:
@@ -230,9 +254,16 @@ def _weights(line: int, text: str) -> NDArray[np.float64]:
 def _explicit_distances(file: _File, cities: int) -> NDArray[np.float64]:
     layout = file.choice("EDGE_WEIGHT_FORMAT", _LAYOUTS)
     start, lines = file.section("EDGE_WEIGHT_SECTION")
-    if layout != "FULL_MATRIX" and file.keys.get("TYPE", (0, ""))[1] == "ATSP":
+    if layout != "FULL_MATRIX" and file.is_atsp:
         raise LineError(file.keys["TYPE"][0], f"an ATSP needs a FULL_MATRIX, not {layout}")
-    rows = [_weights(*line) for line in lines]
+    rows = []
+    room = file.most_weights + MOST_ROWS  # A small surplus is counted, for the message below.
+    for line, text in lines:
+        is_endless = len(text) > LONGEST_LINE and single_spaced(text).count(" ") > room
+        if is_endless or room < 0:
+            raise LineError(line, f"there are far more weights than {cities} cities need")
+        rows.append(_weights(line, text))
+        room -= len(rows[-1])
     filled = _LAYOUTS[layout](*np.ogrid[:cities, :cities])
     weights = np.concatenate([np.empty(0), *rows])
     if len(weights) != filled.sum():

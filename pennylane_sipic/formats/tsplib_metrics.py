@@ -9,12 +9,12 @@ import numpy as np
 from ..tsp.distances import Array, Metric
 from ..tsp.geometry import EARTH_RADIUS_KM, great_circle, on_the_unit_sphere
 
-_PI = 3.141592  # the published optima depend on this value
-_EARTH_RADIUS = 6378.388
+_PI = 3.141592  # The published optima depend on this value.
+_EARTH_RADIUS = 6378.388  # In km.
 
 
 def _nearest(values: Array) -> Array:
-    return np.floor(values + 0.5)  # np.round would send halves to the even neighbour
+    return np.floor(values + 0.5)  # np.round would send halves to the even neighbour.
 
 
 def _squared(here: Array, there: Array) -> Array:
@@ -42,12 +42,14 @@ def _maximum(here: Array, there: Array) -> Array:
 
 
 def radians(degrees_and_minutes: Array) -> Array:
+    """Convert TSPLIB's angles, in which 47.30 means 47 degrees and 30 minutes."""
     degrees = np.trunc(degrees_and_minutes)
     return _PI * (degrees + 5 * (degrees_and_minutes - degrees) / 3) / 180
 
 
 def _geographical(here: Array, there: Array) -> Array:
-    (latitude, longitude), (latitudes, longitudes) = radians(here), radians(there)
+    latitude, longitude = radians(here)
+    latitudes, longitudes = radians(there)
     east = np.cos(longitude - longitudes)
     cosine = (1 + east) * np.cos(latitude - latitudes) - (1 - east) * np.cos(latitude + latitudes)
     return np.floor(_EARTH_RADIUS * np.arccos(np.clip(cosine / 2, -1, 1)) + 1)

@@ -10,50 +10,46 @@ from collections.abc import Iterator
 from typing import Any
 
 from .._errors import InputError
+from .arrays import collected
 from .cells.numbers import as_cell
-from .cells.table import Row, Table
-from .foreign import foreign_archive
+from .foreign import refuse_foreign_archive
+from .limits import check_bytes
 from .reading import Choices, Reading
 from .tables.verdict import read_tables
-from .text import quoted
+from .text import option
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
+_MOST_SHEET_ROWS = 2**20
 _RECALCULATE = "open the workbook in a spreadsheet program, and save it there"
 
 
-def read_workbook(data: bytes, choices: Choices, most_bytes: int) -> Reading:
+def read_workbook(data: bytes, choices: Choices) -> Reading:
     choices.allow_only(
         "a workbook", "kind", "columns", "decimal", "sheet", "header", "skip", "transpose"
     )
     try:
-        with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it drops
-            has_formulas = _check_archive(data, most_bytes)
-            title, rows = _chosen_sheet(data, choices.sheet, has_formulas)
-            doubt = _formulas_without_values(data, title) if has_formulas and title else None
+        with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles that it drops.
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            refuse_foreign_archive(archive.namelist())
+            check_bytes(
+                sum(part.file_size for part in archive.infolist()), "unpacked, the workbook"
+            )
+            page = _chosen_sheet(data, choices.sheet)
+            table = collected(((f"row {k}", row) for k, row in _filled_rows(page)), choices)
+            sheets = [name for name in archive.namelist() if "sheets/" in name]
+            has_formulas = any(_FORMULA.search(archive.read(name)) for name in sheets)
+            doubt = _formulas_without_values(data, page.title) if has_formulas else None
     except InputError:
         raise
-    except Exception as error:  # openpyxl lets through whatever its parsers raise
+    except Exception as error:  # openpyxl lets through whatever its parsers raise.
         raise InputError(f"the workbook is damaged ({error})") from None
     try:
-        reading = read_tables([Table(rows=rows)], choices)
+        reading = read_tables([table], choices)
     except InputError as error:
         raise InputError(f"{doubt} ({error})" if doubt else error) from None
     if doubt:
         reading.doubts.append(doubt)
     return reading
-
-
-def _check_archive(data: bytes, most_bytes: int) -> bool:
-    """Returns whether any sheet has a formula."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        names = archive.namelist()
-        if refusal := foreign_archive(names):
-            raise InputError(refusal)
-        if sum(member.file_size for member in archive.infolist()) > most_bytes:
-            raise InputError(
-                f"unpacked, the workbook exceeds the limit of {most_bytes // 2**20} MiB"
-            )
-        return any(_FORMULA.search(archive.read(name)) for name in names if "sheets/" in name)
 
 
 def _book(data: bytes, *, values: bool) -> Any:
@@ -63,43 +59,39 @@ def _book(data: bytes, *, values: bool) -> Any:
 
 
 def _filled_rows(page: Any) -> Iterator[tuple[int, list[Any]]]:
-    """Styled cells may stretch a row over thousands of empty columns."""
-    page.reset_dimensions()  # some programs store wrong ones
+    """Number the rows that hold a value, and cut off their thousands of styled, empty cells."""
+    page.reset_dimensions()  # Some programs store wrong ones.
     for number, row in enumerate(page.iter_rows(values_only=True), 1):
-        if number > 2**20:
+        if number > _MOST_SHEET_ROWS:
             raise InputError("the workbook is damaged (it has more rows than a sheet can)")
         if filled := len(row) - row.count(None):
-            end = filled
+            end = filled  # It grows until the row up to it has every value.
             while (missing := filled - end + row[:end].count(None)) > 0:
                 end = min(len(row), end + max(missing, end))
             yield number, list(row[:end])
 
 
-def _chosen_sheet(
-    data: bytes, sheet: str | None, has_formulas: bool
-) -> tuple[str | None, list[Row]]:
-    def rows_of(page: Any) -> Iterator[Row]:
-        rows = (Row.of(f"row {k}", list(map(as_cell, row))) for k, row in _filled_rows(page))
-        return (row for row in rows if row.cells)
-
+def _chosen_sheet(data: bytes, sheet: str | None) -> Any:
     pages = _book(data, values=True).worksheets
-    filled = {page.title: page for page in pages if next(rows_of(page), None)}
-    titles = ", ".join(map(quoted, filled))
+    filled = {
+        page.title: page
+        for page in pages
+        if any(any(map(as_cell, row)) for _, row in _filled_rows(page))
+    }
+    hints = " or ".join(option("sheet", title) for title in filled)
     if sheet is None and len(filled) > 1:
-        raise InputError(f"the workbook has the sheets {titles}; choose one with --sheet")
+        raise InputError(f"the workbook has several sheets; choose {hints}")
     if sheet is not None and sheet not in filled:
-        raise InputError(f"there is no sheet {sheet!r} with content; there are {titles}")
-    if not filled:
-        return (pages[0].title if pages and has_formulas else None), []
-    title = sheet or next(iter(filled))
-    return title, list(rows_of(filled[title]))
+        raise InputError(f"there is no sheet {sheet!r} with content; choose {hints or 'none'}")
+    return filled[sheet or next(iter(filled))] if filled else pages[0]
 
 
 def _formulas_without_values(data: bytes, title: str) -> str | None:
     """A program that writes formulas does not work them out. It saves no value, or 0."""
     from openpyxl.utils import get_column_letter
 
-    written, saved = (_book(data, values=values)[title] for values in (False, True))
+    written = _book(data, values=False)[title]
+    saved = _book(data, values=True)[title]
     formulas = {
         number: [k for k, cell in enumerate(row) if _is_a_formula(cell)]
         for number, row in _filled_rows(written)
@@ -111,7 +103,7 @@ def _formulas_without_values(data: bytes, title: str) -> str | None:
         for k in formulas.get(number, ())
     ]
     for name, cell in cells:
-        if cell.value is None and cell.data_type != "str":  # that is a saved empty text
+        if cell.value is None and cell.data_type != "str":  # An empty text has that type.
             return f"the formula in {name} has no saved value; {_RECALCULATE}"
     if len(cells) > 1 and all(cell.value == 0 for _, cell in cells):
         return f"every formula, from {cells[0][0]} on, has the saved value 0; {_RECALCULATE}"

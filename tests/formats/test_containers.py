@@ -23,12 +23,16 @@ def zipped(members):
     return content.getvalue()
 
 
-def with_saved_values(book, value):
+def rewritten(book, replacements):
     with zipfile.ZipFile(io.BytesIO(book)) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
-    return zipped(
-        {k: v.replace(b"<v />", value).replace(b"<v></v>", value) for k, v in members.items()}
-    )
+    for old, new in replacements.items():
+        members = {name: content.replace(old, new) for name, content in members.items()}
+    return zipped(members)
+
+
+def with_saved_values(book, value):
+    return rewritten(book, {b"<v />": value, b"<v></v>": value})
 
 
 def test_durations_are_seconds(write):

@@ -274,7 +274,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(content, options, le
         (",a,b\na,0,1:00:00\nb,5,0", "line 3: durations and plain numbers are mixed"),
         ("name,lat,lon\na,47°61'N,8\nb,1,1", "line 2: .* is not a coordinate"),
         ("name,lat,lon\na,47 E,8 N\nb,1,1", "line 2: '47 E' is not a coordinate"),
-        ("4\n0 1 2\n1 0 3\n2 3 0", "line 2: 3 numbers, where 4"),
+        ("4\n0 1 2\n1 0 3\n2 3 0", "line 1: .* does not fit the 3 cities below; --skip 1"),
         ("a\tlat\tlon\tb\nPier 7\t47.2\t8.1\nPier 8\t46.1", "line 3: the row has 2 cells"),
         ("a_lat,a_lon,b_lat,b_lon\n1,2,3,4\n5,6,7,8", "'a_lat' and 'b_lat' could each be"),
         (npy(np.zeros((2, 2))).replace(b"NUMPY\1", b"NUMPY\0"), "version 0"),
@@ -307,14 +307,14 @@ def test_a_bad_file_names_itself_the_line_and_the_cause(content, cause, write):
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     with open(tmp_path / "huge", "wb") as file:
         file.truncate(2**30)
-    with pytest.raises(ValueError, match="limit of 512 MiB"):
+    with pytest.raises(ValueError, match="exceeds 512 MiB"):
         sipic.load(tmp_path / "huge")
 
 
 def test_the_limit_holds_once_unpacked(write, monkeypatch):
-    monkeypatch.setattr("pennylane_sipic.formats.load.MAX_BYTES", 2**20)
-    with pytest.raises(ValueError, match="unpacked, the file exceeds the limit of 1 MiB"):
-        sipic.load(write(gzip.compress(b"0" * 2**21)))
+    monkeypatch.setattr("pennylane_sipic.formats.limits.MAX_BYTES", 2**22)
+    with pytest.raises(ValueError, match="unpacked, the file exceeds 4 MiB"):
+        sipic.load(write(gzip.compress(b"\0" * 2**23)))
 
 
 def test_minutes_and_seconds_of_arc(write):
@@ -357,7 +357,7 @@ def test_rows_that_are_parted_on_demand_give_the_same_matrix(rng, write, monkeyp
         ("1 2o\n3 4\n5 6\n7 9", "line 1 is left out", 3, {"skip": 1}, 3),
         ("1 2 3 9\n2 5 5 8\n3 1 7 9\n4 2 2 6", "the diagonal", 4, {"columns": [2, 3]}, 4),
         ("0 1 2 3\n1 0 7 8\n2 7 0 9\n3 8 9 0", "--header", 4, {"header": True}, 3),
-        ("a,47.2,8.1\nb,46.1,9.5\nc,45.0,7.7", "--kind latlon", 3, {"kind": "latlon"}, 3),
+        ("a,47.2,8.1\nb,46.1,9.5\nc,45.0,7.7", "--kind latlon", 3, None, None),
         ("a,b,1\nb,a,2\nb,c,3\nc,a,4", "line 3: .* only one way", 3, None, None),
         ("1,2,1\n2,01,2".replace("1,2,1", "from,to,km\n1,2,1"), "'1' and '01'", 3, None, None),
         ("99\n60 99\n70 80 99", "no diagonal", 4, None, None),
@@ -459,14 +459,6 @@ def test_skipping_one_line_leaves_the_others_to_be_judged(write):
 )
 def test_a_city_named_like_a_total_stays(content, last, write):
     assert sipic.load(write(content)).names[2:] == [last]
-
-
-def test_bare_pairs_in_json_are_x_and_y_so_longitude_first(write):
-    points = [[8.1, 47.2], [9.6, 47.9], [9.1, 46.2]]
-    path = write(json.dumps({"coordinates": points}))
-    places = sipic.Problem.from_coordinates(np.fliplr(points), latlon=True)
-    assert np.array_equal(sipic.load(path, kind="latlon").distances, places.distances)
-    assert sipic.load(path, columns="x,y").cities == 3
 
 
 @pytest.mark.parametrize(

@@ -4,35 +4,40 @@ from __future__ import annotations
 
 import csv
 import re
-import shlex
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain
 from typing import Any
 
-from ..text import Line, LineError
+from ..text import Line, LineError, option
 from .long_rows import LONG, LongCells, single_spaced
 from .numbers import is_number
 from .table import HEAD, WIDEST_LOOK, LazyRows, Row, Table
 
 SEPARATOR_NAMES = {"tab": "\t", "space": " "}
-_SEPARATORS = "\t;|, "  # the last two may stand inside a number
+_SEPARATORS = "\t;|, "  # The last two may also stand inside a number.
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _COMMENTED_HEADER = re.compile(r"\b(x\W+y|lat\w*\W+lo?n\w*|lo?n\w*\W+lat\w*)\s*$", re.IGNORECASE)
 _RUN_OF_NUMBERS = re.compile(r"-?[\d.]+( +-?[\d.]+)+")
-_LARGEST_KEPT = 2**22  # characters; a longer file is parted anew at each reading
+# A rule across a table, as in Markdown or in the output of a database.
+_RULE = re.compile(r"(?=.*(---|===|```|:-|-:|[─━═]{3}))[-=+:|,;`\"\s─-╿]+")
+_SHORT_RULE = re.compile(r"\|[-| ]+")  # Markdown allows this under the header.
+_RULE_ENDS = tuple('-=+:|,;`"\t ─━═┐┤┘╮╡╯')
+_LARGEST_KEPT = 2**22  # Characters. The rows of a longer file are parted anew at each reading.
 
 
 def delimited_tables(lines: list[str], separator: str | None) -> list[Table]:
-    if declared := _DECLARED.fullmatch(lines[0]):
-        separator, lines = separator or declared[1], ["", *lines[1:]]
+    """Part the lines at each separator that they may have, and put the likeliest table first."""
+    if declared := _DECLARED.fullmatch(lines[0]):  # Excel may write "sep=;" first.
+        separator = separator or declared[1]
+        lines = ["", *lines[1:]]
     if separator:
         return [_table(lines, separator)]
     tables: list[Table] = []
     faults = []
     for separator in _SEPARATORS:
         if separator == "," and any(map(_parts_numbers, tables)):
-            break  # so the commas and spaces are inside cells
+            break  # Any commas and spaces are then inside cells.
         marks = " \t" if separator == " " else separator
         is_there = any(mark in line for line in lines for mark in marks)
         if is_there or (separator == " " and not tables):
@@ -40,22 +45,23 @@ def delimited_tables(lines: list[str], separator: str | None) -> list[Table]:
                 tables.append(_table(lines, separator))
             except LineError as fault:
                 faults.append(fault)
-    tables.sort(key=lambda table: -_numbers_in(table))  # only to report the right one's fault
+    tables.sort(key=lambda table: -_numbers_in(table))  # This decides only which fault is reported.
     if faults and not (tables and _numbers_in(tables[0])):
         raise faults[0]
     return tables
 
 
 def _parts_numbers(table: Table) -> bool:
+    """Whether the separator sets off a number in at least half of the last rows."""
     rows = [row.cells[:WIDEST_LOOK] for row in table.rows[-HEAD // 3 :]]
     if any(_RUN_OF_NUMBERS.fullmatch(c) and not is_number(c) for cells in rows for c in cells):
-        return False  # tabs and spaces are mixed
+        return False  # Tabs and spaces are mixed.
     parted = [any(map(is_number, cells[1:])) and not any(map(_is_csv, cells)) for cells in rows]
     return 2 * sum(parted) >= max(1, len(rows))
 
 
 def _is_csv(cell: str) -> bool:
-    """As "3,4,Lot" is, when the row's last name has a semicolon."""
+    """Whether a cell such as "3,4,Lot" is really several, with commas between them."""
     parts = cell.split(",", WIDEST_LOOK)
     return len(parts) > 2 and not is_number(cell) and sum(map(is_number, parts)) >= 2
 
@@ -67,12 +73,13 @@ def _numbers_in(table: Table) -> int:
 
 def _table(lines: list[str], separator: str) -> Table:
     remarks: list[Row] = []
-    records, part = list(_records(lines, separator, remarks)), partial(_parted, separator)
+    records = list(_records(lines, separator, remarks))
+    part = partial(_parted, separator)
     is_small = sum(len(text) for _, text in records) <= _LARGEST_KEPT
     name = {mark: name for name, mark in SEPARATOR_NAMES.items()}.get(separator, separator)
     return Table(
         rows=list(map(part, records)) if is_small else LazyRows(part, records),
-        option=f"--separator {shlex.quote(name)}",
+        option=option("separator", name),
         point_is_usual=separator != ";",
         parts_words=separator == " ",
         remarks=remarks,
@@ -80,20 +87,25 @@ def _table(lines: list[str], separator: str) -> Table:
 
 
 def _records(lines: list[str], separator: str, remarks: list[Row]) -> Iterator[Line]:
-    """The text of each row. A quoted cell may run over several lines."""
-    number, padding = 0, re.compile(rf'(?:\s|{re.escape(separator)}|"\s*")*+')
+    """Yield the text of each row, and collect the remarks. A quoted cell may span lines."""
+    number = 0
+    padding = re.compile(rf'(?:\s|{re.escape(separator)}|"\s*")*+')
     while number < len(lines):
-        text, number = lines[number], number + 1
+        text = lines[number]
+        number += 1
         start = number
         if separator == " ":
             text = text.strip()
-        if text == "EOF" and not any(lines[number:]):  # a habit from TSPLIB
+        if text == "EOF" and not any(lines[number:]):  # This is a habit from TSPLIB.
             break
         if text.startswith("#") and _is_a_remark(text, separator):
             if not _COMMENTED_HEADER.search(text[-200:]):
                 remarks.append(_parted(separator, (start, text[1:].replace('"', "").strip())))
                 continue
             text = text[1:].lstrip()
+        if text.endswith(_RULE_ENDS) and _is_a_rule(text, start):
+            remarks.append(Row(start, [text]))
+            continue
         if '"' in text and text.count('"') % 2:
             reader = _reader(chain([text], (lines[k] for k in range(start, len(lines)))), separator)
             _next_cells(reader, start)
@@ -103,8 +115,14 @@ def _records(lines: list[str], separator: str, remarks: list[Row]) -> Iterator[L
             yield start, text
 
 
+def _is_a_rule(line: str, number: int) -> bool:
+    if len(line) > LONG:
+        return False
+    return bool(_RULE.fullmatch(line) or (number == 2 and _SHORT_RULE.fullmatch(line)))
+
+
 def _is_a_remark(line: str, separator: str) -> bool:
-    """A line that starts with # is one, unless it has cells as a header or a city has."""
+    """A line that starts with # is a remark, unless it has cells like a header or a city."""
     return separator == " " or line.count(separator) < 2 or line.startswith("# ")
 
 
@@ -123,7 +141,7 @@ def _parted(separator: str, record: Line) -> Row:
 
 
 def _long_cells(text: str, separator: str) -> LongCells | None:
-    """Only the first cell, which may be a name, can have quotation marks or other letters."""
+    """The fast form of a row, if only its first cell has quotation marks or is beyond ASCII."""
     text = single_spaced(text) if separator == " " else text
     name = re.match(rf'"([^"]*)"{re.escape(separator)}|([^"]*?){re.escape(separator)}', text)
     if not name or not separator.isascii():

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-LONG = 2000  # characters, from which a row is worth this
-_FEW = 64  # cells, which are found without parting the rest
+LONG = 2000  # A row with more characters is worth keeping as one text.
+_FEW = 64  # So many first cells are found without parting the rest.
 # So many digits are exact in a double, and one division then rounds as float() does.
 _DOUBLE_DIGITS = 15
 _MOST_DIGITS = 19 if np.finfo(np.longdouble).nmant >= 63 else _DOUBLE_DIGITS
@@ -19,10 +19,12 @@ _POWERS = np.array([10**k for k in range(_WIDEST)], np.uint64)
 
 
 class LongCells(Sequence[str]):
-    """Some cells, and then those of an ASCII text without quotation marks."""
+    """The cells ``leading``, and then those of an ASCII text without quotation marks."""
 
     def __init__(self, leading: list[str], text: str, separator: str) -> None:
-        self.leading, self.text, self.separator = leading, text, separator
+        self.leading = leading
+        self.text = text
+        self.separator = separator
 
     def __len__(self) -> int:
         return self._length
@@ -50,7 +52,7 @@ class LongCells(Sequence[str]):
 
     @cached_property
     def _length(self) -> int:
-        data = np.frombuffer(self.text.encode(), np.uint8)  # str.count is ten times slower
+        data = np.frombuffer(self.text.encode(), np.uint8)  # str.count is ten times slower.
         return len(self.leading) + int(np.count_nonzero(data == ord(self.separator))) + 1
 
     @cached_property
@@ -65,11 +67,12 @@ class LongCells(Sequence[str]):
         return self.leading + list(map(str.strip, cells))
 
     def decimals(self, mark: str) -> tuple[NDArray[np.float64], dict[int, str]] | None:
-        """The cells that are empty, or digits with a mark; and the others by their index.
+        """Return the values of the plain decimals, and the other cells by their index.
 
-        None if those others are too many for this to pay.
+        The result is None if those others are too many for this way to be faster.
         """
-        separator, text = self.separator, self.text
+        separator = self.separator
+        text = self.text
         text = text.replace(separator + " ", separator) if " " in text else text
         data = np.frombuffer((text + separator).encode() + bytes(_WIDEST), np.uint8)
         (ends,) = (data == ord(separator)).nonzero()
@@ -93,7 +96,10 @@ def single_spaced(text: str) -> str:
 def _decimals(
     data: NDArray[np.uint8], starts: NDArray[np.intp], lengths: NDArray[np.intp], mark: int
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """Character by character, in all the cells at once. Also says for which that was right."""
+    """Parse all the cells at once, character by character, and say which were plain decimals.
+
+    A cell's value is the whole number that its digits make, divided by a power of ten.
+    """
     sizes = np.minimum(lengths, _WIDEST + 1).astype(np.uint8)
     positions = np.arange(min(sizes.max(), _WIDEST), dtype=np.uint8)[:, None]
     characters = np.empty((len(positions), len(starts)), np.uint8)
@@ -101,12 +107,15 @@ def _decimals(
         data[k:].take(starts, mode="wrap", out=row)
     characters *= (positions < sizes).view(np.uint8)
     figures = characters - np.uint8(ord("0"))
-    is_digit, is_mark = (figures < 10).view(np.uint8), (characters == mark).view(np.uint8)
+    is_digit = (figures < 10).view(np.uint8)
+    is_mark = (characters == mark).view(np.uint8)
     mantissas: NDArray[Any] = np.zeros(len(starts), np.uint32 if len(positions) < 10 else np.uint64)
+    # A digit multiplies the number so far by 10, and any other character by 1.
     for factor, figure in zip(is_digit * 9 + 1, figures * is_digit, strict=True):
         mantissas *= factor
         mantissas += figure
-    digits, marks = is_digit.sum(axis=0, dtype=np.uint8), is_mark.sum(axis=0, dtype=np.uint8)
+    digits = is_digit.sum(axis=0, dtype=np.uint8)
+    marks = is_mark.sum(axis=0, dtype=np.uint8)
     is_plain = (
         (digits + marks == sizes) & (marks <= 1) & (marks <= digits) & (digits <= _MOST_DIGITS)
     )
@@ -117,7 +126,7 @@ def _decimals(
         powers = _POWERS.astype(quotients.dtype)
         quotients /= powers.take((digits - before_the_mark) * marks, mode="clip")
     values = quotients.astype(float, copy=False)
-    if is_long:  # rounding twice can only go wrong from halfway between two doubles
+    if is_long:  # Rounding twice can go wrong only from halfway between two doubles.
         error = np.abs((quotients - values).astype(float)) / np.spacing(values)
         is_plain &= (error != 0.5) & (error != 0.25)
     values[sizes == 0] = np.nan

@@ -19,7 +19,7 @@ from .long_rows import LongCells
 
 BLANKS = {"", "-", "–", "—", "--", "x", "X", "*", "/", "\\", "NA", "N/A", "n/a"}
 
-_LONGEST_NUMBER = 400  # characters
+_LONGEST_NUMBER = 400  # Characters.
 _SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
@@ -53,7 +53,7 @@ def number(cell: str, decimal: str = ".") -> float | None:
 
 
 def is_number(cell: str) -> bool:
-    """With either mark, or as a duration."""
+    """Whether the cell is a number with either decimal mark, or a duration."""
     return any(number(cell, mark) is not None for mark in ".,") or bool(_DURATION.fullmatch(cell))
 
 
@@ -72,7 +72,7 @@ class Notation:
         return number(cell, self.decimal)
 
     def coordinate(self, place: Place, cell: str, hemispheres: str = "") -> float:
-        """``hemispheres`` are the letters for plus and minus, if it is an angle."""
+        """Read a coordinate. For an angle, ``hemispheres`` is "NS" or "EW"."""
         value = self.number(cell)
         if value is None and hemispheres:
             value = self._angle(cell, hemispheres)
@@ -81,7 +81,7 @@ class Notation:
         return value
 
     def entry(self, place: Place, cell: str, where: str = "") -> float:
-        """Any number, or a duration in seconds. NaN is for a blank, so "nan" gives −inf."""
+        """Read a number, or a duration in seconds. A blank gives NaN, so "nan" gives −inf."""
         if cell in BLANKS:
             return math.nan
         if duration := _DURATION.fullmatch(cell):
@@ -89,7 +89,7 @@ class Notation:
             value: float | None = float(np.dot([*map(float, duration.groups())], [3600, 60, 1]))
         else:
             value = self.number(cell)
-            self._has_plain_distances |= 0 < (value or 0) < math.inf
+            self._has_plain_distances |= value is not None and 0 < value < math.inf
         if value is None:
             raise no_distance(place, cell, where)
         if self.has_durations and self._has_plain_distances:
@@ -97,7 +97,7 @@ class Notation:
         return -math.inf if math.isnan(value) else value
 
     def entries(self, place: Place, cells: Sequence[str]) -> NDArray[np.float64]:
-        """As ``entry``, and fast where the cells are plain."""
+        """Read a row as ``entry`` would, but faster where the cells are plain."""
         parsed = None if self.has_durations else self._plainly(cells)
         values, others = parsed or (np.full(len(cells), np.nan), dict(enumerate(cells)))
         if not self._has_plain_distances:
@@ -108,7 +108,7 @@ class Notation:
         return values
 
     def _plainly(self, cells: Sequence[str]) -> tuple[NDArray[np.float64], dict[int, str]] | None:
-        """The values of most cells, and the others by their index."""
+        """Return the values of the plain cells, and the other cells by their index."""
         if isinstance(cells, LongCells) and (parsed := cells.decimals(self.decimal)):
             if cells.separator != self.decimal and self.decimal in cells.text:
                 self._note_marks(self.decimal)
@@ -132,10 +132,11 @@ class Notation:
         letter = before + after
         if len(values) < 3 or max(values[1:]) >= 60 or letter not in ("", *hemispheres):
             return None
-        if minus and letter == hemispheres[1]:  # two signs
+        if minus and letter == hemispheres[1]:  # It has two signs.
             return None
         sign = -1 if minus or letter == hemispheres[1] else 1
-        return sign * (values[0] + values[1] / 60 + values[2] / 3600)
+        degrees, minutes, seconds = values
+        return sign * (degrees + minutes / 60 + seconds / 3600)
 
 
 def _floats(cells: list[str]) -> NDArray[np.float64] | None:
@@ -167,6 +168,7 @@ def as_cell(value: object) -> str:
         return ""
     if isinstance(value, float):
         text = repr(float(value)).removesuffix(".0")
+        # With an exponent, 1.234 cannot be taken for 1234.
         return text + "e0" if _GROUPED["."].fullmatch(text) else text
     if isinstance(value, timedelta) and value >= timedelta():
         minutes, seconds = divmod(value, timedelta(minutes=1))

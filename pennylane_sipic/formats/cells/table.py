@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import takewhile, zip_longest
 from typing import Any, NamedTuple
 
-from ..._errors import InputError
 from ..text import LineError, Place, place_name, place_number, quoted
 from .numbers import BLANKS, is_number, number
 
-HEAD = 60  # rows that show the layout; every row must then fit it
-WIDEST_LOOK = 50  # cells that show what kind of row it is
+HEAD = 60  # The first rows, which show the layout. Every row must then fit it.
+WIDEST_LOOK = 50  # The first cells, which show what kind of row it is.
 
 
 class Row(NamedTuple):
@@ -23,7 +22,7 @@ class Row(NamedTuple):
 
     @classmethod
     def of(cls, place: Place, cells: list[str]) -> Row:
-        """Without empty cells at the end."""
+        """Make a row, without the empty cells at its end."""
         while cells and not cells[-1]:
             cells.pop()
         return cls(place, cells)
@@ -40,7 +39,7 @@ class Row(NamedTuple):
             return ""
 
     def shifted(self, margin: int) -> Row:
-        """Without the empty columns on the left of a table."""
+        """The row without up to ``margin`` empty cells at its start."""
         return Row(self.place, self.cells[min(margin, self.indent) :])
 
 
@@ -48,7 +47,8 @@ class LazyRows(Sequence[Row]):
     """Each row is made when it is asked for. The cells of a large matrix would take gigabytes."""
 
     def __init__(self, make: Callable[[Any], Row], sources: Sequence[Any]) -> None:
-        self._make, self._sources = make, sources
+        self._make = make
+        self._sources = sources
 
     def __len__(self) -> int:
         return len(self._sources)
@@ -66,25 +66,29 @@ class Table:
     """One way to part a file into cells. No row is empty.
 
     Attributes:
-        option: that chooses this way among the others.
-        usual: see ``Layout``.
-        point_is_usual: whether "1.234" has decimals unless the file shows otherwise.
-        parts_words: whether a title or a name with a space becomes two cells.
-        remarks: lines that were not taken as rows, parted all the same.
+        option: The option that chooses this way among the others.
+        usual: Whether custom is for this way; see ``Layout``.
+        outlasts_titles: Whether it stays in question even if another way finds known titles.
+        longitude_first: Whether untitled degrees have the longitude first by custom.
+        point_is_usual: Whether "1.234" has decimals, unless the file shows otherwise.
+        parts_words: Whether a title or a name with a space becomes two cells.
+        remarks: The lines that were not taken as rows, parted all the same.
     """
 
     rows: Sequence[Row]
     option: str = ""
     usual: bool = True
+    outlasts_titles: bool = False
+    longitude_first: bool = False
     point_is_usual: bool = True
     parts_words: bool = False
     remarks: list[Row] = field(default_factory=list)
 
-    def without(self, numbers: frozenset[int]) -> Table:
-        """Less the lines, rows or entries that have these numbers."""
+    def without(self, numbers: Collection[int]) -> Table:
+        """The table less the lines, rows or entries that have these numbers."""
+        if not any(numbers):
+            return self
         places = [place_number(row.place) for row in self.rows]
-        if missing := numbers - {0, *places, *(place_number(row.place) for row in self.remarks)}:
-            raise InputError(f"--skip {min(missing)}: the table has no such row")
         kept = [k for k, place in enumerate(places) if not place or place not in numbers]
         return replace(self, rows=LazyRows(self.rows.__getitem__, kept))
 
@@ -108,7 +112,7 @@ def are_ids(cells: list[str]) -> bool:
 
 
 def holds_data(row: Row) -> bool:
-    """Titles and headers are mostly words; data has a few names at most before its numbers."""
+    """Whether a row has up to three names and then mostly numbers, unlike a title or a header."""
     filled = [cell for cell in row.cells[:WIDEST_LOOK] if cell]
     names = leading(map(is_text, filled))
     rest = filled[names:]
@@ -117,7 +121,7 @@ def holds_data(row: Row) -> bool:
 
 
 def leading(flags: Iterable[bool]) -> int:
-    """How many of the first ones are true."""
+    """Count the flags before the first that is false."""
     return len(list(takewhile(bool, flags)))
 
 
@@ -127,7 +131,7 @@ def counts_up(cells: Sequence[str], starts: Iterable[float] = (0, 1)) -> bool:
 
 
 def city_name(cell: str) -> str:
-    if re.fullmatch(r"\d\.\d{6,}e\+\d\d", cell) and is_whole(cell):  # as NumPy writes an id
+    if re.fullmatch(r"\d\.\d{6,}e\+\d\d", cell) and is_whole(cell):  # NumPy writes an id like this.
         return f"{float(cell):.0f}"
     return " ".join(unicodedata.normalize("NFC", cell).split())
 

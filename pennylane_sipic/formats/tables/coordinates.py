@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -12,13 +13,13 @@ from ...tsp.distances import Array
 from ...tsp.geometry import coordinate_fault
 from ...tsp.problem import Problem
 from ..cells.numbers import Notation
-from ..cells.table import Row, city_name, distinct_names, heading, is_text
+from ..cells.table import Row, city_name, counts_up, distinct_names, heading, is_text
 from ..reading import Choices, Reading
 from ..text import LineError, check_size_at
 from .lists import full_rows, is_a_blank_total, list_reading
 from .other_rows import commented_rows, doubtful_row, is_commented
 from .outlines import Layout
-from .titles import words_of
+from .titles import MOST_TITLES, words_of
 from .totals import is_called_average, is_called_total, left_out_total, mentions_a_total, sums_up
 
 # In order of preference.
@@ -29,11 +30,14 @@ _NAME_TITLES = (
     {"id"},
 )
 _ID_WORDS = {"id", "index", "no", "nr", "number", "node", "name", "unnamed"}
-_FEWEST_TO_SUM = 4  # cities; fewer add up to another by chance
+_QUANTITIES = {"load", "demand", "weight", "population", "time", "year", "altitude", "elevation"}
+_SHORTEST_CODE = 4  # Digits.
+_FEWEST_TO_SUM = 4  # Fewer cities may add up to another by chance.
 
 
 def read_coordinates(layout: Layout, choices: Choices, notation: Notation) -> Reading:
-    columns, latlon = layout.columns, layout.kind == "latlon"
+    columns = layout.columns
+    latlon = layout.kind == "latlon"
     rows: list[Row] = []
     totals: list[Row] = []
     for row in full_rows(layout):
@@ -55,6 +59,10 @@ def read_coordinates(layout: Layout, choices: Choices, notation: Notation) -> Re
     names = None if name is None else _names(rows, name)
     problem = Problem.from_coordinates(points, names, latlon=latlon)
     reading = list_reading(problem, replace(layout, columns=columns._replace(name=name)))
+    if name is None and not choices.columns:
+        for k in islice(_whole_numbers(rows, layout), 1):
+            hint = columns._replace(name=k).as_option(layout.outline.header)
+            reading.notes.append(f"numbered from 1 ({hint} names them)")
     reading.left_out += [left_out_total(row.place) for row in totals]
     if not choices.keeps_every_row:
         reading.doubts += commented_rows(list(filter(is_commented, rows)), len(rows))
@@ -63,11 +71,12 @@ def read_coordinates(layout: Layout, choices: Choices, notation: Notation) -> Re
 
 
 def _name_column(rows: list[Row], layout: Layout, choices: Choices) -> int | None:
-    """By its title; or else the first column of texts, or of ids, that tells the cities apart."""
-    columns, header = layout.columns, layout.outline.header
+    """Find the names by their title, or else as the first texts or ids that are all different."""
+    columns = layout.columns
+    header = layout.outline.header
     if columns.name is not None or (choices.columns and not choices.columns[0]):
         return columns.name
-    width = min(200, max(len(row.cells) for row in rows))
+    width = min(MOST_TITLES, max(len(row.cells) for row in rows))
     free = [k for k in range(width) if k not in columns.values]
     titles = {k: header.at(k) for k in free} if header else {}
     titled = [k for known in _NAME_TITLES for k in titles if heading(titles[k]) in known]
@@ -76,8 +85,25 @@ def _name_column(rows: list[Row], layout: Layout, choices: Choices) -> int | Non
     texts = [k for k in free if any(is_text(row.at(k)) for row in rows)]
     ids = [k for k in titles if _ID_WORDS & set(words_of(titles[k]))]
     untitled_first = [0] if 0 in titles and not heading(titles[0]) else []
-    candidates = titled + texts + ids + untitled_first
+    numbered = [k for k in _whole_numbers(rows, layout) if _are_ids(rows, k, columns.values)]
+    candidates = titled + texts + ids + untitled_first + numbered
     return next((k for k in candidates if _are_distinct([row.at(k) for row in rows])), None)
+
+
+def _whole_numbers(rows: list[Row], layout: Layout) -> Iterator[int]:
+    """Yield each unused, titled column of different whole numbers that is no known quantity."""
+    header = layout.outline.header
+    for k, title in enumerate(header.cells[:MOST_TITLES] if header else ()):
+        is_free = k not in layout.columns.values and _QUANTITIES.isdisjoint(words_of(title))
+        if is_free and len({row.at(k) for row in rows if row.at(k).isdecimal()}) == len(rows):
+            yield k
+
+
+def _are_ids(rows: list[Row], column: int, coordinates: list[int]) -> bool:
+    """Whole numbers are ids if they stand before the coordinates, count up, or are long codes."""
+    cells = [row.at(column) for row in rows]
+    are_codes = len(set(map(len, cells))) == 1 and len(cells[0]) >= _SHORTEST_CODE
+    return column < min(coordinates) or are_codes or counts_up(cells, [float(cells[0])])
 
 
 def _are_distinct(cells: list[str]) -> bool:
@@ -93,7 +119,7 @@ def _names(rows: list[Row], column: int) -> list[str]:
 
 
 def _ends_on_a_total(rows: list[Row], points: Array, layout: Layout) -> bool:
-    """It adds up, and is called a total, or is the one row without a name."""
+    """Whether the last row adds up the others, and is called a total or has no name."""
     first, last = (
         [cell for k, cell in enumerate(row.cells) if k not in layout.columns.values]
         for row in (rows[0], rows[-1])

@@ -6,6 +6,7 @@ import math
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,38 +21,57 @@ from .other_rows import commented_rows, is_commented
 from .outlines import Layout
 from .totals import is_called_total, left_out_total
 
-Edges = dict[tuple[int, int], tuple[Place, float]]
+Edges = dict[tuple[int, int], tuple[Place, float]]  # The line and the cost of each pair of cities.
 
 
-def read_edges(layout: Layout, choices: Choices, notation: Notation) -> Reading:
-    """A pair given one way only is symmetric, and a pair not given is forbidden."""
-    outline, cities, totals, commented = layout.outline, _Cities(), [], []
+class EdgeList(NamedTuple):
+    """The cities and the edges, and the rows that are totals or look like remarks."""
+
+    names: list[str]
+    edges: Edges
+    totals: list[Row]
+    commented: list[Row]
+
+
+def collect_edges(layout: Layout, notation: Notation) -> EdgeList:
+    """Read the rows. Whatever is refused here would be refused in any longer list too."""
+    cities = _Cities()
     edges: Edges = {}
+    totals = []
+    commented = []
     for row in full_rows(layout):
         start, end, cell = (row.at(k) for k in layout.columns.values)
         if not (start and end) and is_called_total(start + end):
-            totals.append(left_out_total(row.place))
+            totals.append(row)
             continue
         if is_commented(row):
             commented.append(row)
         pair = cities.number_of(start, row), cities.number_of(end, row)
         if pair[0] == pair[1]:
             continue
-        if not (distance := notation.entry(row.place, cell)) >= 0:
+        distance = notation.entry(row.place, cell)
+        if math.isnan(distance) or distance < 0:
             raise no_distance(row.place, cell)
         first, known = edges.setdefault(pair, (row.place, distance))
         if known != distance:
             raise LineError(row.place, f"this edge has another distance at {place_name(first)}")
-    names = list(cities.by_name)
+    return EdgeList(list(cities.by_name), edges, totals, commented)
+
+
+def read_edges(layout: Layout, choices: Choices, notation: Notation) -> Reading:
+    """A pair given one way only is symmetric, and a pair not given is forbidden."""
+    outline = layout.outline
+    names, edges, totals, commented = collect_edges(layout, notation)
     if not names:
         raise InputError("there is a header, but no city")
-    if not outline.size or outline.size.cells != [str(len(outline.body))]:  # the edges alone
+    counts_only_edges = outline.size and outline.size.cells == [str(len(outline.body))]
+    if not counts_only_edges:
         outline.check_size(len(names), len(outline.body))
     distances = _as_matrix(edges, len(names))
     if not (outline.explicit or choices.kind) and _falls_apart(distances):
         raise InputError("as a list of edges, this would fall apart; --kind edges says it is one")
     reading = list_reading(problem_from_matrix(distances, names, origin="edge list"), layout)
-    reading.left_out += totals
+    reading.left_out += [left_out_total(row.place) for row in totals]
     reading.doubts += _doubts(names, edges)
     if not choices.keeps_every_row:
         reading.doubts += commented_rows(commented, len(outline.body))
@@ -59,11 +79,11 @@ def read_edges(layout: Layout, choices: Choices, notation: Notation) -> Reading:
 
 
 class _Cities:
-    """Numbered as they come."""
+    """Numbers the cities in the order in which they appear."""
 
     def __init__(self) -> None:
         self.by_name: dict[str, int] = {}
-        self._by_cell: dict[str, int] = {}  # tidying a name each time would be most of the work
+        self._by_cell: dict[str, int] = {}  # Tidying a name each time would be most of the work.
 
     def number_of(self, cell: str, row: Row) -> int:
         if cell not in self._by_cell:
@@ -96,7 +116,8 @@ def _doubts(names: list[str], edges: Edges) -> Iterator[str]:
             alike = " and ".join(quoted(n) for n, k in zip(names, keys, strict=True) if k == key)
             yield f"{alike} are taken as different cities; if they are one, spell them alike"
     one_way = [place for (i, j), (place, _) in edges.items() if (j, i) not in edges]
-    if one_way and any(edges.get((j, i), edge)[1] != edge[1] for (i, j), edge in edges.items()):
+    differences = (edges.get((j, i), edge)[1] != edge[1] for (i, j), edge in edges.items())
+    if one_way and any(differences):
         yield (
             f"{place_name(one_way[0])}: some costs depend on the direction, and this edge "
             "is given only one way. It is taken as two-way; inf would forbid the way back"

@@ -8,14 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...tsp.distances import Array
-from ...tsp.problem import MAX_CITIES
 from ..cells.numbers import Notation, is_number
 from ..cells.table import Row, counts_up, distinct_names
+from ..limits import MOST_COLUMNS
 from ..text import LineError, Place, check_size_at, quoted
 from .outlines import Outline, labels_rows, name_key
 from .totals import is_called_total, left_out_total, sums_up
-
-_SPARE = 12  # rows or columns that totals and remarks may add to the cities
 
 
 class Numbers(NamedTuple):
@@ -28,7 +26,7 @@ class Numbers(NamedTuple):
 
 @dataclass
 class Grid:
-    """The rows lie in ``block``, padded with NaN, so that a whole matrix needs no copy."""
+    """A matrix as it was written. ``rows`` are views of ``block``, which is padded with NaN."""
 
     block: Array
     rows: list[Numbers] = field(default_factory=list)
@@ -38,8 +36,9 @@ class Grid:
 
 
 def read_grid(outline: Outline, labels: int, notation: Notation) -> Grid:
-    """Each row starts with so many labels, of which the first is its city's name."""
-    header, width = outline.header, _width(outline, labels)
+    """``labels`` cells precede the numbers of each row, and the first is its city's name."""
+    header = outline.header
+    width = _width(outline, labels)
     is_matched = bool(header and labels_rows(header, outline.head))
     # pandas and R number the rows, or the columns, that were given no names.
     is_numbered = labels == 1 and counts_up([row.cells[0] for row in outline.head])
@@ -67,12 +66,13 @@ def _under_titles(outline: Outline, header: Row, notation: Notation) -> Grid:
     grid.column_names = [titles[k - 1] for k in kept]
     unused = sorted(set(range(1, len(titles) + 1)) - set(kept))
     grid.left_out = [f"column {quoted(titles[k - 1])}" for k in unused if titles[k - 1]]
-    come_first, firsts = kept[-1:] == [len(kept)], []
+    are_adjacent = kept[-1:] == [len(kept)]  # Then no remarks stand before or among them.
+    firsts = []
     for row in outline.body:
         cells = row.cells[1:]
         if any(map(is_number, cells[len(titles) :])):
             raise LineError(row.place, f"the row has more numbers than the {len(kept)} columns")
-        cells = cells[: len(kept)] if come_first else [row.at(k) for k in kept]
+        cells = cells[: len(kept)] if are_adjacent else [row.at(k) for k in kept]
         _append(grid, Row(row.place, cells), notation)
         firsts.append((row.place, row.cells[0]))
     grid.row_names = distinct_names(firsts)
@@ -80,10 +80,12 @@ def _under_titles(outline: Outline, header: Row, notation: Notation) -> Grid:
 
 
 def _append(grid: Grid, row: Row, notation: Notation) -> None:
-    line, values = grid.block[len(grid.rows)], notation.entries(row.place, row.cells)
+    line = grid.block[len(grid.rows)]
+    values = notation.entries(row.place, row.cells)
     if len(values) > len(line):
         raise LineError(row.place, f"{len(values)} numbers, where {len(line)} were expected")
-    line[: len(values)], line[len(values) :] = values, np.nan
+    line[: len(values)] = values
+    line[len(values) :] = np.nan
     grid.rows.append(Numbers(row.place, line[: len(values)], row.indent))
 
 
@@ -96,12 +98,12 @@ def _width(outline: Outline, labels: int) -> int:
 
 
 def _check_extent(place: Place, count: int) -> None:
-    if count > MAX_CITIES + _SPARE:
+    if count > MOST_COLUMNS:
         check_size_at(place, count)
 
 
 def _column_titles(header: Row, head: list[Row]) -> list[str]:
-    """Without the corner, which R does not write."""
+    """The header without its corner cell, if it has one; R writes none."""
     corner, *titles = header.cells
     names = {name_key(row.cells[0]) for row in head}
     is_a_city = name_key(corner) in names and name_key(corner) not in map(name_key, titles)
@@ -109,7 +111,7 @@ def _column_titles(header: Row, head: list[Row]) -> list[str]:
 
 
 def _columns_of_cities(titles: list[str], outline: Outline) -> list[int]:
-    """The others hold remarks: no row has their name, and they hold no number."""
+    """A column is a city's if it holds a number, or a row has its name. Others are remarks."""
     rows = [*outline.head, *outline.body[-2:]]
     names = {name_key(row.cells[0]) for row in rows}
     return [
@@ -120,14 +122,16 @@ def _columns_of_cities(titles: list[str], outline: Outline) -> list[int]:
 
 
 def drop_totals(grid: Grid) -> None:
-    """A last row or column that is called a total; or both, by any name, if they add up."""
+    """Drop a last row or column that is called a total, or both if they add up the others."""
     width = max(len(row.values) for row in grid.rows)
     if width < 2:
         return
-    row_name, column_name = ((names or [""])[-1] for names in (grid.row_names, grid.column_names))
-    drops_row, drops_column = is_called_total(row_name), is_called_total(column_name)
+    row_name = (grid.row_names or [""])[-1]
+    column_name = (grid.column_names or [""])[-1]
+    drops_row = is_called_total(row_name)
+    drops_column = is_called_total(column_name)
     is_named = drops_row or drops_column
-    if not is_named or row_name == column_name or len(grid.rows) == width:  # it could be a city
+    if not is_named or row_name == column_name or len(grid.rows) == width:  # It could be a city.
         drops_row = drops_column = _ends_on_sums(grid.block[:, :width], is_named=is_named)
     if drops_row:
         grid.left_out.append(left_out_total(grid.rows.pop().place))
@@ -140,7 +144,9 @@ def drop_totals(grid: Grid) -> None:
 
 def _ends_on_sums(table: Array, *, is_named: bool) -> bool:
     """Without a name to go by, the corner must hold the sum of all."""
-    inside, last_row, last_column = table[:-1, :-1], table[-1, :-1], table[:-1, -1]
+    inside = table[:-1, :-1]
+    last_row = table[-1, :-1]
+    last_column = table[:-1, -1]
     corner = table[-1, -1:]
     has_corner = len(table) > 3 and corner > 0 and sums_up(corner, last_row[:, None], rounded=False)
     return (

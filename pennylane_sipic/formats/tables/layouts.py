@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ..._errors import InputError
-from ..cells.table import HEAD, Row, are_ids, heading, holds_data, leading
+from ..cells.table import HEAD, Row, Table, are_ids, heading, holds_data, leading
 from ..reading import MATRICES, Choices
 from ..text import LineError, quoted
 from .outlines import Layout, Outline, labels_rows, outlines
+from .pairs import HALVES
 from .titled import titled_lists, under_each_header
 from .titles import (
     by_choice,
@@ -18,21 +19,46 @@ from .titles import (
     numbered_places,
     places_of,
 )
-from .untitled import is_mostly_text, untitled_lists
+from .untitled import is_mostly_text, sizes_in, untitled_lists
 
-_MOST_LABELS = 3
+_MOST_LABELS = 3  # The columns of names and codes that may stand before a matrix.
+_POLE = 90
 
 
-def layouts(rows: Sequence[Row], choices: Choices) -> list[Layout]:
-    """The likeliest first: if none fits, its fault is the one to report.
+def layouts(table: Table, choices: Choices) -> list[Layout]:
+    """List the layouts with the likeliest first, since its fault is reported if none fits."""
+    found = []
+    for layout in _by_titles_or_shape(table.rows, choices):
+        if not layout.columns.assumes_order:
+            found.append(layout)
+        elif table.longitude_first:
+            found += _in_both_orders(replace(layout, columns=layout.columns.swapped()), choices)
+        else:
+            found += _in_both_orders(layout, choices)
+    return found
 
-    The user's columns come before a header's titles, and those before the table's shape.
-    """
+
+def _in_both_orders(layout: Layout, choices: Choices) -> list[Layout]:
+    """Only a value beyond the poles rules out an order of latitude and longitude."""
+    swapped = replace(layout, columns=layout.columns.swapped())
+    beyond, beyond_if_swapped = (
+        sum(size > _POLE for size in sizes_in(layout.outline.head, k))
+        for k in layout.columns.values
+    )
+    if beyond_if_swapped:
+        return [layout] if choices.kind or layout.usual or not beyond else []
+    if beyond > 1:  # A single one may be a slip.
+        return [swapped]
+    return [layout, replace(swapped, usual=False)]
+
+
+def _by_titles_or_shape(rows: Sequence[Row], choices: Choices) -> list[Layout]:
+    """The user's columns come before a header's titles, and those before the table's shape."""
     if choices.columns:
         return list(_chosen(rows, choices.columns, choices))
     if titled := titled_lists(rows, choices, loosely=False):
-        return titled
-    has_numbers = any(map(holds_data, rows[:HEAD]))  # angles, or a pair in one cell, are none
+        return _with_matrices(titled, choices.kind)
+    has_numbers = any(map(holds_data, rows[:HEAD]))  # Angles and pairs do not count.
     if not has_numbers and (titled := titled_lists(rows, choices, loosely=True)):
         return titled
     found = outlines(rows, choices.header)
@@ -51,9 +77,25 @@ def layouts(rows: Sequence[Row], choices: Choices) -> list[Layout]:
     return shaped
 
 
+def _with_matrices(lists: list[Layout], kind: str | None) -> list[Layout]:
+    """Known titles may be the names of cities, such as X and Y, if a square stands under them."""
+    outline = lists[0].outline
+    assert outline.header
+    is_square = abs(len(outline.header.cells) - len(outline.body)) <= 1 and len(outline.body) > 2
+    if kind or not is_square:
+        return lists
+    matrices = [replace(layout, needs_diagonal=True) for layout in _matrices(outline)]
+    # Under such a diagonal, a faulty entry must be reported, and not turn the matrix into a list.
+    zeros = [[k for k, cell in enumerate(row.cells) if cell == "0"] for row in outline.head]
+    return matrices if zeros == [[k] for k in range(len(zeros))] else lists + matrices
+
+
 def _chosen(rows: Sequence[Row], chosen: list[str], choices: Choices) -> Iterator[Layout]:
     numbered = numbered_places(chosen)
-    for outline in under_each_header(rows) if choices.header is not False else ():
+    headed = list(under_each_header(rows)) if choices.header is not False else []
+    if set(HALVES) <= set(chosen):
+        headed += [layout.outline for layout in titled_lists(rows, choices, loosely=True)]
+    for outline in headed:
         assert outline.header
         if numbered and not (outline.start == 1 and has_numbers_as_titles(outline.header)):
             continue
@@ -61,8 +103,8 @@ def _chosen(rows: Sequence[Row], chosen: list[str], choices: Choices) -> Iterato
             columns = by_choice(places, outline.header, choices.kind)
             yield Layout(outline, columns)
             titles = [heading(outline.header.at(k)) for k in columns.values]
-            if columns.kind == "latlon" and titles == ["x", "y"]:  # on a map, x is the longitude
-                yield Layout(outline, columns._replace(values=columns.values[::-1]), usual=False)
+            if columns.kind == "latlon" and titles == ["x", "y"]:  # On a map, x is the longitude.
+                yield Layout(outline, columns.swapped(), usual=False)
             return
     if not numbered:
         raise InputError(f"no header has the columns {', '.join(map(quoted, chosen))}")
@@ -72,7 +114,7 @@ def _chosen(rows: Sequence[Row], chosen: list[str], choices: Choices) -> Iterato
 
 
 def _for_a_list(outline: Outline) -> Outline | None:
-    """Numbers head a list only as pandas writes them; without its corner, they may be data."""
+    """Allow a list a header of numbers only as pandas writes it: 0, 1, ... after an empty cell."""
     if not outline.guessed:
         return outline
     assert outline.header
@@ -82,12 +124,12 @@ def _for_a_list(outline: Outline) -> Outline | None:
 
 
 def _by_shape(outline: Outline, kind: str | None) -> list[Layout]:
-    matrices, lists = [], []
-    if kind in (None, *MATRICES):
-        matrices = list(_matrices(outline))
-    if kind not in MATRICES and (kind or not _is_named(outline)) and (fit := _for_a_list(outline)):
+    matrices = list(_matrices(outline)) if kind in (None, *MATRICES) else []
+    lists = []
+    may_be_a_list = kind not in MATRICES if kind else not _is_named(outline)
+    if may_be_a_list and (fit := _for_a_list(outline)):
         lists = [Layout(fit, columns, usual=usual) for columns, usual in untitled_lists(fit, kind)]
-    is_square = len(outline.body) <= len(outline.head[0].cells) <= len(outline.body) + 1
+    is_square = len(outline.head[0].cells) - len(outline.body) in (0, 1)
     return matrices + lists if is_square else lists + matrices
 
 
@@ -100,7 +142,9 @@ def _is_named(outline: Outline) -> bool:
 
 
 def _matrices(outline: Outline) -> Iterator[Layout]:
-    header, head = outline.header, outline.head
+    """A matrix whose rows start with their columns of text, and one with ids after those."""
+    header = outline.header
+    head = outline.head
     texts = leading(is_mostly_text(head, k) for k in range(_MOST_LABELS if len(head) > 2 else 1))
     width = max(len(row.cells) for row in head)
     has_corner = header and not header.cells[0] and len(header.cells) == width

@@ -15,17 +15,20 @@ from .totals import is_called_total
 
 
 def full_rows(layout: Layout) -> Iterator[Row]:
-    """The rows of data. One that has lost or gained a number is a fault."""
-    outline, header, needed = layout.outline, layout.outline.header, max(layout.columns.values) + 1
+    """Yield the rows of data. One that has lost or gained a number is a fault."""
+    outline = layout.outline
+    header = outline.header
+    needed = max(layout.columns.values) + 1
     if header and not outline.has_placeholders:
         width = len(header.cells)
-    else:  # the first row sets the pattern
-        header, first = None, outline.head[0].cells if outline.head else []
+    else:  # The first row sets the pattern.
+        header = None
+        first = outline.head[0].cells if outline.head else []
         width = len(first)
         needed = max([needed, *(k for k, cell in enumerate(first, 1) if is_number(cell))])
     for row in outline.body:
         if header and row.cells == header.cells:
-            continue  # files that were joined
+            continue  # Files that were joined repeat their header.
         is_short = len(row.cells) < needed and not is_a_blank_total(row, layout)
         # A surplus number means a shifted row, as when a decimal comma meets a comma separator.
         if is_short or any(map(is_number, row.cells[width:])):
@@ -35,14 +38,15 @@ def full_rows(layout: Layout) -> Iterator[Row]:
 
 
 def is_a_blank_total(row: Row, layout: Layout) -> bool:
-    """As when only a column of loads is added up."""
+    """Whether this is a total without coordinates, as when only the loads are added up."""
     has_digits = any(character.isdigit() for k in layout.columns.values for character in row.at(k))
     return not has_digits and any(map(is_called_total, row.cells[:3]))
 
 
 def list_reading(problem: Problem, layout: Layout) -> Reading:
-    """With the columns that were used, and those that were not."""
-    outline, columns = layout.outline, layout.columns
+    """The reading of a list, which names the columns that were used and those that were not."""
+    outline = layout.outline
+    columns = layout.columns
 
     def title(k: int) -> str:
         cell = outline.header.at(k) if outline.header and not outline.has_placeholders else ""

@@ -1,4 +1,7 @@
-"""A table as a distance matrix, and what its diagonal says of that reading."""
+"""A table as a distance matrix, and what its diagonal says of that reading.
+
+A diagonal is *plain* if it cannot hold distances: it is blank, 0, inf, or one huge filler.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,7 @@ from .outlines import Layout
 from .square import first_gap, is_constant, is_filler, square_problem, squared
 from .totals import is_called_total
 
-WIDEST_LIST = 12  # columns; a wider square is a matrix, whatever its diagonal holds
+WIDEST_LIST = 12  # A square with more columns is a matrix, whatever its diagonal holds.
 
 
 def read_matrix(layout: Layout, choices: Choices, notation: Notation) -> Reading:
@@ -31,23 +34,25 @@ def read_matrix(layout: Layout, choices: Choices, notation: Notation) -> Reading
         raise no_distance(places[gap[0]], cell, f" in column {gap[1] + 1}")
     diagonal = matrix.diagonal().copy()
     problem = square_problem(matrix, names, choices.kind)
-    source = ", named by column 1" if grid.row_names else ", named by the header" if names else ""
-    reading = Reading(problem, f"each row is a departure{source}", grid.left_out)
+    reading = Reading(problem, "each row is a departure", grid.left_out)
+    if names:
+        reading.columns += ", named by column 1" if grid.row_names else ", named by the header"
 
     is_declared = bool(choices.kind or (grid.row_names and grid.column_names))
+    rivals_titles = layout.outline.explicit and layout.needs_diagonal
     if has_diagonal and _is_plain(diagonal, problem.distances):
         reading.rules_out_lists = np.count_nonzero(problem.distances == 0) == problem.cities
-    elif layout.needs_diagonal:
+        reading.is_unlikely = rivals_titles and not reading.rules_out_lists
+    elif layout.needs_diagonal and (has_diagonal or not rivals_titles):
         raise LineError(places[0], "the rows make no square with a plain diagonal")
     elif not (is_declared or is_constant(diagonal)) and problem.cities <= WIDEST_LIST:
-        reading.is_unlikely = problem.cities <= 3  # as many lists are
+        reading.is_unlikely = problem.cities <= 3  # Many lists are such small squares.
         reading.doubts.append(
             "the diagonal holds numbers, which are ignored; "
             "say --kind matrix if that is right, or --columns if this is a list"
         )
-    if not (has_diagonal or names or layout.outline.size) and _may_end_on_fillers(
-        problem.distances
-    ):
+    is_size_known = has_diagonal or names or layout.outline.size
+    if not is_size_known and _may_end_on_fillers(problem.distances):
         reading.doubts.append(
             "the triangle is taken to have no diagonal; if its longest entry is one, write 0 there"
         )

@@ -13,14 +13,14 @@ _REMARK_SIGNS = ("#", "//", "%")
 
 
 def check_titles(table: Table, layout: Layout) -> None:
-    """Under the wrong separator, most of a file may pass for titles above a row or two."""
+    """Rule out a layout that calls most rows titles, as happens under a wrong separator."""
     outline = layout.outline
     if outline.explicit:
         return
     if outline.header and _may_be_askew(table, layout):
         skip = f"--skip {place_number(outline.header.place)}"
         raise LineError(outline.header.place, f"{_ASKEW}; say {skip}, and --columns by number")
-    figured = [row for row in outline.titles if _share_of_digits(row)]
+    figured = [row for row in outline.titles if _share_of_digits(row) and not _is_a_count(row)]
     if len(outline.body) == 1 and outline.titles:
         raise LineError(outline.head[0].place, "this row does not fit those above it")
     if len(figured) > max(2, len(outline.body) - 1):
@@ -30,21 +30,31 @@ def check_titles(table: Table, layout: Layout) -> None:
 def account_for_other_rows(
     reading: Reading, table: Table, layout: Layout, choices: Choices
 ) -> None:
+    """List the rows that are left out, and warn of those that look like data."""
     outline = layout.outline
     if _may_be_askew(table, layout):
         reading.doubts.append(f"{_ASKEW}; --skip can leave it out, for --columns by number")
-    titles = [(row, "a title", _may_be_data(row, outline)) for row in outline.titles]
-    remarks = [(row, "a remark", _is_like_the_rows(row, outline, 2)) for row in table.remarks]
-    size = [(outline.size, "the size", False)] if outline.size else []
-    rows = sorted(titles + size + remarks, key=lambda entry: place_number(entry[0].place))
-    reading.left_out[:0] = [f"{place_name(row.place)} ({what})" for row, what, _ in rows]
+    counts = {str(reading.problem.cities), str(len(outline.body))}
+    sizes = [row for row in outline.titles if set(row.cells) <= counts]
+    sizes += [outline.size] if outline.size else []
+    titles = [row for row in outline.titles if row not in sizes]
+    roles = {row.place: "a remark" for row in table.remarks}
+    roles |= {row.place: "a title" for row in titles}
+    roles |= {row.place: "the size" for row in sizes}
+    places = sorted(roles, key=place_number)
+    reading.left_out[:0] = [f"{place_name(place)} ({roles[place]})" for place in places]
     reading.left_out += [f"line {k} (--skip)" for k in sorted(choices.skip or ()) if k]
-    reading.doubts += [
-        f"{place_name(row.place)} is left out as {what}, though it looks like data; "
-        f"--skip {place_number(row.place)} says that this is right"
-        for row, what, is_in_doubt in rows
-        if is_in_doubt and {0, place_number(row.place)}.isdisjoint(choices.skip or ())
-    ]
+
+    doubted = [row.place for row in titles if _may_be_data(row, outline)]
+    doubted += [row.place for row in table.remarks if _is_like_the_rows(row, outline, 2)]
+    doubted = [place for place in doubted if place_number(place) not in (choices.skip or ())]
+    if doubted and not choices.keeps_every_row:
+        hint = choices.skipping(map(place_number, [*doubted, *(row.place for row in sizes)]))
+        reading.doubts += [
+            f"{place_name(place)} is left out as {roles[place]}, though it looks like data; "
+            f"{hint} says that this is right"
+            for place in sorted(doubted, key=place_number)
+        ]
 
 
 def doubtful_row(place: Place, name: str, suspicion: str) -> str:
@@ -55,7 +65,7 @@ def doubtful_row(place: Place, name: str, suspicion: str) -> str:
 
 
 def commented_rows(commented: list[Row], rows: int) -> list[str]:
-    """Doubts of those that look like remarks and yet are data, unless all the rows do."""
+    """Doubt each row of data that starts like a remark, unless all the rows do."""
     if len(commented) == rows:
         return []
     return [doubtful_row(row.place, row.cells[0], "a remark") for row in commented]
@@ -67,14 +77,15 @@ def is_commented(row: Row) -> bool:
 
 def _may_be_askew(table: Table, layout: Layout) -> bool:
     """Between spaces, a title of two words moves those that follow it."""
-    header, head = layout.outline.header, layout.outline.head
+    header = layout.outline.header
+    head = layout.outline.head
     if not (table.parts_words and header and head and min(layout.columns.values, default=0) > 1):
         return False
     return len(header.cells) > max(len(row.cells) for row in head)
 
 
 def _may_be_data(title: Row, outline: Outline) -> bool:
-    """As when a slip in the first row makes words of it."""
+    """A slip in the first row of data can make it look like a title."""
     is_like_them = _is_like_the_rows(title, outline, 2 if outline.header else 1)
     return is_like_them or (not outline.explicit and _share_of_digits(title) > 0.5)
 
@@ -82,6 +93,10 @@ def _may_be_data(title: Row, outline: Outline) -> bool:
 def _is_like_the_rows(row: Row, outline: Outline, numbers: int) -> bool:
     has_numbers = sum(map(is_number, row.cells[1:WIDEST_LOOK])) >= numbers
     return has_numbers and len(row.cells) == len(outline.head[0].cells)
+
+
+def _is_a_count(row: Row) -> bool:
+    return len(row.cells) == 1 and row.cells[0].isdecimal()
 
 
 def _share_of_digits(row: Row) -> float:

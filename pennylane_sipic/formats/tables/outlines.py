@@ -3,30 +3,44 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from ..cells.numbers import BLANKS, is_number, number
-from ..cells.table import HEAD, LazyRows, Row, city_name, counts_up, holds_data, is_text, is_whole
-from ..text import LineError, place_number
+from ..cells.table import (
+    HEAD,
+    LazyRows,
+    Row,
+    city_name,
+    counts_up,
+    holds_data,
+    is_text,
+    is_whole,
+    leading,
+)
+from ..text import AS_PLAIN_ROWS, LineError, place_number
 from .titles import Columns
 
 MATRIX = Columns("matrix", [])
-NUMBERED_TITLES = 4  # rows that may look like data and yet stand above the header
+NUMBERED_TITLES = 4  # The rows that may look like data and yet stand above the header.
 _PLACEHOLDER = re.compile(r"(?:V|X|Var|col(?:umn)?[ _]?|Unnamed: )?(\d+)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Outline:
-    """The rows from ``start`` on are data, and those above are titles but for these two.
+    """Where the data starts. The rows above it are titles, but for the header and the size.
 
     Attributes:
-        header: the row of names or of column titles.
-        size: a row that counts the cities, and perhaps the edges or the columns.
-        explicit: the header says what the table is, which rules out any reading by shape alone.
-        guessed: the header looks like data, so the rest must bear it out.
-        usual, option: see ``Layout``.
+        rows: All the rows of the table.
+        start: The index of the first row of data.
+        header: The row of names, or of the columns' titles.
+        size: A row that counts the cities, and perhaps the edges or the columns.
+        explicit: Whether the header says what the table is, which rules out readings by shape.
+        guessed: Whether the header looks like data, so that the other rows must bear it out.
+        usual: Whether custom is for this outline; see ``Layout``.
+        option: The option that chooses this outline.
     """
 
     rows: Sequence[Row]
@@ -55,11 +69,11 @@ class Outline:
         """Whether the header only numbers the columns, as pandas and R do by default."""
         cells = self.header.cells[self.header.indent :] if self.header else []
         numbered = [match[1] for cell in cells if (match := _PLACEHOLDER.fullmatch(cell))]
-        return len(cells) == len(numbered) > 0 and counts_up(numbered)
+        return bool(cells) and len(numbered) == len(cells) and counts_up(numbered)
 
     @property
     def has_row_names(self) -> bool:
-        """pandas and R number the other columns, and give that of the rows' names no title."""
+        """Whether an untitled column of names precedes numbered ones, as pandas and R write."""
         titles = sum(map(bool, self.header.cells)) if self.header else 0
         return self.has_placeholders and any(len(row.cells) == titles + 1 for row in self.head[:1])
 
@@ -67,11 +81,13 @@ class Outline:
         """The size row must give the cities, and then perhaps one of the other counts."""
         if not self.size:
             return
-        first, *second = map(float, self.size.cells)
-        if first != cities or not set(second) <= set(others):
+        first, *rest = map(float, self.size.cells)
+        has_both_counts = len(rest) == 2 and Counter([cities, *others]) <= Counter([first, *rest])
+        if not (has_both_counts or (first == cities and set(rest) <= set(others))):
             raise LineError(
                 self.size.place,
-                f"this is no row of data, and as a size it does not fit the {cities} cities below",
+                f"this is no row of data, and as a size it does not fit the {cities} cities below; "
+                f"--skip {place_number(self.size.place)} leaves it out",
             )
 
 
@@ -80,9 +96,9 @@ class Layout:
     """A list with these columns, or a matrix whose rows start with so many labels.
 
     Attributes:
-        usual: whether files of this shape mean this by custom. Any other layout is never taken
+        usual: Whether files of this shape mean this by custom. Any other layout is never taken
             unasked; it is only named, in a warning or a refusal.
-        needs_diagonal: it rests on a guess, which a plain diagonal must bear out.
+        needs_diagonal: Whether it rests on a guess, which a plain diagonal must bear out.
     """
 
     outline: Outline
@@ -101,14 +117,12 @@ def first_data_row(head: Sequence[Row]) -> int:
 
 
 def outlines(rows: Sequence[Row], has_header: bool | None) -> Iterator[Outline]:
-    """``has_header`` is the user's word on it."""
+    """Yield each place where the data may start. ``has_header`` is the user's choice."""
     head = list(rows[:HEAD])
     data = first_data_row(head)
     if data == len(head):
-        raise LineError(
-            head[-1].place,
-            "no row up to here holds distances or coordinates; angles need titles such as lat,lon",
-        )
+        cause = "no row up to here holds distances or coordinates"
+        raise LineError(head[-1].place, cause + _advice_on_words(head))
     if margin := min(row.indent for row in head[data:]):
         rows = LazyRows(partial(Row.shifted, margin=margin), rows)
         head = list(rows[:HEAD])
@@ -120,6 +134,7 @@ def outlines(rows: Sequence[Row], has_header: bool | None) -> Iterator[Outline]:
                 yield Outline(rows, k + 1, row, explicit=True)
                 return
     data += _numbered_titles(head[data:])
+    data += _rows_of_counts(head[data:])
     plain = Outline(rows, data, _header_above(head, data, has_header))
     headed = Outline(rows, data + 1, head[data], guessed=not has_header, option="--header")
     if has_header and not (plain.header or headed.head):
@@ -132,24 +147,37 @@ def outlines(rows: Sequence[Row], has_header: bool | None) -> Iterator[Outline]:
         yield from _ways_to_take_the_first_numbers(replace(plain, option="--no-header"), headed)
 
 
+def _advice_on_words(head: list[Row]) -> str:
+    text = " ".join(cell[:200] for row in head[-2:] for cell in row.cells[:HEAD])
+    if re.search(r"[°º]|\d ?[NSEW]\b", text):
+        return "; angles need titles such as lat,lon"
+    if not isinstance(head[-1].place, int):  # Only a text file has lines and separators.
+        return ""
+    if re.search(r"\d[)\]}]", text):
+        return f"; if this is code in SQL, Python or the like, {AS_PLAIN_ROWS}"
+    return "; each number needs a cell of its own, and --separator names the mark between cells"
+
+
 def labels_rows(header: Row, body: Sequence[Row]) -> bool:
     """Whether the header's titles come back as the first cells of the rows."""
-    firsts, needed = {name_key(row.cells[0]) for row in body}, max(2, len(body) - 1)
+    firsts = {name_key(row.cells[0]) for row in body}
+    needed = max(2, len(body) - 1)
     for cell in filter(None, header.cells):
         if (key := name_key(cell)) in firsts:
             firsts.remove(key)
-            if not (needed := needed - 1):
+            needed -= 1
+            if not needed:
                 return True
     return False
 
 
 def name_key(cell: str) -> str:
-    """The same for a row's name and for that of its column, in which R puts points for spaces."""
+    """A form in which a row's name equals its column's, although R puts points for spaces."""
     return city_name(cell[:200]).casefold().replace(" ", ".").replace("-", ".")
 
 
 def _numbered_titles(rows: list[Row]) -> int:
-    """Such as "Distances, 2024", above rows that have no names."""
+    """Count the titles with a number, such as "Distances, 2024", above rows without names."""
     if 2 * sum(is_text(row.cells[0]) for row in rows) >= len(rows):
         return 0
     width = len(rows[-1].cells)
@@ -158,6 +186,17 @@ def _numbered_titles(rows: list[Row]) -> int:
         for k, row in enumerate(rows)
         if not is_text(row.cells[0]) or len(row.cells) == width or labels_rows(row, rows[k + 1 :])
     )
+
+
+def _rows_of_counts(rows: list[Row]) -> int:
+    """Count the short rows of numbers, such as the cities and a start, above rows of one width."""
+    width = len(rows[-1].cells)
+    count = leading(len(row.cells) < width and all(map(is_number, row.cells)) for row in rows)
+    widths = [len(row.cells) for row in rows[count:]]
+    if len(widths) < 3 or set(widths) != {width}:
+        return 0
+    # A single row is the size if it is short, and a row of data with a gap if it is nearly full.
+    return count if count > 1 or len(rows[0].cells) in range(3, width - 1) else 0
 
 
 def _header_above(head: list[Row], data: int, has_header: bool | None) -> Row | None:
@@ -170,7 +209,8 @@ def _header_above(head: list[Row], data: int, has_header: bool | None) -> Row | 
 
 def _ways_to_take_the_first_numbers(plain: Outline, headed: Outline) -> Iterator[Outline]:
     """The first row of numbers may be data, the size, or a header of cities that have numbers."""
-    first, rest = plain.head[0], headed.head
+    first = plain.head[0]
+    rest = headed.head
     corner, *titles = first.cells
     if len(first.cells) <= 2 and all(map(str.isdecimal, first.cells)):
         yield from _ways_to_take_a_size(plain, headed)
@@ -183,6 +223,9 @@ def _ways_to_take_the_first_numbers(plain: Outline, headed: Outline) -> Iterator
         yield replace(headed, usual=False)
     else:
         yield plain
+        counts_the_rest = len(first.cells) == 3 and str(len(headed.body)) in first.cells
+        if counts_the_rest and all(map(str.isdecimal, first.cells)):
+            yield _below_a_size(plain, usual=False)
         if len(headed.body) >= len(first.cells) or (not corner and titles[0] == "0"):
             yield headed
 
@@ -202,28 +245,40 @@ def _ways_to_take_ids(plain: Outline, headed: Outline) -> Iterator[Outline]:
 
 
 def _ways_to_take_a_size(plain: Outline, headed: Outline) -> Iterator[Outline]:
-    first, second = plain.head[0], headed.head[0]
-    widths, is_named = (len(first.cells), len(second.cells)), is_text(second.cells[0])
+    """One or two whole numbers may be the size, a point, or the top of a triangle."""
+    first = plain.head[0]
+    second = headed.head[0]
+    widths = (len(first.cells), len(second.cells))
+    is_named = is_text(second.cells[0])
     may_be_a_point = widths == (2, 2) and not is_named
     may_top_a_triangle = widths in ((1, 2), (2, 1), (2, 3)) and not (is_named and widths[0] == 1)
     may_be_a_size = float(first.cells[0]) >= 2 and not plain.header
     if may_be_a_point or may_top_a_triangle or not may_be_a_size:
         yield plain
     if may_be_a_size:
-        option = f"--skip {place_number(first.place)}"
-        yield Outline(plain.rows, headed.start, size=first, usual=not may_be_a_point, option=option)
+        yield _below_a_size(plain, usual=not may_be_a_point)
     if first.cells == ["0", "1"] and not plain.header:
         yield replace(headed, usual=False)
 
 
+def _below_a_size(plain: Outline, *, usual: bool) -> Outline:
+    size = plain.head[0]
+    option = f"--skip {place_number(size.place)}"
+    return Outline(plain.rows, plain.start + 1, size=size, usual=usual, option=option)
+
+
 def _names_every_row(titles: list[str], rows: list[Row]) -> bool:
-    """But for the one row and the one column that a triangle may lack, or that hold totals."""
-    names, firsts = {name_key(t) for t in titles}, {name_key(row.cells[0]) for row in rows}
+    """One row and one column may be unmatched, since a triangle lacks them or they hold totals."""
+    names = {name_key(title) for title in titles}
+    firsts = {name_key(row.cells[0]) for row in rows}
     return len(names & firsts) >= max(2, len(rows) - 1, min(len(names), HEAD) - 1)
 
 
 def _has_ids_on_both_edges(first: Row, rest: list[Row]) -> bool:
-    """0, 1, 2 along the top and down the side. As distances they would put 1 and 2 within 3."""
+    """Whether 0, 1, 2, ... run along the top and down the side, and can hardly be distances.
+
+    As distances, they would allow at most 1 + 2 = 3 between the second city and the third.
+    """
     side = [row.cells[0] for row in (first, *rest)]
     if len(side) < 4 or not counts_up(first.cells, [0]) or not counts_up(side, [0]):
         return False

@@ -7,60 +7,66 @@ from dataclasses import replace
 
 from ..cells.numbers import is_number
 from ..cells.table import LazyRows, Row, holds_data
-from .outlines import Outline
-from .titles import words_of
+from .outlines import Layout, Outline
+from .titles import MOST_TITLES, Columns, words_of
 
-_NUMBER = r"([-+−]?\d+(?:\.\d+)?(?:° ?[NSEW])?)"
-_PAIR = re.compile(rf"(POINT ?)?[(\[]?{_NUMBER}(?: ?[,;] ?| ){_NUMBER}[)\]]?", re.IGNORECASE)
-_PLACE_WORDS = {
+PLACE_WORDS = {
     "coordinates", "coordinate", "coords", "location", "position", "point", "gps", "geometry",
     "geom", "wkt", "latlon", "latlng", "latlong", "lonlat", "lnglat", "xy", "x", "lat", "latitude",
 }  # fmt: skip
+HALVES = ("first", "second")  # The titles of a pair's halves, for --columns.
+_NUMBER = r"([-+−]?\d+(?:\.\d+)?(?:° ?[NSEW])?)"
+_PAIR = re.compile(rf"(POINT ?)?[(\[]?{_NUMBER}(?: ?[,;] ?| ){_NUMBER}[)\]]?", re.IGNORECASE)
+_LONGITUDE_FIRST = r"l(?:on|ng).*lat"
 
 
-def with_pairs_parted(outline: Outline, kind: str | None) -> Outline | None:
-    """The same table with two more columns, titled as the pairs are meant; None if it has none."""
+def as_pair(cell: str) -> re.Match[str] | None:
+    """The groups are the word POINT, if it is there, and the two halves."""
+    return None if is_number(cell) else _PAIR.fullmatch(cell)
+
+
+def is_longitude_first(key: str) -> bool:
+    """Whether JSON has the longitude first under this key, as routing services have it."""
+    return bool(re.search(rf"{_LONGITUDE_FIRST}|(coord(inate)?|location|point)s?$", key.lower()))
+
+
+def layout_of_pairs(outline: Outline, kind: str | None) -> Layout | None:
+    """The list in which each half of the pairs is a column, if one column holds pairs."""
     header = outline.header
     assert header
     columns = [
         k
-        for k, title in enumerate(header.cells[:200])
-        if (_PLACE_WORDS & set(words_of(title)) or not holds_data(outline.head[0]))
-        and 2 * sum(bool(_pair(row.at(k))) for row in outline.head) > len(outline.head)
+        for k, title in enumerate(header.cells[:MOST_TITLES])
+        if (PLACE_WORDS & set(words_of(title)) or not holds_data(outline.head[0]))
+        and 2 * sum(bool(as_pair(row.at(k))) for row in outline.head) > len(outline.head)
     ]
     is_unparted = len(header.cells) == 1 and re.search(r"[,;\s]", header.cells[0])
     if len(columns) != 1 or is_unparted or kind not in (None, "coordinates", "latlon"):
         return None
     (k,) = columns
-    pairs = [pair for row in outline.head if (pair := _pair(row.at(k)))]
-    parted = Row(
-        header.place,
-        [*header.cells[:k], *_titles(header.cells[k], pairs, kind), *header.cells[k + 1 :]],
-    )
 
-    def part(row: Row) -> Row:
-        if row == header:
-            return parted
-        pair = _pair(row.at(k))
-        halves = [pair[2], pair[3]] if pair else [row.at(k), ""]
+    def parted(row: Row) -> Row:
+        pair = as_pair(row.at(k))
+        halves = (pair[2], pair[3]) if pair else (row.at(k), "")
+        halves = HALVES if row == header else halves
         return Row(row.place, [*row.cells[:k], *halves, *row.cells[k + 1 :]])
 
-    return replace(outline, rows=LazyRows(part, outline.rows), header=parted)
+    pairs = [pair for row in outline.head if (pair := as_pair(row.at(k)))]
+    outline = replace(outline, rows=LazyRows(parted, outline.rows), header=parted(header))
+    return Layout(replace(outline, explicit=False), _columns(k, header.cells[k], pairs, kind))
 
 
-def _pair(cell: str) -> re.Match[str] | None:
-    return None if is_number(cell) else _PAIR.fullmatch(cell)
-
-
-def _titles(title: str, pairs: list[re.Match[str]], kind: str | None) -> list[str]:
-    """Fractions that fit are degrees: latitude first as on a map's page, but not in WKT."""
+def _columns(k: int, title: str, pairs: list[re.Match[str]], kind: str | None) -> Columns:
+    """Fractions up to 180 are degrees. Only the title or the word POINT can tell their order."""
     words = "".join(words_of(title))
-    is_longitude_first = bool(pairs[0][1] or re.search(r"l(on|ng).*lat", words))
     halves = [half.lstrip("+-−") for pair in pairs for half in pair.groups()[1:]]
-    fit = all(float(half.partition("°")[0]) <= 180 for half in halves)
-    are_degrees = "lat" in words or (
-        "xy" not in words and fit and not all(map(str.isdecimal, halves))
-    )
+    are_small = all(float(half.partition("°")[0]) <= 180 for half in halves)
+    are_fractions = not all(map(str.isdecimal, halves))
+    are_degrees = "lat" in words or ("xy" not in words and are_small and are_fractions)
     if kind == "coordinates" or not (kind or are_degrees):
-        return ["x", "y"]
-    return ["longitude", "latitude"] if is_longitude_first else ["latitude", "longitude"]
+        return Columns("coordinates", [k, k + 1])
+    if pairs[0][1] or re.search(_LONGITUDE_FIRST, words):
+        return Columns("latlon", [k + 1, k])
+    is_from_a_service = pairs[0][0].startswith("[") and is_longitude_first(title)
+    values = [k + 1, k] if is_from_a_service else [k, k + 1]
+    return Columns("latlon", values, assumes_order="lat" not in words)

@@ -19,7 +19,7 @@ _OPPOSITE = {"upper": "lower", "lower": "upper"}
 
 
 class Square(NamedTuple):
-    """With the place of each row, and whether the file holds the diagonal."""
+    """An N×N matrix, with the line of each row, and whether the file holds the diagonal."""
 
     matrix: Array
     names: list[str] | None
@@ -30,9 +30,13 @@ class Square(NamedTuple):
 def squared(grid: Grid, outline: Outline) -> Square:
     if grid.row_names and grid.column_names and outline.header:
         return _matched_by_name(grid, outline.header.place)
-    rows, names = grid.rows, grid.row_names or grid.column_names
-    cities = len(names) if names else int(outline.size.cells[0][:9]) if outline.size else None
-    is_full = cities == len(rows) and all(len(row.values) == cities for row in rows)
+    rows = grid.rows
+    names = grid.row_names or grid.column_names
+    is_full = all(len(row.values) == len(rows) for row in rows)
+    cities = len(names) if names else None
+    if outline.size and not names:
+        cities = len(rows) if is_full else int(outline.size.cells[0][:9])
+    is_full &= cities == len(rows)
     filled = [row for row in rows if len(row.values)]
     triangle = None if is_full else _as_triangle(filled, cities)
     if triangle is None:
@@ -52,15 +56,17 @@ def squared(grid: Grid, outline: Outline) -> Square:
 
 
 def _matched_by_name(grid: Grid, header: Place) -> Square:
-    """Rows and columns in one order. A triangle may leave out its one empty row and column."""
+    """Put the columns in the order of the rows. A triangle may lack its empty row and column."""
     assert grid.row_names
     assert grid.column_names
-    names, known = grid.row_names, set(grid.row_names)
+    names = grid.row_names
+    known = set(names)
     spelling = {name_key(name): name for name in names}
     titles = [city_name(title) for title in grid.column_names]
     titles = [t if t in known else spelling.get(name_key(t), t) for t in titles]
     columns = distinct_names((header, title) for title in titles)
-    strangers, everyone = [name for name in columns if name not in known], names
+    strangers = [name for name in columns if name not in known]
+    everyone = names
     if strangers and strangers[0] == columns[0] and columns[1:] in (names, names[:-1]):
         everyone = [columns[0], *names]
     elif strangers == columns[-1:] and columns[:-1] in (names, names[1:]):
@@ -71,7 +77,8 @@ def _matched_by_name(grid: Grid, header: Place) -> Square:
         return Square(grid.block, names, [row.place for row in grid.rows])
     index = {name: k for k, name in enumerate(everyone)}
     arrivals = np.array([index[name] for name in columns])
-    matrix, places = np.full((len(everyone), len(everyone)), np.nan), [header] * len(everyone)
+    matrix = np.full((len(everyone), len(everyone)), np.nan)
+    places = [header] * len(everyone)
     for name, row in zip(names, grid.rows, strict=True):
         matrix[index[name], arrivals[: len(row.values)]] = row.values
         places[index[name]] = row.place
@@ -79,9 +86,10 @@ def _matched_by_name(grid: Grid, header: Place) -> Square:
 
 
 def _as_triangle(rows: list[Numbers], cities: int | None) -> list[Numbers] | None:
-    """Rows that grow or shrink by one, each in its place, with the empty one restored."""
+    """If the rows grow or shrink by one, align them as in the matrix, and add any empty one."""
     tails = [row.values[row.indent :] for row in rows]
-    lengths, rising = [len(tail) for tail in tails], list(range(1, len(rows) + 1))
+    lengths = [len(tail) for tail in tails]
+    rising = list(range(1, len(rows) + 1))
     is_lower = lengths == rising and not any(row.indent for row in rows)
     if len(rows) < 2 or not (is_lower or lengths == rising[::-1]):
         return None
@@ -93,8 +101,9 @@ def _as_triangle(rows: list[Numbers], cities: int | None) -> list[Numbers] | Non
     empty = Numbers(rows[0 if is_lower else -1].place, np.empty(0))
     if is_lower:
         return rows if has_diagonal else [empty, *rows]
+    first_blanks = 0 if has_diagonal else 1
     upper = [
-        Numbers(row.place, np.concatenate([np.full(k + (not has_diagonal), np.nan), tails[k]]))
+        Numbers(row.place, np.concatenate([np.full(first_blanks + k, np.nan), tails[k]]))
         for k, row in enumerate(rows)
     ]
     return upper if has_diagonal else [*upper, empty]
@@ -114,7 +123,7 @@ def is_constant(diagonal: Array) -> bool:
 
 def _check_square(rows: list[Numbers], width: int) -> None:
     for k, row in enumerate(rows):
-        lacks_only_diagonal = len(row.values) == k == width - 1
+        lacks_only_diagonal = k == width - 1 and len(row.values) == k
         if len(row.values) != width and not lacks_only_diagonal:
             raise LineError(row.place, f"{len(row.values)} numbers, where {width} were expected")
     if len(rows) != width:
@@ -134,12 +143,13 @@ def first_gap(matrix: Array) -> tuple[int, int] | None:
 
 
 def square_problem(matrix: Array, names: list[str] | None, kind: str | None) -> Problem:
-    """A triangle of NaN, or with ``kind="triangle"`` of zeros, is filled from the other.
+    """Make the problem. A blank triangle is mirrored, and with ``kind="triangle"`` one of zeros.
 
     The problem keeps ``matrix``, since a copy of a large one would cost as much as reading it.
     """
     check_size(len(matrix))
-    unused, zeros = _triangle_of(np.isnan(matrix)), _triangle_of(matrix == 0)
+    unused = _triangle_of(np.isnan(matrix))
+    zeros = _triangle_of(matrix == 0)
     given = _OPPOSITE.get(unused or zeros or "")
     is_in_doubt = zeros and not unused and kind is None and len(matrix) > 2
     if given and is_in_doubt and matrix[_mask(given, len(matrix))].any():

@@ -7,13 +7,16 @@ from dataclasses import dataclass
 
 from ..cells.table import Table
 from ..reading import Reading
+from ..text import option
 from .outlines import Layout
 
-_MOST_NAMED = 4  # readings in one message
+_MOST_NAMED = 6  # The readings that one message names.
 
 
 @dataclass(frozen=True)
 class Survivor:
+    """A reading, with the table, the layout and the decimal mark that gave it."""
+
     table: Table
     layout: Layout
     decimal: str
@@ -26,6 +29,7 @@ class Survivor:
 
 
 def described(some: list[Survivor], everyone: list[Survivor]) -> str:
+    """Describe some survivors, each with the options that tell it from all the others."""
     return "; or as ".join(
         f"{one.reading.problem.description}, the first being {one.reading.first_city()} "
         f"[{' '.join(filter(None, _options(one, everyone)))}]"
@@ -34,8 +38,10 @@ def described(some: list[Survivor], everyone: list[Survivor]) -> str:
 
 
 def _options(one: Survivor, everyone: list[Survivor]) -> Iterator[str]:
-    """One for each choice in which it is unusual, or differs from another."""
-    table, layout, outline = one.table, one.layout, one.layout.outline
+    """Yield an option for each choice in which it is unusual, or differs from another."""
+    table = one.table
+    layout = one.layout
+    outline = layout.outline
     if not table.usual or any(other.table is not table for other in everyone):
         yield table.option
     if not outline.usual or any(
@@ -43,7 +49,7 @@ def _options(one: Survivor, everyone: list[Survivor]) -> Iterator[str]:
     ):
         yield outline.option
     if any(other.decimal != one.decimal for other in everyone):
-        yield f"--decimal {one.decimal}"
+        yield option("decimal", one.decimal)
     needs_columns = _needs_columns(one, everyone)
     is_unusual = not layout.usual or one.reading.is_unlikely
     if is_unusual or needs_columns or any(other.layout.kind != layout.kind for other in everyone):
@@ -53,10 +59,11 @@ def _options(one: Survivor, everyone: list[Survivor]) -> Iterator[str]:
 
 
 def _needs_columns(one: Survivor, everyone: list[Survivor]) -> bool:
-    """Whether the kind alone would leave open which they are."""
-    layout, values = one.layout, one.layout.columns.values
+    """Whether --kind alone would leave open which columns to read."""
+    layout = one.layout
+    values = layout.columns.values
     rivals = [other.layout for other in everyone if other.layout.kind == layout.kind]
-    if any(rival.columns.values != values for rival in rivals):
+    if layout.columns.assumes_order or any(rival.columns.values != values for rival in rivals):
         return True
     if layout.outline.explicit or layout.kind == "matrix":
         return False

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-import shlex
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..._errors import InputError
 from ..cells.table import Row, counts_up, heading, holds_data
-from ..text import LineError, quoted
+from ..text import LineError, option, quoted
 
 _TITLES = {
     "latitude": "lat, latitude, breite, breitengrad, latitudine, latitud",
@@ -21,9 +21,11 @@ _TITLES = {
     "to": "to, target, destination, dest, end, arrival, city2, city 2, node2, v",
     "distance": "distance, dist, cost, weight, length, km, miles, time, duration, minutes",
 }
+_ROLE_OF = {title: role for role, titles in _TITLES.items() for title in titles.split(", ")}
 _FILLERS = {"deg", "degrees", "dd", "coord", "coordinate", "pos", "position", "in", "m", "km"}
 # Where a title's words meet without a space: pickupLat, Xpos, lat2.
 _JOINTS = re.compile(r"(?<=[a-z])(?=[A-Z\d])|(?i:(?<=\b[xyz])(?=pos|coor)|(?<=pos)(?=[xyz]\b))")
+MOST_TITLES = 200  # A name or a pair of coordinates is not looked for beyond this column.
 ROLES = {
     "edges": ("from", "to", "distance"),
     "latlon": ("latitude", "longitude"),
@@ -33,52 +35,74 @@ _USAGE = "--columns takes FROM,TO,DISTANCE or [NAME,]X,Y or [NAME,]LAT,LON or NA
 
 
 class Columns(NamedTuple):
-    """The kind of a list, the columns of its roles in their order, and that of the names."""
+    """What the columns of a list hold.
+
+    Attributes:
+        kind: A key of ``ROLES``, or "matrix".
+        values: The column of each of that kind's roles, counted from 0.
+        name: The column of the names, if it is known.
+        assumes_order: Whether only custom says which is the latitude and which the longitude.
+    """
 
     kind: str
     values: list[int]
     name: int | None = None
+    assumes_order: bool = False
+
+    def swapped(self) -> Columns:
+        return self._replace(values=self.values[::-1])
 
     def as_option(self, header: Row | None) -> str:
+        """Name the columns by their titles if every shell can take those, and else by number."""
         places: list[int | None] = [*self.values]
         if self.name is not None or (self.kind == "coordinates" and len(places) == 3):
             places.insert(0, self.name)
-        titles = [header.at(k) if header and k is not None else "" for k in places]
-        is_numbered = any(map(str.isdecimal, titles)) and not (
-            header and has_numbers_as_titles(header)
-        )
-        if is_numbered or not all(titles[places[0] is None :]) or "," in "".join(titles):
-            titles = ["" if k is None else str(k + 1) for k in places]
-        return f"--columns {shlex.quote(','.join(titles))}"
+        if header:
+            titles = [header.at(k) for k in places if k is not None]
+            are_plain = all(re.fullmatch(r"\w[\w .()-]*", title, re.ASCII) for title in titles)
+            are_clear = has_numbers_as_titles(header) or not any(map(str.isdecimal, titles))
+            if are_plain and are_clear:
+                return option(
+                    "columns", ",".join("" if k is None else header.at(k) for k in places)
+                )
+        return option("columns", ",".join("" if k is None else str(k + 1) for k in places))
+
+
+def roles_in(header: Row, *, loosely: bool = False) -> dict[str, list[int]]:
+    """The columns whose titles name each role. Loosely, one word of a title is enough."""
+    found: dict[str, list[int]] = {}
+    for k, cell in enumerate(header.cells):
+        spellings = words_of(cell) if loosely else _spellings(cell)
+        for role in {_ROLE_OF[spelling] for spelling in spellings if spelling in _ROLE_OF}:
+            found.setdefault(role, []).append(k)
+    return found
 
 
 def by_title(header: Row, kind: str | None, *, loosely: bool = False) -> Iterator[Columns]:
-    """The lists that this row may be the header of. Loosely, one word of a title is enough."""
-    words = [set(words_of(c)) if loosely else _spellings(c) for c in header.cells]
-    found = {
-        role: [k for k, title in enumerate(words) if title & set(known.split(", "))]
-        for role, known in _TITLES.items()
-    }
+    """The lists that this row may be the header of."""
+    found = defaultdict(list, roles_in(header, loosely=loosely))
     if found["from"] and found["to"] and not found["distance"] and len(header.cells) == 3:
         found["distance"] = sorted({0, 1, 2} - {*found["from"], *found["to"]})
-    if kind == "latlon" and not (found["latitude"] and found["longitude"]):
-        found["latitude"], found["longitude"] = found["y"], found["x"]  # as on a map
+    assumes_order = kind == "latlon" and not (found["latitude"] and found["longitude"])
+    if assumes_order:  # On a map, x is the longitude.
+        found["latitude"] = found["y"]
+        found["longitude"] = found["x"]
     for candidate, roles in ROLES.items():
         needed = [role for role in roles if role != "z" or found["z"]]
         if kind not in (None, candidate) or not all(found[role] for role in needed):
             continue
         values = [found[role][0] for role in needed]
-        if len(set(values)) < len(values):  # such as "lat, lon" in one cell
+        if len(set(values)) < len(values):  # One title names two roles, as "lat, lon" does.
             continue
         for role in needed:
             if len(found[role]) > 1:
                 titles = " and ".join(quoted(header.cells[k]) for k in found[role][:3])
                 raise LineError(header.place, f"{titles} could each be the {role}; use --columns")
-        yield Columns(candidate, values)
+        yield Columns(candidate, values, assumes_order=assumes_order)
 
 
 def places_of(chosen: list[str], header: Row) -> list[int | None] | None:
-    """Where the header has the chosen titles, if it does. An empty one says: no names."""
+    """The columns that have the chosen titles, if all are there. An empty title gives None."""
     titles = [cell.casefold() for cell in header.cells]
     if not all(title.casefold() in titles for title in chosen if title):
         return None
@@ -86,7 +110,7 @@ def places_of(chosen: list[str], header: Row) -> list[int | None] | None:
 
 
 def numbered_places(chosen: list[str]) -> list[int | None] | None:
-    """Columns may also be chosen by their numbers, from 1."""
+    """The chosen columns, if all are given by their numbers from 1."""
     if not all(re.fullmatch(r"([1-9]\d{0,5})?", title) for title in chosen):
         return None
     return [int(title) - 1 if title else None for title in chosen]
@@ -104,7 +128,8 @@ def has_numbers_as_titles(header: Row) -> bool:
 def by_choice(places: list[int | None], header: Row | None, kind: str | None) -> Columns:
     """The chosen columns. Their titles give the roles where they can, and else their order does."""
     filled = [k for k in places if k is not None]
-    if not 2 <= len(places) <= 4 or None in places[1:] or len(set(filled)) < max(2, len(filled)):
+    are_different = len(set(filled)) == len(filled)
+    if len(filled) < 2 or len(places) > 4 or None in places[1:] or not are_different:
         raise InputError(_USAGE)
     titles = Row(header.place, [header.at(k) for k in filled]) if header else Row(0, [])
     titled = next(by_title(titles, None), None) or _loosely_titled(titles)
@@ -128,7 +153,7 @@ def by_choice(places: list[int | None], header: Row | None, kind: str | None) ->
 def _loosely_titled(titles: Row) -> Columns | None:
     try:
         return next(by_title(titles, None, loosely=True), None)
-    except LineError:  # the user's order settles it
+    except LineError:  # Two titles fit one role, so the user's order settles it.
         return None
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...tsp.distances import Array
 from ..cells.table import heading
 from ..text import Place, place_name
 
@@ -31,16 +31,11 @@ def is_called_average(name: str) -> bool:
     return heading(name) in ("average", "mean")
 
 
-def sums_up(
-    last: NDArray[np.float64],
-    others: NDArray[np.float64],
-    *,
-    rounded: bool,
-    or_averages: bool = False,
-) -> bool:
+def sums_up(last: Array, others: Array, *, rounded: bool, or_averages: bool = False) -> bool:
     """Whether ``last`` holds the sums of the other rows, perhaps to a spreadsheet's rounding."""
     with np.errstate(over="ignore", invalid="ignore"):
-        sums, filled = others.sum(axis=0, where=~np.isnan(others)), ~np.isnan(last)
+        sums = others.sum(axis=0, where=~np.isnan(others))
+        filled = ~np.isnan(last)
         divisors = [1, len(others), max(1, len(others) - 1)] if or_averages else [1]
         return len(others) > 1 and any(
             np.allclose(last[filled], sums[filled] / divisor, rtol=5e-3 if rounded else 1e-6)

@@ -1,4 +1,7 @@
-"""One problem from a file's tables, or a refusal.
+"""From a file's tables to one problem, or to a refusal.
+
+A *table* is one way to part the file into cells. A *layout* says where its data starts and what
+its columns are. A *reading* is the problem that a layout gives, if every row fits it.
 
 1. ``layouts`` lists what each table might be, from its first rows.
 2. Each layout is read to the end, with either decimal mark. A fault rules it out.
@@ -14,8 +17,9 @@ import numpy as np
 from ..._errors import InputError
 from ...tsp.problem import Problem, instance_of
 from ..cells.numbers import Notation
-from ..cells.table import Table
+from ..cells.table import HEAD, Table, holds_data
 from ..reading import Choices, Reading
+from ..text import place_number
 from .coordinates import read_coordinates
 from .edges import read_edges
 from .layouts import layouts
@@ -29,7 +33,7 @@ _READERS = {"matrix": read_matrix, "edges": read_edges}
 
 def read_tables(tables: list[Table], choices: Choices) -> Reading:
     """``tables`` are the ways to part one file into cells, the likeliest first."""
-    candidates, faults = _candidates(tables, choices)
+    candidates, faults = candidates_in(tables, choices)
     survivors: list[Survivor] = []
     for table, layout in candidates:
         try:
@@ -38,42 +42,50 @@ def read_tables(tables: list[Table], choices: Choices) -> Reading:
         except InputError as fault:
             faults.append(fault)
     if not survivors:
-        raise faults[0]
+        raise _with_hint(faults[0], tables[0], choices)
     taken, *others = _different(survivors)
     if not taken.usual:
         advice = f"say whether to read it as {described([taken, *others], survivors)}"
         likeliest = candidates[0][1]
-        has_fallen = likeliest.usual and survivors[0].layout is not likeliest
+        has_fallen = faults and likeliest.usual and survivors[0].layout is not likeliest
         raise InputError(f"{faults[0]}; or else {advice}" if has_fallen else advice)
     if rivals := [other for other in others if other.usual]:
         raise InputError(f"say whether to read it as {described([taken, *rivals], survivors)}")
     if others:
-        this, those = described([taken], survivors), described(others, survivors)
-        taken.reading.doubts.insert(0, f"read as {this}; it could also be read as {those}")
+        taken.reading.doubts.insert(
+            0,
+            f"read as {described([taken], survivors)}; "
+            f"it could also be read as {described(others, survivors)}",
+        )
     account_for_other_rows(taken.reading, taken.table, taken.layout, choices)
     return taken.reading
 
 
-def _candidates(
+def candidates_in(
     tables: list[Table], choices: Choices
 ) -> tuple[list[tuple[Table, Layout]], list[InputError]]:
-    """With the faults of the tables that were likelier, but had no layout."""
+    """Return the layouts to read, and the faults of any likelier tables that have none."""
     candidates: list[tuple[Table, Layout]] = []
     faults = []
     for table in tables:
         try:
             table = _as_chosen(table, choices)
-            candidates += [(table, layout) for layout in layouts(table.rows, choices)]
+            candidates += [(table, layout) for layout in layouts(table, choices)]
         except InputError as fault:
             if not candidates:
                 faults.append(fault)
-    explicit = [(table, layout) for table, layout in candidates if layout.outline.explicit]
-    return (explicit, []) if explicit else (candidates, faults)
+    if not any(layout.outline.explicit for _, layout in candidates):
+        return candidates, faults
+    left = [pair for pair in candidates if pair[1].outline.explicit or pair[0].outlasts_titles]
+    return left, []
 
 
 def _as_chosen(table: Table, choices: Choices) -> Table:
-    if choices.skip and choices.skip != {0}:
-        table = table.without(choices.skip)
+    if skipped := (choices.skip or frozenset()) - {0}:
+        places = {place_number(row.place) for row in (*table.rows, *table.remarks)}
+        if missing := skipped - places:
+            raise InputError(f"--skip {min(missing)}: the table has no such row")
+        table = table.without(skipped)
     if choices.transpose:
         table = table.transposed()
     if not table.rows:
@@ -81,7 +93,21 @@ def _as_chosen(table: Table, choices: Choices) -> Table:
     return table
 
 
+def _with_hint(fault: InputError, table: Table, choices: Choices) -> InputError:
+    """Name --skip if the fault is in a row of words, such as one of units or a footer."""
+    ends = (*table.rows[1:HEAD], *table.rows[-HEAD:])
+    is_data = {place_number(row.place): holds_data(row) for row in ends}
+    number = getattr(fault, "number", 0)
+    is_an_exception = number and is_data.get(number) is False and sum(is_data.values()) > 1
+    if not is_an_exception or "--" in str(fault) or choices.transpose:
+        return fault
+    return InputError(
+        f"{fault}; if this row is no data, {choices.skipping([number])} leaves it out"
+    )
+
+
 def _in_either_notation(table: Table, layout: Layout, choices: Choices) -> list[Survivor]:
+    """Read with the decimal point, and then with the comma if that could make a difference."""
     survivors: list[Survivor] = []
     faults: list[InputError] = []
     for decimal in choices.decimal or ".,":
@@ -89,13 +115,15 @@ def _in_either_notation(table: Table, layout: Layout, choices: Choices) -> list[
         try:
             survivors.append(Survivor(table, layout, decimal, _read(layout, choices, notation)))
         except InputError as fault:
-            if not faults or notation.has_commas:  # without any, the point's fault is the true one
+            if (
+                not faults or notation.has_commas
+            ):  # Without commas, the first fault is the true one.
                 faults.append(fault)
         may_mark_thousands = notation.has_points and not (survivors and table.point_is_usual)
         if not (notation.has_commas or may_mark_thousands):
             break
-    if not survivors:
-        raise max(faults, key=lambda fault: getattr(fault, "number", math.inf))  # the furthest
+    if not survivors:  # The notation that got furthest is likeliest to be right.
+        raise max(faults, key=lambda fault: getattr(fault, "number", math.inf))
     return survivors
 
 
@@ -109,7 +137,7 @@ def _read(layout: Layout, choices: Choices, notation: Notation) -> Reading:
 
 
 def _different(survivors: list[Survivor]) -> list[Survivor]:
-    """One for each problem, the usual ones first."""
+    """Keep one survivor for each problem, with the usual ones first."""
     if any(one.usual and one.reading.rules_out_lists for one in survivors):
         survivors = [one for one in survivors if one.layout.kind == "matrix"]
     different: list[Survivor] = []

@@ -1,0 +1,194 @@
+"""Where in a JSON document the table of cities is.
+
+A *table* is a list of rows or of objects, an object with a list for each column, or a map from
+names to rows. A *place* is a value that may be one city: an object with coordinates, or a pair.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from .._errors import InputError
+from .cells.table import Row, heading
+from .tables.pairs import PLACE_WORDS, as_pair
+from .tables.titles import roles_in, words_of
+from .text import option, some_of
+
+MATRIX_KEYS = ("distances", "distance matrix", "matrix")
+# Under these keys two or three numbers are not a place, as in "time_window": [8, 17].
+_OTHER_WORDS = {
+    "time", "window", "windows", "hours", "range", "size", "shape", "capacity", "capacities",
+    "demand", "demands", "amount", "skills", "color", "edges", "links", "arcs", "columns", "index",
+    "names", "labels", "ids",
+}  # fmt: skip
+_AXES = (("x", "y"), ("latitude", "longitude"))
+_MOST_TITLES = 100  # An object with more keys is a map from names.
+
+
+class Part(NamedTuple):
+    """A value of the document, with the keys that lead to it and the object that holds it."""
+
+    content: Any
+    keys: tuple[str | int, ...] = ()
+    parent: Any = None
+
+    @property
+    def key(self) -> str:
+        """The last key that is not a position in a list."""
+        return next((key for key in reversed(self.keys) if isinstance(key, str)), "")
+
+    @property
+    def path(self) -> str:
+        return ".".join(map(str, self.keys))
+
+    def children(self) -> Iterator[Part]:
+        if isinstance(self.content, dict):
+            for key, value in self.content.items():
+                yield Part(value, (*self.keys, key), self.content)
+        elif isinstance(self.content, list) and {list, dict, str} & set(map(type, self.content)):
+            for position, value in enumerate(self.content, 1):
+                yield Part(value, (*self.keys, position))
+
+
+def chosen_table(document: Any, path: str | None) -> Part:
+    """The table at ``path``, or else the matrix, the longest list of places or the only table."""
+    tables = list(_tables(Part(document)))
+    if not tables:
+        raise InputError("the JSON must hold rows of numbers, or an object for each city or edge")
+    lists = [table for table in tables if isinstance(table.content, list)]
+    if path is not None:
+        rivals = [table for table in tables if table.path == path]
+    elif matrices := [table for table in tables if heading(table.key) in MATRIX_KEYS]:
+        rivals = matrices
+    elif of_places := list(filter(_holds_places, tables)):
+        rivals = [max(of_places, key=lambda table: len(table.content))]
+        rivals += [table for table in lists if _may_be_costs(table) and not _holds_places(table)]
+    else:
+        rivals = lists or tables
+    if len(rivals) == 1:
+        return rivals[0]
+    hints = some_of([option("sheet", table.path) for table in rivals or tables if table.path], 5)
+    cause = "holds several tables" if rivals else f"has no table {path!r}"
+    raise InputError(f"the JSON {cause}; choose from {hints}" if hints else f"the JSON {cause}")
+
+
+def _tables(part: Part) -> Iterator[Part]:
+    content = part.content
+    if _is_rows(content):
+        if not _is_a_group(content[0]):
+            yield part
+            return
+    elif not isinstance(content, dict):
+        return
+    elif _is_a_map(content):
+        yield part
+        return
+    else:
+        columns = {key: value for key, value in content.items() if _is_a_column(value)}
+        if len(columns) > 1 and {"x", "latitude", "from"} & _roles(tuple(columns)).keys():
+            yield part._replace(content=columns)
+    for child in part.children():
+        yield from _tables(child)
+
+
+def _is_a_map(content: dict[str, Any]) -> bool:
+    """Whether the values are all plain lists, or all objects of one sort."""
+    values = list(content.values())
+    if all(map(_is_a_column, values)):
+        return bool(values)
+    if not all(isinstance(value, dict) for value in values) or any(map(_is_a_group, values)):
+        return False
+    return all(map(_is_flat, values)) or all(value.keys() & values[0].keys() for value in values)
+
+
+def _is_a_group(content: Any) -> bool:
+    """Whether an object holds a table, as a route holds its stops, and is not a row itself."""
+    if not isinstance(content, dict) or _is_flat(content) or is_place(Part(content)):
+        return False
+    if {"from", "to"} <= _roles(tuple(content)).keys():
+        return False
+    inner = [table for child in Part(content).children() for table in _tables(child)]
+    if any(_holds_places(table) and len(table.content) > 1 for table in inner):
+        return True
+    return not coordinate_keys(content) and (bool(inner) or _is_a_map(content))
+
+
+def _holds_places(table: Part) -> bool:
+    if has_axes(table.content):
+        return True
+    first = next(table.children())
+    if isinstance(first.content, dict):
+        return bool(coordinate_keys(first.content))
+    return is_place(first)
+
+
+def _may_be_costs(table: Part) -> bool:
+    first = table.content[0]
+    if isinstance(first, list):
+        return len(first) > 2
+    return {"from", "to"} <= _roles(tuple(first), loosely=True).keys()
+
+
+def is_place(part: Part) -> bool:
+    content = part.content
+    if isinstance(content, dict):
+        keys = tuple(key for key, value in content.items() if not isinstance(value, list | dict))
+        return bool(_axes(keys, loosely=True))
+    if isinstance(content, list):
+        numbers = [value for value in content[:4] if type(value) in (int, float)]
+        is_a_pair = len(numbers) in (2, 3) and len(content) <= len(numbers) + 1
+        is_a_pair &= len(content) <= 3 or isinstance(content[0], str)
+    else:
+        is_a_pair = isinstance(content, str) and "." in content and bool(as_pair(content))
+    return is_a_pair and _OTHER_WORDS.isdisjoint(words_of(part.key))
+
+
+def coordinate_keys(entry: dict[str, Any]) -> list[str]:
+    """The keys of ``flattened(entry)`` that give its place, if their titles tell."""
+    fields = flattened(entry)
+    if len(fields) > _MOST_TITLES:
+        return []
+    pairs = [key for key in fields if is_place(Part(fields[key], (key,)))]
+    pairs = [key for key in pairs if PLACE_WORDS & set(words_of(key))]
+    return _axes(tuple(fields)) or pairs or _axes(tuple(fields), loosely=True)
+
+
+def flattened(entry: dict[str, Any]) -> dict[str, Any]:
+    """Turn {"at": {"x": 1}} into {"at.x": 1}."""
+    fields = {}
+    for key, content in entry.items():
+        if isinstance(content, dict):
+            fields.update({f"{key}.{inner}": value for inner, value in content.items()})
+        else:
+            fields[key] = content
+    return fields
+
+
+def has_axes(content: Any) -> bool:
+    """Whether this is an object with the keys x and y, or with a latitude and a longitude."""
+    return isinstance(content, dict) and bool(_axes(tuple(content)))
+
+
+def _axes(keys: tuple[str, ...], *, loosely: bool = False) -> list[str]:
+    roles = _roles(keys, loosely=loosely)
+    found = [axis for axes in _AXES if roles.keys() >= set(axes) for axis in axes]
+    return [keys[k] for axis in found for k in roles[axis]]
+
+
+@lru_cache(maxsize=64)
+def _roles(keys: tuple[str, ...], *, loosely: bool = False) -> dict[str, list[int]]:
+    return roles_in(Row(0, keys), loosely=loosely) if len(keys) <= _MOST_TITLES else {}
+
+
+def _is_flat(content: dict[str, Any]) -> bool:
+    return {list, dict}.isdisjoint(map(type, content.values()))
+
+
+def _is_rows(content: Any) -> bool:
+    return isinstance(content, list) and bool(content) and isinstance(content[0], list | dict)
+
+
+def _is_a_column(content: Any) -> bool:
+    return isinstance(content, list) and not _is_rows(content)

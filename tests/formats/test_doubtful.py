@@ -1,0 +1,316 @@
+"""Files that invite a misreading are read right, or told with an option that settles them."""
+
+import csv
+import io
+import json
+import re
+from itertools import permutations
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import pennylane_sipic as sipic
+from tests.formats.hints import outcome, settled
+from tests.formats.test_tables import workbook
+from tests.helpers import CASES
+
+FOLDER = CASES / "doubtful"
+EXPECTED = list(csv.DictReader((FOLDER / "EXPECTED.csv").read_text("utf-8").splitlines()))
+PLACES = [(48.21, 16.37), (47.07, 15.44), (46.62, 14.31), (47.8, 13.04), (48.31, 14.29)]
+NAMES = ["Alder", "Birch", "Cedar", "Dogwood", "Elm"]
+ON_EARTH = sipic.Problem.from_coordinates(PLACES, latlon=True).distances
+ON_A_PLANE = sipic.Problem.from_coordinates(PLACES).distances
+STOPS = [{"name": n, "lat": a, "lon": o} for n, (a, o) in zip(NAMES, PLACES, strict=True)]
+NESTED = [{"id": n, "at": {"lat": a, "lng": o}} for n, (a, o) in zip(NAMES, PLACES, strict=True)]
+GREEK = [{"πόλη": n, "π": a, "μ": o} for n, (a, o) in zip(NAMES, PLACES, strict=True)]
+LONLAT = [[longitude, latitude] for latitude, longitude in PLACES]
+MATRIX = [[0, 12, 29, 22], [11, 0, 19, 3], [28, 18, 0, 21], [23, 4, 20, 0]]
+
+
+def text(rows, separator=","):
+    return "\n".join(separator.join(map(str, row)) for row in rows)
+
+
+def shortest_length(problem):
+    return min(problem.length([0, *rest]) for rest in permutations(range(1, problem.cities)))
+
+
+def assert_same(problem, distances):
+    """The cities may come in any order."""
+    np.testing.assert_allclose(np.sort(problem.distances, None), np.sort(distances, None))
+
+
+@pytest.mark.parametrize("case", EXPECTED, ids=lambda case: case["file"])
+def test_files_that_were_misread(case):
+    path = FOLDER / case["file"]
+    if not case["length"]:
+        problem, said = outcome(path)
+        assert problem is None
+        assert case["told"] in said
+        return
+    problem = settled(path, case["options"], case["told"])
+    assert shortest_length(problem) == pytest.approx(float(case["length"]), abs=1e-6)
+
+
+def test_a_filler_for_missing_roads_gives_as_short_a_tour_as_inf():
+    problems = [sipic.load(FOLDER / f"filler_{mark}.csv") for mark in ("1e9", "inf")]
+    assert [sipic.solve(problem, modes=8).length for problem in problems] == [360, 360]
+
+
+@pytest.mark.parametrize("names", ["WXYZ", "xyab", "XYZ", ["Lat", "Long", "Hue", "Vinh"], "UVW"])
+def test_a_matrix_of_cities_named_like_titles(names, write):
+    matrix = [row[: len(names)] for row in MATRIX[: len(names)]]
+    for content in (
+        text([names, *matrix]),
+        text([names, *matrix], "\t"),
+        text([["", *names], *([k, *row] for k, row in enumerate(matrix))]),
+        json.dumps(dict(zip(names, matrix, strict=True))),
+        json.dumps([dict(zip(names, row, strict=True)) for row in matrix]),
+        workbook([list(names), *matrix]),
+    ):
+        problem = settled(write(content))
+        assert (problem.names, problem.distances.tolist()) == (list(names), matrix)
+
+
+@pytest.mark.parametrize("names", ["VWXYZ", "xyabc", "AXYB", ["lat", "lon", "Hue", "Vinh"], "XYZ"])
+def test_points_named_like_titles(names, write):
+    pairs = {name: [3 * k, k * k] for k, name in enumerate(names)}
+    objects = {name: {"x": x, "y": y} for name, (x, y) in pairs.items()}
+    for content, hint in (
+        (json.dumps(pairs), "--no-transpose" if len(names) == 3 else ""),
+        (json.dumps({"title": "tour", "cities": pairs}), "--no-transpose" * (len(names) == 3)),
+        (json.dumps(objects), ""),
+        (text([["name", "x", "y"], *([name, *pair] for name, pair in pairs.items())]), ""),
+    ):
+        problem = settled(write(content), hint=hint)
+        assert problem.names == list(names)
+        assert problem.distances[0, 2] == pytest.approx(52**0.5)
+
+
+def test_a_slip_among_cities_named_like_titles_is_reported(write):
+    pairs = {"U": [None, 4], "V": [18, 2], "X": ["16", "27"], "Y": [2, 22]}
+    assert "entry 1" in outcome(write(json.dumps(pairs)))[1]
+    assert "line 3: '11?'" in outcome(write(text(["WXYZ", *MATRIX]).replace("11", "11?")))[1]
+
+
+def test_points_that_happen_to_have_a_diagonal_of_zeros_stay_points(write):
+    problem = settled(write("x,y,z\n0,0,4\n3,0,4\n3,0,0"), hint="--kind coordinates")
+    assert problem.length(range(3)) == 12
+
+
+@pytest.mark.parametrize(
+    ("document", "options", "hint"),
+    [
+        ({"stops": STOPS[1:], "warehouse": STOPS[0]}, "", ""),
+        ({"start": STOPS[0], "end": STOPS[0], "stops": STOPS[1:]}, "", ""),
+        ({"depot": STOPS[0], "stops": STOPS}, "", ""),
+        ({"depot": {"lat": 48.21, "lon": 16.37}, "stops": STOPS[1:]}, "", ""),
+        ({"depots": STOPS[:2], "customers": STOPS[2:]}, "", ""),
+        ({"meta": {"v": 1}, "data": {"depot": NESTED[0], "jobs": NESTED[1:]}}, "", ""),
+        ({"fleet": {"base": {"site": STOPS[0]}}, "stops": STOPS[1:]}, "", ""),
+        ({"vans": [{"id": 1, "hours": [8, 17]}], "stops": STOPS}, "", ""),
+        ({"stops": [stop | {"time_window": [8, 17]} for stop in STOPS]}, "", ""),
+        ({"Lager": STOPS[0], "Kunden": STOPS[1:]}, "", "--skip 0"),
+        ({"pickups": STOPS[:2], "deliveries": STOPS[2:]}, "", "--skip 0"),
+        ({"routes": [{"stops": STOPS[:3]}, {"stops": STOPS[3:]}]}, "", "--skip 0"),
+        ([{"depot": STOPS[0], "stops": STOPS[1:]}], "", "--skip 0"),
+        ({"a": {"b": {"c": [{"d": STOPS[0]}]}}, "stops": STOPS[1:]}, "", "--skip 0"),
+        ([STOPS[0] | {"children": STOPS[3:]}, *STOPS[1:3]], "", "--skip 0"),
+        (STOPS[0] | {"stops": STOPS[1:]}, "", "--skip 0"),
+        ({"center": {"lat": 47, "lon": 15}, "markers": STOPS}, "", "--sheet markers"),
+        ({"my stops": STOPS, "edges": [[0, 1, 5], [1, 2, 6]]}, "", '--sheet "my stops"'),
+        ({"βάση": GREEK[0], "στάσεις": GREEK[1:]}, "--kind latlon --columns π,μ", "--skip 0"),
+        ({"depot": LONLAT[0], "locations": LONLAT[1:]}, "--kind latlon --columns 2,1", ""),
+    ],
+)
+def test_every_city_of_a_json_file_is_reached(document, options, hint, write):
+    assert_same(settled(write(json.dumps(document)), options, hint), ON_EARTH)
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"lost": [1.5, 2.5], "stops": STOPS},
+        {"lost": "47.5, 14.2", "stops": STOPS},
+        {"lost": {"x": 1, "y": 2}, "stops": STOPS},
+        {"lost": {"depot": {"e": 1, "n": 2}}, "stops": STOPS},
+        {"lost": STOPS[0], "stops": dict(zip(NAMES[1:], LONLAT[1:], strict=True))},
+        {"lost": STOPS[0], "x": [1, 2, 3], "y": [4, 5, 7]},
+        {"lost": STOPS[0], "distances": MATRIX},
+        {"lost": {"id": 1, "x": 4, "y": 1}, "x": [1, 2, 3], "y": [4, 5, 7]},
+        {"lost": {"x": [7, 8, 9, 9], "y": [1, 1, 1, 2]}, "x": [1, 2, 3], "y": [4, 5, 7]},
+        {"lost": {"depot": {"name": "HQ", "street": "High St"}}, "stops": STOPS},
+        {"lost": {"depot": [9, 9]}, "names": NAMES, "xy": [[k, k * k] for k in range(5)]},
+        {"lost": STOPS[:2], "code": "Ok", "durations": MATRIX},
+        {"lost": STOPS[0], "type": "MultiPoint", "coordinates": LONLAT[1:]},
+        {"lost": [{"start": [9.5, 47.5]}], "jobs": [{"location": pair} for pair in LONLAT]},
+        [*STOPS[1:], STOPS[0] | {"lost": {"lat": 1, "lon": 2}}],
+    ],
+)
+def test_a_city_that_cannot_join_the_table_is_named(document, write):
+    problem, said = outcome(write(json.dumps(document)))
+    assert problem
+    assert re.search("lost.* is left out, though it may hold a city", said)
+
+
+def test_the_places_of_a_matrix_are_not_other_cities(write):
+    document = {"locations": STOPS[:4], "distances": MATRIX, "times": MATRIX}
+    assert settled(write(json.dumps(document))).distances.tolist() == MATRIX
+
+
+@pytest.mark.parametrize(
+    ("content", "columns"),
+    [
+        (text([["都市", "経度", "緯度"], *([f"at {a}", o, a] for o, a in LONLAT)]), "1,3,2"),
+        (text([["Dlugosc geo", "Szerokosc"], *LONLAT], "\t"), '"Szerokosc,Dlugosc geo"'),
+        (text([["x", "y"], *LONLAT]), "y,x"),
+        (text(LONLAT, " "), "2,1"),
+        (text(PLACES), "1,2"),
+        (text([["gps", "n"], *([f"{o}, {a}", "a"] for o, a in LONLAT)], ";"), "second,first"),
+        (json.dumps(LONLAT), "2,1"),
+        (json.dumps({"points": LONLAT}), "2,1"),
+        (json.dumps({"locations": PLACES}), "1,2"),
+        (json.dumps({"jobs": [{"location": pair} for pair in LONLAT]}), "second,first"),
+        (json.dumps([{"position": place} for place in PLACES]), "first,second"),
+    ],
+    ids=lambda value: repr(value)[:30],
+)  # fmt: skip
+def test_an_assumed_order_of_degrees_is_told(content, columns, write):
+    problem = settled(write(content), "--kind latlon", f"--columns {columns}")
+    assert_same(problem, ON_EARTH)
+
+
+def test_routing_services_put_the_longitude_first():
+    problem, _ = outcome(FOLDER / "lonlat_locations.json", "--kind latlon")
+    assert shortest_length(problem) == pytest.approx(705.685661)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_values_beyond_the_poles_settle_the_order(step, write):
+    places = [(35.7, 139.7), (34.7, 135.5), (43.1, 141.3)]
+    problem = settled(write(text([place[::step] for place in places])), "--kind latlon")
+    assert_same(problem, sipic.Problem.from_coordinates(places, latlon=True).distances)
+
+
+EDGES = [[i + 1, j + 1, MATRIX[i][j]] for i in range(4) for j in range(4) if i != j]
+
+
+@pytest.mark.parametrize(
+    ("counts", "rows", "options", "hint"),
+    [
+        ("4\n12", EDGES, "--kind edges", ""),
+        ("12\n2\n4\n99", EDGES, "--kind edges", "--skip 1,2,3,4"),
+        ("4 12\n1", EDGES, "--kind edges", "--skip 1,2"),
+        ("4 12 1", EDGES, "--kind edges", "--skip 1"),
+        ("4\n1", MATRIX, "", "--skip 1,2"),
+        ("100", MATRIX, "", "--skip 1"),
+        ("4\n\n2\n7.5", MATRIX, "", "--skip 1,3,4"),
+    ],
+    ids=lambda value: repr(value)[:12],
+)
+def test_counts_above_the_data(counts, rows, options, hint, write):
+    problem = settled(write(f"{counts}\n{text(rows, ' ')}"), options, hint)
+    assert problem.distances.tolist() == MATRIX
+
+
+BARRED = [f"| {stop['name']} | {stop['lat']} | {stop['lon']} |" for stop in STOPS]
+TITLES = "| name | lat | lon |"
+
+
+@pytest.mark.parametrize(
+    ("lines", "hint"),
+    [
+        ([TITLES, "|:--|--:|:-:|", *BARRED], ""),
+        (["```", TITLES, "|---|-|-|", *BARRED, "```"], ""),
+        ([TITLES, "|-|-|-|", *BARRED], ""),
+        (["## Stops", "", TITLES, "| --- | --- | --- |", *BARRED], ""),
+        (["+----+----+", TITLES, "+====+====+", *BARRED, "+----+----+"], ""),
+        (["name  lat  lon", "----  ---  ---", *(row.replace("|", "") for row in BARRED)], ""),
+        ([TITLES[1:-1], "---+---+---", *(row[1:-1] for row in BARRED), "(5 rows)"], "--skip 8"),
+        ([TITLES, "| text | deg | deg |", *BARRED], "--skip 2"),
+    ],
+)
+def test_rules_and_other_decoration(lines, hint, write):
+    assert_same(settled(write("\n".join(lines)), hint=hint), ON_EARTH)
+
+
+def test_a_matrix_in_markdown(write):
+    rows = [["", *"ABCD"], ["---"] * 5, *([n, *r] for n, r in zip("ABCD", MATRIX, strict=True))]
+    content = text([["", *row, ""] for row in rows], " | ")
+    assert settled(write(content)).distances.tolist() == MATRIX
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "przystanek;x;y\n31;0;0\n7;3;4\n12;3;0",
+        "x,y,Haltestelle\n0,0,7003\n3,4,7001\n3,0,7002",
+        "lat\tlon\tστάση\n0\t0\t11\n3\t4\t12\n3\t0\t13",
+        '[{"nœud": 31, "x": 0, "y": 0}, {"nœud": 7, "x": 3, "y": 4}, {"nœud": 9, "x": 3, "y": 0}]',
+    ],
+)
+def test_ids_under_an_unknown_title_are_names(content, write):
+    assert settled(write(content)).names[0] in ("31", "7003", "11")
+
+
+def test_numbers_that_may_be_ids_are_offered_as_names(write):
+    path = write("x,y,Knoten\n0,0,31\n3,4,7\n3,0,12")
+    assert "--columns Knoten,x,y" in settled(path).description
+    assert settled(path, "--columns Knoten,x,y").names == ["31", "7", "12"]
+
+
+def edge_list(**options):
+    content = io.BytesIO()
+    nx.write_edgelist(nx.from_numpy_array(np.array(MATRIX)), content, **options)
+    return content.getvalue()
+
+
+OBJECTS = [[{"meters": cost} for cost in row] for row in MATRIX]
+BRACES = str(MATRIX).replace("[", "{").replace("]", "}")
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        (BRACES, "array in brackets"),
+        ("// roads\nint d[4][4] = " + BRACES.replace("}, ", "},\n  ") + ";", "array in brackets"),
+        (BRACES[1:-1].replace("}, ", "},\n"), "array in brackets"),
+        (f"'{BRACES}'::int[]", "array in brackets"),
+        (f"ARRAY{MATRIX}", "array in brackets"),
+        (repr(np.array(MATRIX, dtype=float)), "array in brackets"),
+        (str(PLACES).replace("[", "(").replace("]", ")"), "array in brackets"),
+        (str(PLACES), "array in brackets"),
+        ("D = [0 1 3; 1 0 2; 3 2 0];", "array in brackets"),
+        ("[0 1 3; 1 0 2; 3 2 0]", "array from Python or MATLAB"),
+        (str(np.array(MATRIX)), "array from Python or MATLAB"),
+        (edge_list(), "networkx"),
+        (edge_list(delimiter=","), "networkx"),
+        ("# roads\nNew York\tBoston\t{'km': 346.0, 'toll': True}\n", "networkx"),
+        ("INSERT INTO stops VALUES ('a',1,2),('b',3,4);", "SQL"),
+        ("0 1 {}\n1 2 {}", "networkx"),
+        (json.dumps({"sources": STOPS, "sources_to_targets": {"distances": MATRIX}}), "Valhalla"),
+        (json.dumps({"matrix": OBJECTS}), "an object for each pair"),
+        (json.dumps(OBJECTS), "an object for each pair"),
+    ],
+    ids=lambda value: repr(value)[:24],
+)
+def test_what_is_not_read_is_named_with_what_to_do(content, name, write):
+    problem, said = outcome(write(content))
+    assert problem is None
+    assert re.search(f"{name}.*[;,] (write|save) ", said), said
+
+
+@pytest.mark.parametrize(
+    ("content", "hint"),
+    [
+        ("0;1,234\n2;0", '--decimal ","'),
+        ("0;1,234\n2;0", "--decimal ."),
+        ("1 2 3\n2 5 5\n3 1 7\n4 2 2", '--kind coordinates --columns ",1,2,3"'),
+        ("x;y;a|x|y\n3;5;b|9|3\n1;1;c|2|2", '--separator ";"'),
+        (workbook([[0, 1], [1, 0]], [[0, 2], [2, 0]]), "--sheet Sheet1"),
+    ],
+    ids=lambda value: repr(value)[:24],
+)
+def test_hints_have_only_double_quotes_which_every_shell_knows(content, hint, write):
+    assert settled(write(content), hint=hint)
