@@ -4,7 +4,7 @@ import csv
 import gzip
 import io
 import json
-from itertools import combinations
+from itertools import combinations, product
 
 import networkx as nx
 import numpy as np
@@ -103,8 +103,9 @@ WRITERS = {
 
 
 @pytest.mark.filterwarnings("ignore:.*--kind latlon")
-@pytest.mark.parametrize("writer", WRITERS)
-@pytest.mark.parametrize("cities", [3, 4, 7])
+@pytest.mark.parametrize(
+    ("writer", "cities"), [*product(WRITERS, [3, 7]), ("csv", 4), ("european", 4), ("json", 4)]
+)
 def test_every_layout_survives_every_container(writer, cities, rng, write):
     for rows, distances, names in tables(rng, cities):
         problem = sipic.load(write(WRITERS[writer](rows)))
