@@ -22,7 +22,7 @@ _RUN_OF_NUMBERS = re.compile(r"-?[\d.]+( +-?[\d.]+)+")
 # A rule across a table, as in Markdown or in the output of a database.
 _RULE = re.compile(r"(?=.*(---|===|```|:-|-:|[─━═]{3}))[-=+:|,;`\"\s─-╿]+")
 _SHORT_RULE = re.compile(r"\|[-| ]+")  # Markdown allows this under the header.
-_RULE_ENDS = tuple('-=+:|,;`"\t ─━═┐┤┘╮╡╯')
+_RULE_ENDS = frozenset('-=+:|,;`"\t ─━═┐┤┘╮╡╯')
 _LARGEST_KEPT = 2**22  # Characters. The rows of a longer file are parted anew at each reading.
 
 
@@ -103,7 +103,7 @@ def _records(lines: list[str], separator: str, remarks: list[Row]) -> Iterator[L
                 remarks.append(_parted(separator, (start, text[1:].replace('"', "").strip())))
                 continue
             text = text[1:].lstrip()
-        if text.endswith(_RULE_ENDS) and _is_a_rule(text, start):
+        if text[-1:] in _RULE_ENDS and _is_a_rule(text, start):
             remarks.append(Row(start, [text]))
             continue
         if '"' in text and text.count('"') % 2:

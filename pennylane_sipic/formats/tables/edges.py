@@ -6,6 +6,7 @@ import math
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -96,10 +97,10 @@ class _Cities:
 
 def _as_matrix(edges: Edges, cities: int) -> np.ndarray:
     distances = np.full((cities, cities), math.inf)
-    for (i, j), (_, distance) in edges.items():
-        distances[i, j] = distance
-        if (j, i) not in edges:
-            distances[j, i] = distance
+    starts, ends = np.fromiter(chain.from_iterable(edges), int).reshape(-1, 2).T
+    costs = np.array([cost for _, cost in edges.values()])
+    distances[ends, starts] = costs  # The way back, unless it is given too.
+    distances[starts, ends] = costs
     return distances
 
 
