@@ -38,8 +38,18 @@ class DeviceFailure(ValueError):
 
     def __init__(self, message: str, measurements: int = 0) -> None:
         super().__init__(message)
-        self._measurements = measurements  # how many of the latest measurements cannot be trusted
+        self._measurements = measurements
         self.result = None
+
+
+def doubted_measurements(failure: DeviceFailure) -> int:
+    """How many of the latest measurements before this failure cannot be trusted."""
+    return failure._measurements  # noqa: SLF001
+
+
+def doubt_measurements(failure: DeviceFailure, count: int) -> None:
+    """Blame the latest ``count`` measurements, unless the failure already blames some."""
+    failure._measurements = doubted_measurements(failure) or count  # noqa: SLF001
 
 
 class Terminated(SystemExit):

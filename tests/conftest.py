@@ -91,3 +91,9 @@ def unchecked(monkeypatch):
     monkeypatch.setattr(
         "pennylane_sipic.training.device_check.DeviceCheck.observe", lambda *_, **__: None
     )
+
+
+@pytest.fixture(autouse=True)
+def no_waiting_for_the_disk(monkeypatch):
+    """Logs get thousands of lines in these tests, and none of them cuts the computer's power."""
+    monkeypatch.setattr("os.fsync", lambda descriptor: None)

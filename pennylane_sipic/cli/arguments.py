@@ -254,7 +254,7 @@ def _add_reading_options(add: Add) -> None:
     )
     add("--decimal", metavar="MARK", help='Take "." or "," as the decimal mark.')
     add("--encoding", metavar="NAME", help="Read the text in this encoding, such as cp1250.")
-    add("--sheet", metavar="NAME", help="Read this sheet of a workbook.")
+    add("--sheet", metavar="NAME", help="Read this sheet of a workbook, or table of a JSON file.")
     add(
         "--separator",
         metavar="MARK",

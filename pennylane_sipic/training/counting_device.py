@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pennylane.operation import Operator
 
-from .._errors import DeviceFailure
+from .._errors import DeviceFailure, doubt_measurements
 from ..hardware.apparatus import Counted
 from ..hardware.lab.log import MeasurementLog
 from ..tsp.correlation import block_error, normalised
@@ -141,8 +141,7 @@ class CountingDevice(ABC):
         try:
             self.check.observe(seen, self.cities, at_random=at_random)
         except DeviceFailure as failure:
-            doubtful = self._measurements - self._cleared_measurements
-            failure._measurements = failure._measurements or doubtful
+            doubt_measurements(failure, self._measurements - self._cleared_measurements)
             raise
         if self.check.is_cleared:
             self._cleared_measurements = self._measurements

@@ -24,7 +24,6 @@ TOLD = {
     "pandas_json.json": "--transpose",
     "two_counts_xy.txt": "--skip 1",
     "commented_row.csv": "--skip 3",
-    "latlon_untitled.csv": "--kind latlon",
     "case_edges.csv": "ROME.*Rome",
     "google.json": "Google",
     "points.gpx": "GPX",

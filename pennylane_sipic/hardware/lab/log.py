@@ -18,7 +18,7 @@ from weakref import WeakValueDictionary
 
 from filelock import FileLock, Timeout
 
-from ..._errors import DeviceFailure, InputError
+from ..._errors import DeviceFailure, InputError, doubted_measurements
 from ..._files import PathLike, check_writable
 from ..._retry import past_brief_locks
 from . import log_file
@@ -76,8 +76,8 @@ class MeasurementLog:
             yield
             self._catch_up()
         except DeviceFailure as error:
-            if error._measurements:
-                self._set_aside(DARK, self._used_lines[-error._measurements])
+            if doubted := doubted_measurements(error):
+                self._set_aside(DARK, self._used_lines[-doubted])
             advice = "Once that is mended, start the same run: its log resumes from before"
             raise DeviceFailure(f"{error}. {advice}") from None
         finally:
