@@ -10,7 +10,7 @@ GENERIC := NUMBA_CPU_NAME=generic OPENBLAS_CORETYPE=Nehalem \
 	NPY_DISABLE_CPU_FEATURES="X86_V3 X86_V4 AVX512_ICL AVX512_SPR"
 
 .PHONY: demo test test-sweep test-interfaces test-conformance test-plugins test-braket \
-	test-prerelease test-octave lint docs bench bench-tours bench-qubits
+	test-prerelease test-octave lint docs examples bench bench-tours bench-qubits
 
 demo: $(VENV)/installed
 	$(BIN)/sipic solve demos/capitals.csv --plot tour.png
@@ -56,10 +56,16 @@ lint: $(VENV)/dev-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python .ci/check_reference.py
 
 docs: $(VENV)/docs-installed
 	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going --fresh-env docs build/docs
 	@echo "the manual is at build/docs/index.html"
+
+# Stores what the tutorial and the demos print and draw, and writes the tutorial's notebook.
+examples: $(VENV)/installed
+	$(BIN)/pip install --quiet --editable ".[examples,qiskit]"
+	$(BIN)/python docs/run_examples.py $(EXAMPLES)
 
 # The benchmarks skip a rival that is missing. The two extras want different versions of protobuf.
 bench: $(VENV)/dev-installed

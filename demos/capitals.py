@@ -1,6 +1,7 @@
 """A round trip through 30 European capitals, with the chip that encodes it and an animation."""
 
 import argparse
+import sys
 from pathlib import Path
 
 import pennylane_sipic as sipic
@@ -9,6 +10,7 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--effort", type=float, default=1.0)
 parser.add_argument("--frames", type=int, default=60)
 options = parser.parse_args()
+sys.stdout.reconfigure(errors="replace")  # a Windows console lacks the letters of some names
 
 problem = sipic.load(Path(__file__).with_name("capitals.csv"))
 result = sipic.solve(problem, seed=0, effort=options.effort)

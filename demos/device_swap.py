@@ -1,4 +1,4 @@
-"""One QNode on four devices, and the built-in cross-check."""
+"""One QNode gives the same value on four devices, and `cross_check` compares the gradients too."""
 
 import numpy as np
 import pennylane as qml
@@ -8,7 +8,7 @@ import pennylane_sipic as sipic
 
 def circuit(angles: np.ndarray) -> float:
     sipic.MeshAnsatz(angles, wires=range(6))
-    qml.CRX(0.4, [0, 3])  # across the registers: folded into the pump and both meshes
+    qml.CRX(0.4, [0, 3])  # the device folds this gate into the pump and the two meshes
     return qml.expval(qml.Z(0) @ qml.Z(3))
 
 

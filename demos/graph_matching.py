@@ -17,9 +17,11 @@ parser.add_argument("--nodes", type=int, default=12)
 parser.add_argument("--graphs", type=int, default=20)
 parser.add_argument("--steps", type=int, default=200)
 options = parser.parse_args()
-RESTARTS, NOISE = 8, 0.25
 
-nodes, rng = options.nodes, np.random.default_rng(0)
+RESTARTS = 8
+NOISE = 0.25  # the largest change of a weight, where the weights lie between 0 and 1
+nodes = options.nodes
+rng = np.random.default_rng(0)
 wires = range(sipic.resources(nodes).qubits)
 
 
@@ -35,7 +37,8 @@ def on_the_chip(A: np.ndarray, B: np.ndarray) -> list[np.ndarray]:
         X = sipic.correlation_matrix(circuit(angles), nodes)
         return ((A @ X - X @ B) ** 2).sum() - 4 * progress**2 * (X**2).sum()
 
-    angles, optimizer = sipic.MeshAnsatz.random(nodes, rng, batch=RESTARTS), qml.AdamOptimizer(0.1)
+    angles = sipic.MeshAnsatz.random(nodes, rng, batch=RESTARTS)
+    optimizer = qml.AdamOptimizer(0.1)
     for step in range(options.steps):
         angles = optimizer.step(cost, angles, progress=step / options.steps)
     return [linear_sum_assignment(-X)[1] for X in sipic.correlation_matrix(circuit(angles), nodes)]
@@ -56,7 +59,8 @@ def symmetric(matrix: np.ndarray) -> np.ndarray:
 
 found = {on_the_chip: 0, with_scipy: 0}
 for _ in range(options.graphs):
-    A, planted = symmetric(rng.random((nodes, nodes))), rng.permutation(nodes)
+    A = symmetric(rng.random((nodes, nodes)))
+    planted = rng.permutation(nodes)
     B = np.empty_like(A)
     B[np.ix_(planted, planted)] = A + NOISE * symmetric(rng.uniform(-1, 1, A.shape))
     for method in found:

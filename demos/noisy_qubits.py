@@ -1,6 +1,8 @@
 """From a file to a tour on a noisy qubit machine, simulated locally. It needs the qiskit extra."""
 
 import argparse
+import sys
+from pathlib import Path
 
 import pennylane as qml
 from qiskit_aer import AerSimulator
@@ -9,10 +11,11 @@ from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
 import pennylane_sipic as sipic
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("file", nargs="?", default="demos/six_cities.csv")
-parser.add_argument("--total-shots", type=int, help="the most to spend")
+parser.add_argument("file", nargs="?", default=Path(__file__).with_name("six_cities.csv"))
+parser.add_argument("--total-shots", type=int, help="the most shots to spend in all")
 parser.add_argument("--log", help="a file that keeps every circuit, from which a run resumes")
 options = parser.parse_args()
+sys.stdout.reconfigure(errors="replace")  # a Windows console lacks the letters of some names
 
 problem = sipic.load(options.file)
 modes = min(problem.cities, 8)  # on this machine, noise drowns a larger circuit
@@ -23,9 +26,14 @@ device = qml.device("qiskit.aer", wires, backend=AerSimulator.from_backend(FakeG
 # device = qml.device("qiskit.remote", wires, backend=QiskitRuntimeService().least_busy())
 
 result = sipic.solve(
-    problem, device=device, modes=modes, total_shots=options.total_shots, log=options.log,
-    bound=True, progress=True,
-)  # fmt: skip
+    problem,
+    device=device,
+    modes=modes,
+    total_shots=options.total_shots,
+    log=options.log,
+    bound=True,
+    progress=True,
+)
 print(" -> ".join(result.tour))
 print(f"length {result.length:.6g}; no tour is shorter than {result.lower_bound:.6g}")
 print(

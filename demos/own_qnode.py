@@ -11,12 +11,15 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--cities", type=int, default=50)
 parser.add_argument("--steps", type=int, default=1000)
 parser.add_argument("--restarts", type=int, default=8)
-parser.add_argument("--device", default="sipic.tsp", help="or default.qubit")
+parser.add_argument(
+    "--device", default="sipic.tsp", help="a PennyLane device, such as default.qubit"
+)
 parser.add_argument("--jax", action="store_true", help="take the gradient with JAX, under jit")
 options = parser.parse_args()
 
 problem = sipic.Problem.from_coordinates(np.random.default_rng(0).random((options.cities, 2)))
-cost, wires = sipic.TourCost(problem), range(sipic.resources(problem.cities).qubits)
+cost = sipic.TourCost(problem)
+wires = range(sipic.resources(problem.cities).qubits)
 
 
 @qml.qnode(qml.device(options.device, wires=wires))
@@ -38,7 +41,8 @@ if options.jax:
     import jax
 
     jax.config.update("jax_enable_x64", True)
-    jitted, costs = jax.jit(jax.grad(total)), jax.jit(costs)
+    jitted = jax.jit(jax.grad(total))
+    costs = jax.jit(costs)
 
     def gradient(matrices: np.ndarray, progress: float) -> np.ndarray:
         # After a step with a JAX array, PennyLane's optimizers would take the matrices as fixed.
@@ -46,7 +50,8 @@ if options.jax:
 
 
 matrices = sipic.MatrixAnsatz.random(problem.cities, seed=0, batch=options.restarts)
-optimizer, history = qml.AdamOptimizer(0.1), []
+optimizer = qml.AdamOptimizer(0.1)
+history = []
 for step in range(options.steps):
     progress = step / options.steps
     matrices = optimizer.step(total, matrices, progress=progress, grad_fn=gradient)

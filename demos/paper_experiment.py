@@ -1,4 +1,8 @@
-"""The paper's experiment on the model of its chip: D, the cost history and the final X."""
+"""The paper's experiment on the model of its chip, beside the figures that the paper gives.
+
+The published protocol runs on three instances of four cities. For each, the picture shows the
+distances D, the cost at each step and the final X of a typical run that found the best tour.
+"""
 
 import argparse
 from dataclasses import replace
@@ -17,19 +21,20 @@ INSTANCES = [
 ]
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--runs", type=int, default=40, help="of 30 hours, for each instance")
+parser.add_argument("--runs", type=int, default=40, help="runs of 30 hours for each instance")
 parser.add_argument("--output", default="paper_experiment.png")
 options = parser.parse_args()
 
 chip = sipic.Chip.paper()
 figure, axes = plt.subplots(3, 3, figsize=(11, 9), layout="constrained", width_ratios=[1, 1.4, 1.2])
-shown, successes = [], []
+shown = []
+successes = []
 for distances, (left, middle, right) in zip(INSTANCES, axes, strict=True):
     problem = sipic.Problem(distances)
     optimum = min(problem.length([0, *rest]) for rest in permutations([1, 2, 3]))
     runs = [
-        sipic.solve(problem, chip=replace(chip, seed=s), method="paper", seed=s)
-        for s in range(options.runs)
+        sipic.solve(problem, chip=replace(chip, seed=seed), method="paper", seed=seed)
+        for seed in range(options.runs)
     ]
     solved = [run for run in runs if not run.repaired and run.length == optimum]
     successes.append(len(solved))
@@ -54,20 +59,18 @@ def entangled_pair() -> qml.measurements.MeasurementProcess:
 
 
 forecast = replace(chip, source_spread=0).forecast(4)
-devices = [qml.device("sipic.tsp", 4, chip=replace(chip, seed=s), seed=s) for s in range(200)]
-dimensions = [sipic.certified_dimension(qml.QNode(entangled_pair, dev)()) for dev in devices]
-dimension = f"{np.median(dimensions):.2f} ± {np.std(dimensions):.2f}"
+dimensions = []
+for seed in range(200):
+    device = qml.device("sipic.tsp", wires=4, chip=replace(chip, seed=seed), seed=seed)
+    dimensions.append(sipic.certified_dimension(qml.QNode(entangled_pair, device)()))
+overlaps = ", ".join(f"{run.overlap:.0%}" for run in shown)
+dimension = f"{np.median(dimensions):.2f} +- {np.std(dimensions):.2f}"
 for name, published, ours, origin in [
     ("", "published", "model", ""),
     ("coincidences", "25 Hz", f"{forecast.coincidence_hz:.1f} Hz", "fitted: brightness"),
     ("one X", "8 min", f"{forecast.seconds / 60:g} min", "published settings"),
-    ("certified dimension", "3.96 ± 0.02", dimension, "median fitted: phase error"),
-    (
-        "overlaps",
-        "95%, 91%, 90%",
-        ", ".join(f"{r.overlap:.0%}" for r in shown),
-        "fitted: central differences",
-    ),
+    ("certified dimension", "3.96 +- 0.02", dimension, "median fitted: phase error"),
+    ("overlaps", "95%, 91%, 90%", overlaps, "fitted: central differences"),
     ("a run", "10 to 30 h", f"{shown[0].laboratory_hours:.0f} h", "the budget"),
     ("runs solved", "not given", f"{sum(successes)} of {3 * options.runs}", "predicted"),
 ]:

@@ -1,6 +1,8 @@
 """Not only tours: the ground state of four spins, with two on each photon.
 
-Any real state of two registers is a pump and two meshes, so the chip needs no entangling gate.
+This is a variational quantum eigensolver (VQE) for an Ising chain in a transverse field. The pump's
+amplitudes and the two meshes can make any real state of the two registers, so the chip needs no
+entangling gate.
 """
 
 import pennylane as qml
@@ -21,11 +23,12 @@ def energy(pump: np.ndarray, angles: np.ndarray) -> np.ndarray:
 
 rng = np.random.default_rng(0)
 STARTS = 8  # in one batch, since a single run can end in a local minimum
-parameters = rng.uniform(0.5, 1, (STARTS, 4)), rng.uniform(0, np.pi, (STARTS, 2, 6))
+pump = rng.uniform(0.5, 1, (STARTS, 4))
+angles = rng.uniform(0, np.pi, (STARTS, 2, 6))
 optimizer = qml.AdamOptimizer(0.1)
 for _ in range(200):
-    parameters = optimizer.step(lambda *both: energy(*both).sum(), *parameters)
+    pump, angles = optimizer.step(lambda pump, angles: energy(pump, angles).sum(), pump, angles)
 
-lowest = energy(*parameters).min()
-print(f"on the chip {lowest:.4f}")
-print(f"error       {lowest - np.linalg.eigvalsh(qml.matrix(ising))[0]:.0e}")
+lowest = energy(pump, angles).min()
+print(f"lowest energy on the chip  {lowest:.4f}")
+print(f"above the exact one by     {lowest - np.linalg.eigvalsh(qml.matrix(ising))[0]:.0e}")

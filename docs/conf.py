@@ -2,13 +2,19 @@
 
 import ast
 import re
+import sys
 from pathlib import Path
 
 import pennylane_sipic as sipic
 
 DOCS = Path(__file__).parent
+sys.path.insert(0, str(DOCS.parent))
+from tests.reference import documented  # noqa: E402
 
-project, release = "pennylane-sipic", sipic.__version__
+DOCUMENTED = list(documented().values())
+
+project = "pennylane-sipic"
+release = sipic.__version__
 extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",
@@ -22,24 +28,43 @@ myst_heading_anchors = 3
 myst_enable_extensions = ["dollarmath"]  # with the next line, equations as GitHub writes them
 myst_fence_as_directive = ["math"]
 add_module_names = False
-autodoc_typehints = "none"  # they name private types; the docstrings say what is taken
+autodoc_typehints = "none"  # the docstrings give the types, with the shapes that annotations lack
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False
-napoleon_use_ivar, napoleon_attr_annotations = True, False
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+napoleon_attr_annotations = False
+html_theme = "furo"
+html_title = f"{project} {release}"
+html_show_copyright = False
 html_theme_options = {"light_css_variables": {"code-font-size": "74%"}}  # for 100 columns
-html_theme, html_title, html_show_copyright = "furo", f"{project} {release}", False
 
 
 def write_demo_page(script: Path) -> None:
-    summary = ast.get_docstring(ast.parse(script.read_text("utf-8")))
+    """A demo's page: its docstring, the output that `run_examples.py` stored, and its code."""
+    module = ast.parse(script.read_text("utf-8"))
+    code_starts = module.body[1].lineno
     pictures = sorted((DOCS / "images").glob(f"{script.stem}*.png"))
     parts = [
         f"# {script.name}",
-        summary,
+        ast.get_docstring(module),
+        "## Output",
+        f"Run it with `python demos/{script.name}`, or [download it](../../demos/{script.name}).",
+        f"```{{literalinclude}} ../outputs/{script.stem}.txt\n:language: text\n```",
         *(f"![What {script.name} draws](../images/{picture.name})" for picture in pictures),
-        f"```{{literalinclude}} ../../demos/{script.name}\n```",
+        "## Code",
+        f"```{{literalinclude}} ../../demos/{script.name}\n:lines: {code_starts}-\n```",
     ]
     (DOCS / "demos" / f"{script.stem}.md").write_text("\n\n".join(parts) + "\n", "utf-8")
+
+
+def skip_what_pennylane_documents(
+    _app: object, kind: str, _name: str, member: object, *_: object
+) -> bool | None:
+    """Leave out the methods with which an operation or the device serves PennyLane."""
+    is_of_a_class = kind != "module"
+    return True if is_of_a_class and member not in DOCUMENTED else None
 
 
 def adapt_to_the_site(_app: object, page: str, source: list[str]) -> None:
@@ -55,3 +80,4 @@ def setup(app: object) -> None:
     for script in (DOCS.parent / "demos").glob("*.py"):
         write_demo_page(script)
     app.connect("source-read", adapt_to_the_site)
+    app.connect("autodoc-skip-member", skip_what_pennylane_documents)

@@ -1,6 +1,7 @@
 """Every example in the docstrings, the manual and the demos runs."""
 
 import doctest
+import io
 import re
 import runpy
 import shlex
@@ -11,15 +12,17 @@ from pathlib import Path
 import numpy as np
 import pennylane as qml
 import pytest
+from scipy.stats import unitary_group
 
 import pennylane_sipic as sipic
 from pennylane_sipic.cli import main
 from tests.helpers import ROOT
 from tests.reference import documented
 
+# The index has no examples, and the tutorial has tests of its own.
 PAGES = [
     ROOT / "README.md",
-    *sorted(set((ROOT / "docs").glob("*.md")) - {ROOT / "docs" / "index.md"}),
+    *(path for path in sorted(ROOT.glob("docs/*.md")) if path.stem not in ("index", "tutorial")),
 ]
 
 
@@ -78,9 +81,18 @@ def test_page(page, capsys, interpreted_thewalrus):
             for command, *arguments in (shlex.split(line, True) for line in block.splitlines()):
                 if page.name == "README.md":
                     arguments += ["--effort", "0.1"]  # `make demo` runs it in full
-                assert command == "pip" or main(arguments) == 0  # installing is CI's own step
-    for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
-        assert (page.parent / target).exists()
+                if command == "sipic":
+                    assert main(arguments) == 0
+                else:
+                    assert command in ("pip", "python")  # installing and testing are CI's own steps
+
+
+@pytest.mark.parametrize(
+    "page", [*PAGES, ROOT / "docs" / "tutorial.md"], ids=lambda page: page.name
+)
+def test_links_lead_to_files(page):
+    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
 DEMOS = {
@@ -92,6 +104,7 @@ DEMOS = {
     "hydrogen.py": ("--chips 3", "-1.1373   -1.1"),
     "own_qnode.py": ("--cities 8 --steps 60 --restarts 2", "no tour is shorter than"),
     "graph_matching.py": ("--nodes 4 --graphs 5 --steps 40", "with Adam +[2-5]"),
+    "several_photons.py": ("--instances 1 --steps 20", r"sum to 1 within (0e|\de-1[2-9])"),
     "vqe.py": ("", "-4.758"),
 }
 
@@ -102,11 +115,34 @@ ON_PLUGINS = {"noisy_qubits.py"}  # `make test-plugins` runs these
 @pytest.mark.parametrize(
     "name", sorted({path.name for path in (ROOT / "demos").glob("*.py")} - ON_PLUGINS)
 )
-def test_demo(name, capsys, monkeypatch, interpreted_thewalrus):
+def test_demo(name, monkeypatch, interpreted_thewalrus):
     arguments, expected = DEMOS[name]
     monkeypatch.setattr("sys.argv", [name, *arguments.split()])
+    # Windows consoles differ in their code pages, and ASCII is all that they share.
+    console = io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True)
+    monkeypatch.setattr("sys.stdout", console)
     runpy.run_path(f"demos/{name}")
-    assert re.search(expected, capsys.readouterr().out)
+    assert re.search(expected, console.buffer.getvalue().decode())
+
+
+@pytest.mark.parametrize("name", [*DEMOS, *ON_PLUGINS])
+def test_a_demo_has_a_stored_output_and_a_help_that_any_console_shows(name, capsys, monkeypatch):
+    assert (ROOT / "docs" / "outputs" / name).with_suffix(".txt").read_text("utf-8")
+    if name not in ON_PLUGINS and "argparse" in Path("demos", name).read_text("utf-8"):
+        monkeypatch.setattr("sys.argv", [name, "--help"])
+        with pytest.raises(SystemExit):
+            runpy.run_path(f"demos/{name}")
+        assert capsys.readouterr().out.isascii()
+
+
+def test_two_pairs_on_strawberry_fields_follow_the_formula_and_make_no_tour(rng, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["several_photons.py", "--instances", "1", "--steps", "1"])
+    demo = runpy.run_path("demos/several_photons.py")
+    meshes = unitary_group.rvs(4, size=200, random_state=rng)
+    X = demo["predicted"](meshes)
+    assert np.allclose(demo["measured"](meshes[0]), X[0], rtol=0, atol=1e-9)
+    together = demo["ORDERINGS"] == 2
+    assert max(X[:, together][:, :, ~together].max(), X[:, ~together][:, :, together].max()) <= 0.5
 
 
 @pytest.mark.parametrize(
