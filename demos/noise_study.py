@@ -2,6 +2,7 @@
 
 One method, `solve`, trains on two simulated chips: the published one, and the better one that the
 paper proposes for the future. Each point is the mean of single runs on random instances.
+The hours are missing where a run was refused, because the chip was too dark or too bright to count.
 """
 
 import argparse

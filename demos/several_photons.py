@@ -16,7 +16,7 @@ the chip's Gaussian state on Strawberry Fields, with the hafnians of thewalrus.
 the 7 that are phases on its inputs and outputs. That leaves 9, where doubly stochastic matrices of
 ten cities have 81 dimensions. A second mesh adds none, since X depends only on a product of the
 two. Second, two photons that share a waveguide reach two given different ones with a probability
-of at most 1/2, and the reverse holds too. Every tour takes one step of each kind, so no X is a
+of at most 1/2, and the reverse holds too. Every tour needs a step of each kind, so no X is a
 tour. The only X of zeros and ones come from permuting the waveguides. They have at least three
 loops, and so share at most seven of their ten edges with a tour.
 """

@@ -38,6 +38,8 @@ napoleon_attr_annotations = False
 html_theme = "furo"
 html_title = f"{project} {release}"
 html_show_copyright = False
+html_static_path = ["static"]
+html_css_files = ["outputs.css"]
 html_theme_options = {"light_css_variables": {"code-font-size": "74%"}}  # for 100 columns
 
 

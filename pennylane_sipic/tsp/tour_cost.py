@@ -60,9 +60,9 @@ class TourCost:
 
     .. math::
 
-        C(X) = \sum_{i,j} E_{ij} X_{ij}
-            - \mu \log\det\left[\left(1 + \frac{0.1}{N}\right) I - X + \frac{J}{N}\right]
-            + T \sum_{i,j} X_{ij} \log\left(X_{ij} + 10^{-4}\right)
+        C(X) = {} & \sum_{i,j} E_{ij} X_{ij}
+            - \mu \log\det\left[\left(1 + \frac{0.1}{N}\right) I - X + \frac{J}{N}\right] \\
+            & + T \sum_{i,j} X_{ij} \log\left(X_{ij} + 10^{-4}\right)
 
     Each row of X is first scaled to sum to 1. I is the identity, and J is the matrix of ones.
 
