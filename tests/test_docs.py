@@ -158,5 +158,6 @@ def test_the_qnode_demo_runs_elsewhere_too(choice, monkeypatch):
 
 
 def test_the_api_reference_lists_every_public_name():
-    listed = re.findall(r"^   (\w+)$", (ROOT / "docs" / "api.rst").read_text(), re.MULTILINE)
+    page = (ROOT / "docs" / "api.rst").read_text("utf-8")
+    listed = re.findall(r"^   (?!api_)(\w+)$", page, re.MULTILINE)
     assert sorted(listed) == sipic.__all__
