@@ -69,12 +69,13 @@ _BY_MEMBER = [
     (r".*\.shp", "a zipped shapefile", _TO_GEOJSON),
 ]
 _AS_MATRIX = "save one number for each pair as a CSV matrix, with inf where there is no route"
-_BY_KEY = {
-    "origin_addresses": "an answer of Google's Distance Matrix service",
-    "sources_to_targets": "a matrix of Valhalla or Geoapify",
-    "resourceSets": "an answer of Bing Maps",
-    "matrixId": "a matrix of HERE",
-}
+# The key that marks each service, and the key under which it has objects in place of numbers.
+_BY_KEYS = [
+    ("origin_addresses", "rows", "an answer of Google's Distance Matrix service"),
+    ("sources_to_targets", "sources_to_targets", "a matrix of Valhalla or Geoapify"),
+    ("resourceSets", "resourceSets", "an answer of Bing Maps"),
+    ("matrixId", "matrix", "a matrix of HERE"),
+]
 
 
 def refuse_foreign_bytes(data: bytes) -> None:
@@ -98,9 +99,13 @@ def refuse_foreign_archive(members: list[str]) -> None:
 
 
 def refuse_foreign_json(document: Any) -> None:
-    for key, name in _BY_KEY.items():
-        if isinstance(document, dict) and key in document:
-            raise _refusal(name, _AS_MATRIX)
+    for mark, key, name in _BY_KEYS:
+        if isinstance(document, dict) and mark in document:
+            entry = document.get(key)
+            while isinstance(entry, list):
+                entry = entry[0] if entry else {}
+            if isinstance(entry, dict):
+                raise _refusal(name, _AS_MATRIX)
 
 
 def refuse_objects_for_pairs(table: Any) -> None:

@@ -17,6 +17,7 @@ from .tables.titles import roles_in, words_of
 from .text import option, some_of
 
 MATRIX_KEYS = ("distances", "distance matrix", "matrix")
+DEPOT_WORDS = {"depot", "depots", "warehouse", "hub"}
 # Under these keys two or three numbers are not a place, as in "time_window": [8, 17].
 _OTHER_WORDS = {
     "time", "window", "windows", "hours", "range", "size", "shape", "capacity", "capacities",
@@ -53,25 +54,47 @@ class Part(NamedTuple):
 
 
 def chosen_table(document: Any, path: str | None) -> Part:
-    """The table at ``path``, or else the matrix, the longest list of places or the only table."""
+    """The table at ``path``, or else the likeliest one."""
     tables = list(_tables(Part(document)))
     if not tables:
         raise InputError("the JSON must hold rows of numbers, or an object for each city or edge")
-    lists = [table for table in tables if isinstance(table.content, list)]
-    if path is not None:
-        rivals = [table for table in tables if table.path == path]
-    elif matrices := [table for table in tables if heading(table.key) in MATRIX_KEYS]:
-        rivals = matrices
-    elif of_places := list(filter(_holds_places, tables)):
-        rivals = [max(of_places, key=lambda table: len(table.content))]
-        rivals += [table for table in lists if _may_be_costs(table) and not _holds_places(table)]
-    else:
-        rivals = lists or tables
+    rivals = _likeliest(tables) if path is None else [one for one in tables if one.path == path]
     if len(rivals) == 1:
         return rivals[0]
     hints = some_of([option("sheet", table.path) for table in rivals or tables if table.path], 5)
     cause = "holds several tables" if rivals else f"has no table {path!r}"
     raise InputError(f"the JSON {cause}; choose from {hints}" if hints else f"the JSON {cause}")
+
+
+def _likeliest(tables: list[Part]) -> list[Part]:
+    """The top level comes before nested tables, and a matrix before the longest list of places."""
+    familiar = list(filter(_is_familiar, tables))
+    if any(map(_is_at_the_top, familiar or tables)):
+        tables = list(filter(_is_at_the_top, tables))
+    if matrices := [table for table in tables if heading(table.key) in MATRIX_KEYS]:
+        return matrices
+    lists = [table for table in tables if isinstance(table.content, list)]
+    if of_places := list(filter(_holds_places, tables)):
+        of_costs = [table for table in lists if _may_be_costs(table) and not _holds_places(table)]
+        return [max(of_places, key=lambda table: len(table.content)), *of_costs]
+    return lists or tables
+
+
+def _is_familiar(table: Part) -> bool:
+    """Whether its key or its first row shows that it may hold cities or edges."""
+    if heading(table.key) in MATRIX_KEYS or _holds_places(table):
+        return True
+    if isinstance(table.content, dict):
+        return _has_ends(table.content)
+    first = table.content[0]
+    tops_a_triangle = isinstance(first, list) and len(first) < 2
+    return tops_a_triangle or _may_be_costs(table)
+
+
+def _is_at_the_top(table: Part) -> bool:
+    """Whether it is the document itself, or one of its lists other than that of the depots."""
+    is_a_member = len(table.keys) == 1 and isinstance(table.content, list)
+    return not table.keys or (is_a_member and DEPOT_WORDS.isdisjoint(words_of(table.key)))
 
 
 def _tables(part: Part) -> Iterator[Part]:
@@ -107,12 +130,16 @@ def _is_a_group(content: Any) -> bool:
     """Whether an object holds a table, as a route holds its stops, and is not a row itself."""
     if not isinstance(content, dict) or _is_flat(content) or is_place(Part(content)):
         return False
-    if {"from", "to"} <= _roles(tuple(content)).keys():
+    own_place = coordinate_keys(content)
+    outer_words = {word for key in own_place for word in words_of(key.partition(".")[0])}
+    if outer_words & PLACE_WORDS or _has_ends(content):
         return False
     inner = [table for child in Part(content).children() for table in _tables(child)]
     if any(_holds_places(table) and len(table.content) > 1 for table in inner):
         return True
-    return not coordinate_keys(content) and (bool(inner) or _is_a_map(content))
+    if len(numeric_keys(content)) > 1:  # These may be its place, under unknown titles.
+        inner = list(filter(_is_familiar, inner))
+    return not own_place and (bool(inner) or _is_a_map(content))
 
 
 def _holds_places(table: Part) -> bool:
@@ -126,9 +153,12 @@ def _holds_places(table: Part) -> bool:
 
 def _may_be_costs(table: Part) -> bool:
     first = table.content[0]
-    if isinstance(first, list):
-        return len(first) > 2
-    return {"from", "to"} <= _roles(tuple(first), loosely=True).keys()
+    return len(first) > 2 if isinstance(first, list) else _has_ends(first, loosely=True)
+
+
+def _has_ends(content: dict[str, Any], *, loosely: bool = False) -> bool:
+    """Whether the keys name a departure and an arrival."""
+    return {"from", "to"} <= _roles(tuple(content), loosely=loosely).keys()
 
 
 def is_place(part: Part) -> bool:
@@ -153,6 +183,10 @@ def coordinate_keys(entry: dict[str, Any]) -> list[str]:
     pairs = [key for key in fields if is_place(Part(fields[key], (key,)))]
     pairs = [key for key in pairs if PLACE_WORDS & set(words_of(key))]
     return _axes(tuple(fields)) or pairs or _axes(tuple(fields), loosely=True)
+
+
+def numeric_keys(entry: dict[str, Any]) -> list[str]:
+    return [key for key, value in flattened(entry).items() if type(value) in (int, float)]
 
 
 def flattened(entry: dict[str, Any]) -> dict[str, Any]:

@@ -10,13 +10,22 @@ from typing import Any
 
 from ..tsp.problem import instance_of
 from .cells.numbers import number
-from .json_parts import Part, coordinate_keys, flattened, has_axes, is_place
+from .json_parts import (
+    DEPOT_WORDS,
+    Part,
+    coordinate_keys,
+    flattened,
+    has_axes,
+    is_place,
+    numeric_keys,
+)
 from .limits import MOST_ROWS
 from .reading import Choices, Reading
 from .tables.titles import words_of
 from .text import option, quoted, some_of
 
-_DEPOT_WORDS = {"depot", "depots", "start", "end", "home", "origin", "warehouse", "base", "hub"}
+# Such a key may hold a depot, but also a time, an index or the origin of the axes.
+_VAGUE_WORDS = {"start", "end", "home", "origin", "base"}
 
 
 class Strays:
@@ -40,7 +49,7 @@ class Strays:
         fitting = list(filter(self._fits, self._search(self._root)))
         seen = set(map(self._place_of, rows)) if fitting else set()
         for part in fitting:
-            is_wanted = self._choices.keeps_every_row or _is_depot(part) or self._is_named(part)
+            is_wanted = self._choices.keeps_every_row or _is_a_depot(part)
             if is_wanted and self._place_of(part.content) not in seen:
                 seen.add(self._place_of(part.content))
                 self._joined.append(part)
@@ -51,21 +60,15 @@ class Strays:
         left_out = self._left_out(reading)
         reading.left_out += [_labels(left_out)] if left_out else []
         reading.notes += [f"with {_labels(self._joined)}"] if self._joined else []
-        if self._choices.sheet is not None:
+        if not left_out or self._choices.sheet is not None:
             return
-        path = self._table.path
-        without = f", and {option('sheet', path)} reads that table alone" if path else ""
-        doubted = [part for part in self._joined if not _is_depot(part)]
-        if doubted and not self._choices.keeps_every_row:
-            reading.doubts.append(
-                f"{_labels(doubted)} is taken as a city; --skip 0 keeps it{without}"
-            )
-        if left_out:
-            can_join = any(map(self._fits, left_out)) and not self._choices.keeps_every_row
-            advice = "--skip 0 keeps it" if can_join else "to keep it, make it a row of the table"
-            reading.doubts.append(
-                f"{_labels(left_out)} is left out, though it may hold a city; {advice}{without}"
-            )
+        can_join = any(map(self._fits, left_out)) and not self._choices.keeps_every_row
+        advice = "--skip 0 keeps it" if can_join else "to keep it, make it a row of the table"
+        if self._table.path:
+            advice += f", and {option('sheet', self._table.path)} reads that table alone"
+        reading.doubts.append(
+            f"{_labels(left_out)} is left out, though it may hold a city; {advice}"
+        )
 
     def _left_out(self, reading: Reading) -> list[Part]:
         points = instance_of(reading.problem).coordinates
@@ -117,16 +120,6 @@ class Strays:
         is_alike = _is_a_pair(self._first_row) and _is_a_pair(part.content)
         return is_alike and len(part.content) == len(self._first_row) and is_place(part)
 
-    def _is_named(self, part: Part) -> bool:
-        """Whether it stands in no list, and has every text that the first row has."""
-        is_alone = bool(part.keys) and all(isinstance(key, str) for key in part.keys)
-        texts = self._keys_of_texts()
-        return is_alone and bool(texts) and all(key in part.content for key in texts)
-
-    def _keys_of_texts(self) -> list[str]:
-        fields = self._first_row.items() if self._keys else ()
-        return [key for key, value in fields if isinstance(value, str) and key not in self._keys]
-
     def _place_of(self, row: Any) -> str:
         return str([*map(flattened(row).get, self._keys)] if isinstance(row, dict) else row)
 
@@ -134,7 +127,8 @@ class Strays:
         """A stray without a name is named after its key."""
         if not self._keys:
             return part.content
-        keys = [key for key in ("name", "id", *self._keys_of_texts()) if key in self._first_row]
+        row = self._first_row
+        keys = [key for key in row if key in ("name", "id") or isinstance(row[key], str)]
         return dict.fromkeys(keys, part.path) | part.content
 
 
@@ -142,12 +136,8 @@ def _keys_of_the_place(row: Any) -> list[str]:
     """Under unknown titles, the place is somewhere among the row's numbers."""
     if not isinstance(row, dict):
         return []
-    numeric = _numeric_keys(row)
+    numeric = numeric_keys(row)
     return coordinate_keys(row) or (numeric if len(numeric) > 1 else [])
-
-
-def _numeric_keys(entry: dict[str, Any]) -> list[str]:
-    return [key for key, value in flattened(entry).items() if type(value) in (int, float)]
 
 
 def _is_a_pair(content: Any) -> bool:
@@ -156,17 +146,22 @@ def _is_a_pair(content: Any) -> bool:
     return is_short and sum(type(value) in (int, float) for value in content) == 2
 
 
-def _is_depot(part: Part) -> bool:
-    """Inside an entry of a list, such as a vehicle, a depot's word proves nothing."""
+def _is_under(part: Part, wanted: set[str]) -> bool:
+    """Whether a key above it has one of the words. In a list of vehicles, that proves nothing."""
     words = {word for key in part.keys for word in words_of(str(key))}
-    return bool(words & _DEPOT_WORDS) and all(isinstance(key, str) for key in part.keys[:-1])
+    return bool(words & wanted) and all(isinstance(key, str) for key in part.keys[:-1])
+
+
+def _is_a_depot(part: Part) -> bool:
+    """In "depots": [0, 1], the pair gives two indices and no place."""
+    return _is_under(part, DEPOT_WORDS) and part.keys[-1] != "depots"
 
 
 def _describes_a_depot(part: Part) -> bool:
-    """Whether it is a depot, even if its place is given in no way that is known."""
+    """Whether it may be a depot, even if its place is given in no way that is known."""
     if isinstance(part.content, dict):
-        has_numbers = len(_numeric_keys(part.content)) > 1
-        return _is_depot(part) and (has_numbers or "name" in part.content)
+        is_described = len(numeric_keys(part.content)) > 1 or "name" in part.content
+        return is_described and _is_under(part, DEPOT_WORDS | _VAGUE_WORDS)
     return isinstance(part.content, str) and part.key.lower() == "depot"
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,8 +21,8 @@ from .limits import MOST_COLUMNS, MOST_EDGES, MOST_ROWS, PREVIEW_ROWS, too_large
 from .map_services import is_geojson, is_osrm, points_in, read_geojson, read_osrm, unread_members
 from .reading import MATRICES, Choices, Reading
 from .tables.matrix import WIDEST_LIST
-from .tables.pairs import is_longitude_first
-from .tables.titles import by_title, roles_in
+from .tables.pairs import LONGITUDE_FIRST
+from .tables.titles import are_usual_titles, by_title, cannot_be_cities, roles_in
 from .tables.verdict import read_tables
 from .text import START, parsed_json
 
@@ -130,8 +130,9 @@ def _as_tables(
     if isinstance(content, dict):
         return _from_a_map(content, choices, is_from_pandas)
     header, rows = _header_and_rows(content)
-    first = content[0]
-    is_pairs = not header and len(first) == 2 and all(is_number(str(value)) for value in first)
+    implies_titles = not header and _are_x_and_y(table, content[0])
+    if implies_titles:
+        header = ["x", "y"]
     if (names := _row_names(table)) is not None:
         if len(names) != len(content):
             raise InputError(f"there are {len(names)} names for {len(content)} rows")
@@ -142,10 +143,17 @@ def _as_tables(
             header = ["", *names]
         elif header:
             header = ["name", *header]
-    if is_pairs and not header and is_longitude_first(table.key):
-        choices = choices if choices.header else replace(choices, header=False)
-        return [replace(typed_table(rows, "entry", choices), longitude_first=True)], choices
-    return [typed_table(rows, "entry", choices, header)], with_header(choices, header)
+    cells = replace(typed_table(rows, "entry", choices, header), implies_titles=implies_titles)
+    return [cells], with_header(choices, header)
+
+
+def _are_x_and_y(table: Part, first: list[Any]) -> bool:
+    """Whether the key says that bare pairs are x and y, which puts any longitude first."""
+    key = heading(table.key)
+    is_for_openrouteservice = key == "locations" and "metrics" in (table.parent or {})
+    is_told = key in ("coordinates", "points") or LONGITUDE_FIRST.match(key)
+    is_a_pair = len(first) == 2 and all(is_number(str(value)) for value in first)
+    return is_a_pair and bool(is_told or is_for_openrouteservice)
 
 
 def _header_and_rows(entries: list[Any]) -> tuple[list[Any], Iterable[list[Any]]]:
@@ -180,42 +188,67 @@ def _from_a_map(
     """The keys may name the rows, or they may be the titles of the columns."""
     inner, rows = _header_and_rows(list(content.values()))
     has_titles = len(content) < MOST_ROWS and any(by_title(Row(0, list(content)), None))
-    has_titles |= not inner and bool({"x", "lat", "latitude", "from"} & set(map(heading, content)))
-    are_columns = has_titles and not inner and not _may_be_rows(list(content.values()), choices)
-    if are_columns or len(inner) > MOST_ROWS:  # No row is so long.
-        columns = list(rows)
-        if len(set(map(len, columns))) > 1:
-            raise InputError("the lists of the JSON differ in length")
-        choices = replace(choices, transpose=None) if inner else choices
-        return [typed_table(zip(*columns, strict=True), "entry", choices, list(content))], choices
-    named = ([name, *row] for name, row in zip(content, rows, strict=True))
+    if len(inner) > MOST_ROWS:  # No row is so long.
+        choices = replace(choices, transpose=None)
+        return [_keys_as_titles(content, rows, choices)], choices
+    if not inner and (has_titles or {"x", "lat", "latitude", "from"} & set(map(heading, content))):
+        return _from_titled_lists(content, choices), choices
     has_inner_titles = len(inner) < len(content) and any(by_title(Row(0, inner), None))
-    corner = "key" if has_inner_titles and not set(inner) <= set(content) else ""
-    by_rows = typed_table(named, "entry", choices, [corner, *inner] if inner else [])
-    length = len(inner) or len(next(iter(content.values())))
-    # Nobody writes a table of two or three cities with twice as many columns of numbers.
-    may_be_columns = bool(inner) or (has_titles and length < len(content) < 2 * length)
-    if choices.transpose is not None or not may_be_columns or has_inner_titles:
+    are_alike = set(inner) <= set(content)  # The same cities stand on both sides of a matrix.
+    corner = "key" if has_inner_titles and not are_alike else ""
+    by_rows = _keys_as_names(content, rows, choices, [corner, *inner] if inner else [])
+    if choices.transpose is not None or not inner or has_inner_titles:
         return [by_rows], choices
     by_columns = replace(by_rows.transposed(), option="--transpose")
     by_rows = replace(by_rows, option="--no-transpose")
-    if not inner:  # Three cities are usual, and two are not.
-        by_rows = replace(by_rows, outlasts_titles=True, usual=length == 2)
-        return [replace(by_columns, usual=length > 2), by_rows], choices
-    if set(inner) <= set(content):
+    if are_alike:
         return [by_rows, replace(by_columns, usual=False)] if is_from_pandas else [by_rows], choices
     if has_titles or len(inner) > len(content):
         return [by_columns, by_rows], choices
     return [by_rows, by_columns], choices
 
 
-def _may_be_rows(lists: list[list[Any]], choices: Choices) -> bool:
-    """Whether they are points or a matrix, whose cities happen to have names such as X and Y."""
-    if len(lists) < 3 or len(set(map(len, lists))) > 1:
+def _from_titled_lists(content: dict[str, list[Any]], choices: Choices) -> list[Table]:
+    """Lists under keys such as x and y are columns, unless those may be the names of cities."""
+    lists = list(content.values())
+    if choices.transpose is not None or not _may_be_rows(content, choices):
+        return [_keys_as_titles(content, lists, choices)]
+    by_rows = _keys_as_names(content, lists, choices)
+    length = len(lists[0])
+    # Nobody writes a table of two or three cities with twice as many columns of numbers.
+    if not length < len(lists) < 2 * length:
+        return [by_rows]
+    are_rows = length == 2 and not are_usual_titles(content)  # Three cities are likelier than two.
+    by_columns = _keys_as_titles(content, lists, choices)
+    return [
+        replace(by_columns, option="--no-transpose", usual=not are_rows),
+        replace(by_rows, option="--transpose", usual=are_rows, outlasts_titles=True),
+    ]
+
+
+def _keys_as_titles(keys: Iterable[str], lists: Iterable[list[Any]], choices: Choices) -> Table:
+    columns = list(lists)
+    if len(set(map(len, columns))) > 1:
+        raise InputError("the lists of the JSON differ in length")
+    return typed_table(zip(*columns, strict=True), "entry", choices, list(keys))
+
+
+def _keys_as_names(
+    keys: Iterable[str], rows: Iterable[list[Any]], choices: Choices, header: Sequence[str] = ()
+) -> Table:
+    named = ([name, *row] for name, row in zip(keys, rows, strict=True))
+    return typed_table(named, "entry", choices, header)
+
+
+def _may_be_rows(content: dict[str, list[Any]], choices: Choices) -> bool:
+    """Whether the lists are points or a matrix, of cities that have names such as X and Y."""
+    lists = list(content.values())
+    if len(lists) < 3 or len(set(map(len, lists))) > 1 or cannot_be_cities(content):
         return False
     if len(lists[0]) == len(lists):
         has_diagonal = all(row[k] == lists[0][0] for k, row in enumerate(lists))
         stands_out = all(row.count(lists[0][0]) == 1 for row in lists)
-        return choices.kind in MATRICES or (has_diagonal and stands_out)
-    is_short = len(lists[0]) <= 3 and len(lists[0]) < len(lists)
+        is_likely = has_diagonal and stands_out and not are_usual_titles(content)
+        return is_likely or choices.kind in MATRICES
+    is_short = len(lists[0]) in (2, 3) and len(lists[0]) < len(lists)
     return is_short and all(any(is_number(str(value)) for value in row) for row in lists)

@@ -78,8 +78,8 @@ def test_points_named_like_titles(names, write):
     pairs = {name: [3 * k, k * k] for k, name in enumerate(names)}
     objects = {name: {"x": x, "y": y} for name, (x, y) in pairs.items()}
     for content, hint in (
-        (json.dumps(pairs), "--no-transpose" if len(names) == 3 else ""),
-        (json.dumps({"title": "tour", "cities": pairs}), "--no-transpose" * (len(names) == 3)),
+        (json.dumps(pairs), "--transpose" if len(names) == 3 else ""),
+        (json.dumps({"title": "tour", "cities": pairs}), "--transpose" * (len(names) == 3)),
         (json.dumps(objects), ""),
         (text([["name", "x", "y"], *([name, *pair] for name, pair in pairs.items())]), ""),
     ):
@@ -103,12 +103,12 @@ def test_points_that_happen_to_have_a_diagonal_of_zeros_stay_points(write):
     ("document", "options", "hint"),
     [
         ({"stops": STOPS[1:], "warehouse": STOPS[0]}, "", ""),
-        ({"start": STOPS[0], "end": STOPS[0], "stops": STOPS[1:]}, "", ""),
+        ({"start": STOPS[0], "end": STOPS[0], "stops": STOPS[1:]}, "", "--skip 0"),
         ({"depot": STOPS[0], "stops": STOPS}, "", ""),
         ({"depot": {"lat": 48.21, "lon": 16.37}, "stops": STOPS[1:]}, "", ""),
         ({"depots": STOPS[:2], "customers": STOPS[2:]}, "", ""),
         ({"meta": {"v": 1}, "data": {"depot": NESTED[0], "jobs": NESTED[1:]}}, "", ""),
-        ({"fleet": {"base": {"site": STOPS[0]}}, "stops": STOPS[1:]}, "", ""),
+        ({"fleet": {"hub": {"site": STOPS[0]}}, "stops": STOPS[1:]}, "", ""),
         ({"vans": [{"id": 1, "hours": [8, 17]}], "stops": STOPS}, "", ""),
         ({"stops": [stop | {"time_window": [8, 17]} for stop in STOPS]}, "", ""),
         ({"Lager": STOPS[0], "Kunden": STOPS[1:]}, "", "--skip 0"),
@@ -169,7 +169,9 @@ def test_the_places_of_a_matrix_are_not_other_cities(write):
         (text(PLACES), "1,2"),
         (text([["gps", "n"], *([f"{o}, {a}", "a"] for o, a in LONLAT)], ";"), "second,first"),
         (json.dumps(LONLAT), "2,1"),
-        (json.dumps({"points": LONLAT}), "2,1"),
+        (json.dumps({"points": LONLAT}), "y,x"),
+        (json.dumps({"points": PLACES}), "1,2"),
+        (json.dumps({"locations": LONLAT}), "2,1"),
         (json.dumps({"locations": PLACES}), "1,2"),
         (json.dumps({"jobs": [{"location": pair} for pair in LONLAT]}), "second,first"),
         (json.dumps([{"position": place} for place in PLACES]), "first,second"),
@@ -244,20 +246,27 @@ def test_a_matrix_in_markdown(write):
 @pytest.mark.parametrize(
     "content",
     [
-        "przystanek;x;y\n31;0;0\n7;3;4\n12;3;0",
-        "x,y,Haltestelle\n0,0,7003\n3,4,7001\n3,0,7002",
+        "przystanek;x;y\n31;0;0\n32;3;4\n33;3;0",
+        "x,y,Haltestelle\n0,0,7003\n3,4,7004\n3,0,7005",
         "lat\tlon\tστάση\n0\t0\t11\n3\t4\t12\n3\t0\t13",
-        '[{"nœud": 31, "x": 0, "y": 0}, {"nœud": 7, "x": 3, "y": 4}, {"nœud": 9, "x": 3, "y": 0}]',
+        '[{"nœud": 7, "x": 0, "y": 0}, {"nœud": 8, "x": 3, "y": 4}, {"nœud": 9, "x": 3, "y": 0}]',
     ],
 )
-def test_ids_under_an_unknown_title_are_names(content, write):
-    assert settled(write(content)).names[0] in ("31", "7003", "11")
+def test_ids_that_count_up_under_an_unknown_title_are_names(content, write):
+    assert settled(write(content)).names[0] in ("31", "7003", "11", "7")
 
 
 def test_numbers_that_may_be_ids_are_offered_as_names(write):
     path = write("x,y,Knoten\n0,0,31\n3,4,7\n3,0,12")
     assert "--columns Knoten,x,y" in settled(path).description
     assert settled(path, "--columns Knoten,x,y").names == ["31", "7", "12"]
+
+
+@pytest.mark.parametrize("content", ["n,x,y\n31,0,0\n7,3,4", "x,y,n\n0,0,1890\n3,4,1750"])
+def test_likely_ids_get_a_warning_since_they_may_also_be_quantities(content, write):
+    path = write(content)
+    assert outcome(path)[0].names == settled(path, hint="--columns x,y").names == ["1", "2"]
+    assert settled(path, hint="--columns n,x,y").names[0] in ("31", "1890")
 
 
 def edge_list(**options):

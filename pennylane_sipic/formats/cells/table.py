@@ -69,7 +69,7 @@ class Table:
         option: The option that chooses this way among the others.
         usual: Whether custom is for this way; see ``Layout``.
         outlasts_titles: Whether it stays in question even if another way finds known titles.
-        longitude_first: Whether untitled degrees have the longitude first by custom.
+        implies_titles: Whether the reader put x and y over bare pairs, which may yet be degrees.
         point_is_usual: Whether "1.234" has decimals, unless the file shows otherwise.
         parts_words: Whether a title or a name with a space becomes two cells.
         remarks: The lines that were not taken as rows, parted all the same.
@@ -79,7 +79,7 @@ class Table:
     option: str = ""
     usual: bool = True
     outlasts_titles: bool = False
-    longitude_first: bool = False
+    implies_titles: bool = False
     point_is_usual: bool = True
     parts_words: bool = False
     remarks: list[Row] = field(default_factory=list)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -19,18 +18,9 @@ from ..text import LineError, check_size_at
 from .lists import full_rows, is_a_blank_total, list_reading
 from .other_rows import commented_rows, doubtful_row, is_commented
 from .outlines import Layout
-from .titles import MOST_TITLES, words_of
+from .titles import ID_WORDS, MOST_TITLES, NAME_TITLES, QUANTITIES, words_of
 from .totals import is_called_average, is_called_total, left_out_total, mentions_a_total, sums_up
 
-# In order of preference.
-_NAME_TITLES = (
-    {"name", "city name"},
-    {"city", "town", "place", "stop"},
-    {"label", "location", "site", "node", "point"},
-    {"id"},
-)
-_ID_WORDS = {"id", "index", "no", "nr", "number", "node", "name", "unnamed"}
-_QUANTITIES = {"load", "demand", "weight", "population", "time", "year", "altitude", "elevation"}
 _SHORTEST_CODE = 4  # Digits.
 _FEWEST_TO_SUM = 4  # Fewer cities may add up to another by chance.
 
@@ -60,9 +50,7 @@ def read_coordinates(layout: Layout, choices: Choices, notation: Notation) -> Re
     problem = Problem.from_coordinates(points, names, latlon=latlon)
     reading = list_reading(problem, replace(layout, columns=columns._replace(name=name)))
     if name is None and not choices.columns:
-        for k in islice(_whole_numbers(rows, layout), 1):
-            hint = columns._replace(name=k).as_option(layout.outline.header)
-            reading.notes.append(f"numbered from 1 ({hint} names them)")
+        _offer_names(reading, rows, layout)
     reading.left_out += [left_out_total(row.place) for row in totals]
     if not choices.keeps_every_row:
         reading.doubts += commented_rows(list(filter(is_commented, rows)), len(rows))
@@ -79,13 +67,13 @@ def _name_column(rows: list[Row], layout: Layout, choices: Choices) -> int | Non
     width = min(MOST_TITLES, max(len(row.cells) for row in rows))
     free = [k for k in range(width) if k not in columns.values]
     titles = {k: header.at(k) for k in free} if header else {}
-    titled = [k for known in _NAME_TITLES for k in titles if heading(titles[k]) in known]
+    titled = [k for known in NAME_TITLES for k in titles if heading(titles[k]) in known]
     if titled and not choices.columns:
         return titled[0]
     texts = [k for k in free if any(is_text(row.at(k)) for row in rows)]
-    ids = [k for k in titles if _ID_WORDS & set(words_of(titles[k]))]
+    ids = [k for k in titles if ID_WORDS & set(words_of(titles[k]))]
     untitled_first = [0] if 0 in titles and not heading(titles[0]) else []
-    numbered = [k for k in _whole_numbers(rows, layout) if _are_ids(rows, k, columns.values)]
+    numbered = [k for k in _whole_numbers(rows, layout) if _counts_up(rows, k)]
     candidates = titled + texts + ids + untitled_first + numbered
     return next((k for k in candidates if _are_distinct([row.at(k) for row in rows])), None)
 
@@ -94,16 +82,29 @@ def _whole_numbers(rows: list[Row], layout: Layout) -> Iterator[int]:
     """Yield each unused, titled column of different whole numbers that is no known quantity."""
     header = layout.outline.header
     for k, title in enumerate(header.cells[:MOST_TITLES] if header else ()):
-        is_free = k not in layout.columns.values and _QUANTITIES.isdisjoint(words_of(title))
+        is_free = k not in layout.columns.values and QUANTITIES.isdisjoint(words_of(title))
         if is_free and len({row.at(k) for row in rows if row.at(k).isdecimal()}) == len(rows):
             yield k
 
 
-def _are_ids(rows: list[Row], column: int, coordinates: list[int]) -> bool:
-    """Whole numbers are ids if they stand before the coordinates, count up, or are long codes."""
+def _counts_up(rows: list[Row], column: int) -> bool:
     cells = [row.at(column) for row in rows]
-    are_codes = len(set(map(len, cells))) == 1 and len(cells[0]) >= _SHORTEST_CODE
-    return column < min(coordinates) or are_codes or counts_up(cells, [float(cells[0])])
+    return len(cells) > 2 and counts_up(cells, [float(cells[0])])
+
+
+def _offer_names(reading: Reading, rows: list[Row], layout: Layout) -> None:
+    """Whole numbers may be ids. Warn if they stand before the coordinates or are long codes."""
+    k = next(_whole_numbers(rows, layout), None)
+    if k is None:
+        return
+    header = layout.outline.header
+    offer = f"numbered from 1 ({layout.columns._replace(name=k).as_option(header)} names them)"
+    digits = {len(row.at(k)) for row in rows}
+    if k < min(layout.columns.values) or (len(digits) == 1 and min(digits) >= _SHORTEST_CODE):
+        without = layout.columns.as_option(header)
+        reading.doubts.append(f"the cities are {offer}; {without} says that this is right")
+    else:
+        reading.notes.append(offer)
 
 
 def _are_distinct(cells: list[str]) -> bool:

@@ -6,20 +6,22 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ..._errors import InputError
-from ..cells.table import HEAD, Row, Table, are_ids, heading, holds_data, leading
+from ..cells.table import HEAD, Row, Table, are_ids, holds_data, leading
 from ..reading import MATRICES, Choices
 from ..text import LineError, quoted
 from .outlines import Layout, Outline, labels_rows, outlines
 from .pairs import HALVES
 from .titled import titled_lists, under_each_header
 from .titles import (
+    are_usual_titles,
     by_choice,
+    cannot_be_cities,
     has_numbers_as_titles,
     is_as_pandas_numbers,
     numbered_places,
     places_of,
 )
-from .untitled import is_mostly_text, sizes_in, untitled_lists
+from .untitled import are_degrees, is_mostly_text, sizes_in, untitled_lists
 
 _MOST_LABELS = 3  # The columns of names and codes that may stand before a matrix.
 _POLE = 90
@@ -29,12 +31,12 @@ def layouts(table: Table, choices: Choices) -> list[Layout]:
     """List the layouts with the likeliest first, since its fault is reported if none fits."""
     found = []
     for layout in _by_titles_or_shape(table.rows, choices):
-        if not layout.columns.assumes_order:
-            found.append(layout)
-        elif table.longitude_first:
-            found += _in_both_orders(replace(layout, columns=layout.columns.swapped()), choices)
-        else:
-            found += _in_both_orders(layout, choices)
+        columns = layout.columns
+        found += _in_both_orders(layout, choices) if columns.assumes_order else [layout]
+        is_open = table.implies_titles and not (choices.kind or choices.columns)
+        if is_open and layout.outline.explicit and are_degrees(layout.outline.head, columns.values):
+            degrees = columns.swapped()._replace(kind="latlon", assumes_order=True)
+            found += _in_both_orders(Layout(layout.outline, degrees, usual=False), choices)
     return found
 
 
@@ -82,9 +84,12 @@ def _with_matrices(lists: list[Layout], kind: str | None) -> list[Layout]:
     outline = lists[0].outline
     assert outline.header
     is_square = abs(len(outline.header.cells) - len(outline.body)) <= 1 and len(outline.body) > 2
-    if kind or not is_square:
+    titles = outline.header.cells[-len(outline.body) :]
+    if kind or not is_square or cannot_be_cities(titles):
         return lists
     matrices = [replace(layout, needs_diagonal=True) for layout in _matrices(outline)]
+    if are_usual_titles(titles):
+        return lists + [replace(layout, usual=False) for layout in matrices]
     # Under such a diagonal, a faulty entry must be reported, and not turn the matrix into a list.
     zeros = [[k for k, cell in enumerate(row.cells) if cell == "0"] for row in outline.head]
     return matrices if zeros == [[k] for k in range(len(zeros))] else lists + matrices
@@ -102,8 +107,7 @@ def _chosen(rows: Sequence[Row], chosen: list[str], choices: Choices) -> Iterato
         if places := places_of(chosen, outline.header):
             columns = by_choice(places, outline.header, choices.kind)
             yield Layout(outline, columns)
-            titles = [heading(outline.header.at(k)) for k in columns.values]
-            if columns.kind == "latlon" and titles == ["x", "y"]:  # On a map, x is the longitude.
+            if columns.has_x_as_latitude(outline.header):
                 yield Layout(outline, columns.swapped(), usual=False)
             return
     if not numbered:

@@ -17,17 +17,12 @@ PLACE_WORDS = {
 HALVES = ("first", "second")  # The titles of a pair's halves, for --columns.
 _NUMBER = r"([-+−]?\d+(?:\.\d+)?(?:° ?[NSEW])?)"
 _PAIR = re.compile(rf"(POINT ?)?[(\[]?{_NUMBER}(?: ?[,;] ?| ){_NUMBER}[)\]]?", re.IGNORECASE)
-_LONGITUDE_FIRST = r"l(?:on|ng).*lat"
+LONGITUDE_FIRST = re.compile(r"l(?:on|ng).*lat", re.IGNORECASE)
 
 
 def as_pair(cell: str) -> re.Match[str] | None:
     """The groups are the word POINT, if it is there, and the two halves."""
     return None if is_number(cell) else _PAIR.fullmatch(cell)
-
-
-def is_longitude_first(key: str) -> bool:
-    """Whether JSON has the longitude first under this key, as routing services have it."""
-    return bool(re.search(rf"{_LONGITUDE_FIRST}|(coord(inate)?|location|point)s?$", key.lower()))
 
 
 def layout_of_pairs(outline: Outline, kind: str | None) -> Layout | None:
@@ -65,8 +60,6 @@ def _columns(k: int, title: str, pairs: list[re.Match[str]], kind: str | None) -
     are_degrees = "lat" in words or ("xy" not in words and are_small and are_fractions)
     if kind == "coordinates" or not (kind or are_degrees):
         return Columns("coordinates", [k, k + 1])
-    if pairs[0][1] or re.search(_LONGITUDE_FIRST, words):
+    if pairs[0][1] or LONGITUDE_FIRST.search(words):
         return Columns("latlon", [k + 1, k])
-    is_from_a_service = pairs[0][0].startswith("[") and is_longitude_first(title)
-    values = [k + 1, k] if is_from_a_service else [k, k + 1]
-    return Columns("latlon", values, assumes_order="lat" not in words)
+    return Columns("latlon", [k, k + 1], assumes_order="lat" not in words)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ..._errors import InputError
@@ -22,6 +22,16 @@ _TITLES = {
     "distance": "distance, dist, cost, weight, length, km, miles, time, duration, minutes",
 }
 _ROLE_OF = {title: role for role, titles in _TITLES.items() for title in titles.split(", ")}
+# In order of preference.
+NAME_TITLES = (
+    {"name", "city name"},
+    {"city", "town", "place", "stop"},
+    {"label", "location", "site", "node", "point"},
+    {"id"},
+)
+ID_WORDS = {"id", "index", "no", "nr", "number", "node", "name", "unnamed"}
+QUANTITIES = {"load", "demand", "weight", "population", "time", "year", "altitude", "elevation"}
+_NO_CITIES = ID_WORDS.union(QUANTITIES, *NAME_TITLES, _TITLES["distance"].split(", "))
 _FILLERS = {"deg", "degrees", "dd", "coord", "coordinate", "pos", "position", "in", "m", "km"}
 # Where a title's words meet without a space: pickupLat, Xpos, lat2.
 _JOINTS = re.compile(r"(?<=[a-z])(?=[A-Z\d])|(?i:(?<=\b[xyz])(?=pos|coor)|(?<=pos)(?=[xyz]\b))")
@@ -52,12 +62,16 @@ class Columns(NamedTuple):
     def swapped(self) -> Columns:
         return self._replace(values=self.values[::-1])
 
+    def has_x_as_latitude(self, header: Row) -> bool:
+        """Such a choice may be a slip, because on a map x is the longitude."""
+        return self.kind == "latlon" and [heading(header.at(k)) for k in self.values] == ["x", "y"]
+
     def as_option(self, header: Row | None) -> str:
         """Name the columns by their titles if every shell can take those, and else by number."""
         places: list[int | None] = [*self.values]
         if self.name is not None or (self.kind == "coordinates" and len(places) == 3):
             places.insert(0, self.name)
-        if header:
+        if header and not self.has_x_as_latitude(header):
             titles = [header.at(k) for k in places if k is not None]
             are_plain = all(re.fullmatch(r"\w[\w .()-]*", title, re.ASCII) for title in titles)
             are_clear = has_numbers_as_titles(header) or not any(map(str.isdecimal, titles))
@@ -99,6 +113,16 @@ def by_title(header: Row, kind: str | None, *, loosely: bool = False) -> Iterato
                 titles = " and ".join(quoted(header.cells[k]) for k in found[role][:3])
                 raise LineError(header.place, f"{titles} could each be the {role}; use --columns")
         yield Columns(candidate, values, assumes_order=assumes_order)
+
+
+def cannot_be_cities(titles: Iterable[str]) -> bool:
+    """Whether one of the titles is a word such as id or demand, which is no city's name."""
+    return not _NO_CITIES.isdisjoint(map(heading, titles))
+
+
+def are_usual_titles(titles: Iterable[str]) -> bool:
+    """Whether all are known titles in lower case. Cities are seldom called just x, y and z."""
+    return all(title in _ROLE_OF for title in titles)
 
 
 def places_of(chosen: list[str], header: Row) -> list[int | None] | None:

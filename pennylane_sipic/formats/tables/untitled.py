@@ -38,7 +38,7 @@ def untitled_lists(outline: Outline, kind: str | None) -> Iterator[tuple[Columns
         is_usual &= is_plain
         if kind != "latlon":
             yield Columns("coordinates", values, name), is_usual
-        if len(values) == 2 and (kind == "latlon" or (not kind and _are_degrees(head, values))):
+        if len(values) == 2 and (kind == "latlon" or (not kind and are_degrees(head, values))):
             yield Columns("latlon", values, name, assumes_order=True), is_usual and bool(kind)
 
 
@@ -76,7 +76,7 @@ def _points(
         yield figures[:2], name, False
 
 
-def _are_degrees(head: list[Row], columns: list[int]) -> bool:
+def are_degrees(head: list[Row], columns: list[int]) -> bool:
     """Whole numbers, and points of the unit square, are seldom places on the Earth."""
     values = [value for k in columns for value in sizes_in(head, k)]
     return not all(value.is_integer() for value in values) and max(values) > 1
