@@ -94,6 +94,43 @@ def test_a_slip_among_cities_named_like_titles_is_reported(write):
     assert "line 3: '11?'" in outcome(write(text(["WXYZ", *MATRIX]).replace("11", "11?")))[1]
 
 
+@pytest.mark.parametrize("names", ["WXYZ", "xyab", "XYZ", ["Lat", "Long", "Hue", "Vinh"], "UVW"])
+def test_a_faulty_matrix_of_cities_named_like_titles_is_told(names, write):
+    rows = [list(names), *(row[: len(names)] for row in MATRIX[: len(names)])]
+    damaged = [rows[0], [7, *rows[1][1:]], *rows[2:]]
+    narrow = [row[:-1] for row in rows]
+    named = [[name, *row] for name, row in zip(["city", *names], narrow, strict=True)]
+    for faulty in (damaged, narrow, named, rows[:-1], [row[::-1] for row in rows]):
+        for content in (text(faulty), json.dumps(faulty)):
+            problem, said = outcome(write(content))
+            assert said or "matrix" in problem.description or len(faulty) < 4, content
+    assert settled(write(text(damaged)), hint="--kind matrix").names == list(names)
+
+
+@pytest.mark.parametrize(
+    "content", ["X,Y,Z,W\n1,5,6,7\n5,2,8,9\n6,8,3,4\n7,9,4,4", ",X,Y\nV,5,6\nW,7,8\nX,0,3\nY,3,0"]
+)
+def test_other_letters_and_repeated_names_hint_at_a_matrix(content, write):
+    assert "--kind matrix" in outcome(write(content))[1]
+    assert settled(write(content), hint="--kind coordinates").cities == 4
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "X,Y\n0,0\n3,0\n0,4",
+        "x,y\n0,3\n4,0\n2,2",
+        "X,Y,Z\n0,0,0\n1,0,0\n0,1,0\n0,0,1",
+        "X,Y,Z\n1,2,3\n4,5,6\n7,8,8",
+        "N,X,Y\n1,0,3\n2,4,4\n3,2,2",
+        "X,Y,Demand\n0,3,1\n4,0,2\n2,2,0",
+        "X,Y,W\n0,3,1\n4,0,2\n2,2,0\n5,5,1\n7,1,1",
+    ],
+)
+def test_ordinary_points_are_not_suspected_of_being_a_matrix(content, write):
+    assert settled(write(content))
+
+
 def test_points_that_happen_to_have_a_diagonal_of_zeros_stay_points(write):
     problem = settled(write("x,y,z\n0,0,4\n3,0,4\n3,0,0"), hint="--kind coordinates")
     assert problem.length(range(3)) == 12

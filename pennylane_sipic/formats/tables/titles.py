@@ -31,7 +31,9 @@ NAME_TITLES = (
 )
 ID_WORDS = {"id", "index", "no", "nr", "number", "node", "name", "unnamed"}
 QUANTITIES = {"load", "demand", "weight", "population", "time", "year", "altitude", "elevation"}
-_NO_CITIES = ID_WORDS.union(QUANTITIES, *NAME_TITLES, _TITLES["distance"].split(", "))
+_NO_CITIES = {"latitude", "longitude", "easting", "northing"}.union(
+    ID_WORDS, QUANTITIES, *NAME_TITLES, _TITLES["distance"].split(", ")
+)
 _FILLERS = {"deg", "degrees", "dd", "coord", "coordinate", "pos", "position", "in", "m", "km"}
 # Where a title's words meet without a space: pickupLat, Xpos, lat2.
 _JOINTS = re.compile(r"(?<=[a-z])(?=[A-Z\d])|(?i:(?<=\b[xyz])(?=pos|coor)|(?<=pos)(?=[xyz]\b))")

@@ -23,6 +23,7 @@ from ..text import place_number
 from .coordinates import read_coordinates
 from .edges import read_edges
 from .layouts import layouts
+from .lists import may_be_a_faulty_matrix
 from .matrix import read_matrix
 from .other_rows import account_for_other_rows, check_titles
 from .outlines import Layout
@@ -56,6 +57,13 @@ def read_tables(tables: list[Table], choices: Choices) -> Reading:
             0,
             f"read as {described([taken], survivors)}; "
             f"it could also be read as {described(others, survivors)}",
+        )
+    is_by_titles = not (others or choices.kind or choices.columns or taken.layout.kind == "matrix")
+    if is_by_titles and may_be_a_faulty_matrix(taken.layout):
+        taken.reading.doubts.append(
+            f"the header is taken as the titles of a list [--kind {taken.layout.kind}], but it may "
+            "name the cities of a matrix with a fault; if so, give each city a row and a column "
+            "in the same order, and say --kind matrix"
         )
     account_for_other_rows(taken.reading, taken.table, taken.layout, choices)
     return taken.reading
