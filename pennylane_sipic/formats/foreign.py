@@ -34,9 +34,11 @@ _BY_FIRST_BYTES = [
 ]
 _XML = r"\s*(?=<)(?s:.*?)<"
 # A line of only numbers and brackets, which starts with a bracket, "array([" or "name = [".
+# If it is closed and a row without brackets follows, it is only a title.
 _ARRAY = (
     r"(?s:.*?)^(?:[^#\n]*?(?:= *|\w\(?|')(?=[\[{]|\(\())?[ \t]*+[\[{(][\[{(\s]*+"
-    r"(?:(?:[-+\d.e]++|inf)[,; \t]++)+(?:[-+\d.e,; \t\[\]{}()']|inf)++(?:$|dtype|//|::)"
+    r"(?:(?:[-+\d.e]++|inf)[,; \t]++)+(?:[-+\d.e,; \t\[\]{}()']|inf)++"
+    r"(?:(?<![\])}])$|$(?!\n\w)|dtype|//|::)"
 )
 _BY_FIRST_TEXT = [
     (_XML + r"gpx\b", "GPX", _TO_GEOJSON),
@@ -102,8 +104,8 @@ def refuse_foreign_json(document: Any) -> None:
     for mark, key, name in _BY_KEYS:
         if isinstance(document, dict) and mark in document:
             entry = document.get(key)
-            while isinstance(entry, list):
-                entry = entry[0] if entry else {}
+            while isinstance(entry, list) and entry:
+                entry = entry[0]
             if isinstance(entry, dict):
                 raise _refusal(name, _AS_MATRIX)
 

@@ -17,7 +17,7 @@ from .tables.titles import roles_in, words_of
 from .text import option, some_of
 
 MATRIX_KEYS = ("distances", "distance matrix", "matrix")
-DEPOT_WORDS = {"depot", "depots", "warehouse", "hub"}
+DEPOT_WORDS = {"depot", "depots", "warehouse"}
 # Under these keys two or three numbers are not a place, as in "time_window": [8, 17].
 _OTHER_WORDS = {
     "time", "window", "windows", "hours", "range", "size", "shape", "capacity", "capacities",
@@ -64,6 +64,28 @@ def chosen_table(document: Any, path: str | None) -> Part:
     hints = some_of([option("sheet", table.path) for table in rivals or tables if table.path], 5)
     cause = "holds several tables" if rivals else f"has no table {path!r}"
     raise InputError(f"the JSON {cause}; choose from {hints}" if hints else f"the JSON {cause}")
+
+
+def outermost_table(document: Any) -> Part | None:
+    """The document itself or its only list of rows, if ``chosen_table`` would pass over it."""
+    root = Part(document)
+    members = list(root.children()) if isinstance(document, dict) else []
+    lists = [member for member in members if _is_rows(member.content)]
+    if len(lists) == 1:
+        (table,) = lists
+    elif _is_rows(document) or _are_of_one_sort([member.content for member in members]):
+        table = root
+    else:
+        return None
+    if len(table.content) < 2 or not _is_at_the_top(table) or _holds_other_pairs(table):
+        return None
+    is_chosen = [one.keys for one in _likeliest(list(_tables(root)))] == [table.keys]
+    return None if is_chosen else table
+
+
+def _holds_other_pairs(table: Part) -> bool:
+    is_other = not _OTHER_WORDS.isdisjoint(words_of(table.key))
+    return is_other and isinstance(table.content[0], list) and len(table.content[0]) == 2
 
 
 def _likeliest(tables: list[Part]) -> list[Part]:
@@ -123,23 +145,24 @@ def _is_a_map(content: dict[str, Any]) -> bool:
         return bool(values)
     if not all(isinstance(value, dict) for value in values) or any(map(_is_a_group, values)):
         return False
-    return all(map(_is_flat, values)) or all(value.keys() & values[0].keys() for value in values)
+    return all(map(_is_flat, values)) or _are_of_one_sort(values)
+
+
+def _are_of_one_sort(values: list[Any]) -> bool:
+    are_objects = bool(values) and all(isinstance(value, dict) for value in values)
+    return are_objects and all(value.keys() & values[0].keys() for value in values)
 
 
 def _is_a_group(content: Any) -> bool:
     """Whether an object holds a table, as a route holds its stops, and is not a row itself."""
     if not isinstance(content, dict) or _is_flat(content) or is_place(Part(content)):
         return False
-    own_place = coordinate_keys(content)
-    outer_words = {word for key in own_place for word in words_of(key.partition(".")[0])}
-    if outer_words & PLACE_WORDS or _has_ends(content):
+    if _has_ends(content):
         return False
     inner = [table for child in Part(content).children() for table in _tables(child)]
     if any(_holds_places(table) and len(table.content) > 1 for table in inner):
         return True
-    if len(numeric_keys(content)) > 1:  # These may be its place, under unknown titles.
-        inner = list(filter(_is_familiar, inner))
-    return not own_place and (bool(inner) or _is_a_map(content))
+    return not coordinate_keys(content) and (bool(inner) or _is_a_map(content))
 
 
 def _holds_places(table: Part) -> bool:
@@ -183,10 +206,6 @@ def coordinate_keys(entry: dict[str, Any]) -> list[str]:
     pairs = [key for key in fields if is_place(Part(fields[key], (key,)))]
     pairs = [key for key in pairs if PLACE_WORDS & set(words_of(key))]
     return _axes(tuple(fields)) or pairs or _axes(tuple(fields), loosely=True)
-
-
-def numeric_keys(entry: dict[str, Any]) -> list[str]:
-    return [key for key, value in flattened(entry).items() if type(value) in (int, float)]
 
 
 def flattened(entry: dict[str, Any]) -> dict[str, Any]:

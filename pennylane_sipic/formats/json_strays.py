@@ -17,7 +17,6 @@ from .json_parts import (
     flattened,
     has_axes,
     is_place,
-    numeric_keys,
 )
 from .limits import MOST_ROWS
 from .reading import Choices, Reading
@@ -25,7 +24,7 @@ from .tables.titles import words_of
 from .text import option, quoted, some_of
 
 # Such a key may hold a depot, but also a time, an index or the origin of the axes.
-_VAGUE_WORDS = {"start", "end", "home", "origin", "base"}
+_VAGUE_WORDS = {"start", "end", "home", "origin", "base", "hub"}
 
 
 class Strays:
@@ -136,8 +135,12 @@ def _keys_of_the_place(row: Any) -> list[str]:
     """Under unknown titles, the place is somewhere among the row's numbers."""
     if not isinstance(row, dict):
         return []
-    numeric = numeric_keys(row)
+    numeric = _numeric_keys(row)
     return coordinate_keys(row) or (numeric if len(numeric) > 1 else [])
+
+
+def _numeric_keys(entry: dict[str, Any]) -> list[str]:
+    return [key for key, value in flattened(entry).items() if type(value) in (int, float)]
 
 
 def _is_a_pair(content: Any) -> bool:
@@ -160,7 +163,7 @@ def _is_a_depot(part: Part) -> bool:
 def _describes_a_depot(part: Part) -> bool:
     """Whether it may be a depot, even if its place is given in no way that is known."""
     if isinstance(part.content, dict):
-        is_described = len(numeric_keys(part.content)) > 1 or "name" in part.content
+        is_described = len(_numeric_keys(part.content)) > 1 or "name" in part.content
         return is_described and _is_under(part, DEPOT_WORDS | _VAGUE_WORDS)
     return isinstance(part.content, str) and part.key.lower() == "depot"
 

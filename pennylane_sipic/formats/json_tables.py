@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,7 @@ from .arrays import read_square, typed_table, with_header
 from .cells.numbers import is_number
 from .cells.table import WIDEST_LOOK, Row, Table, heading
 from .foreign import refuse_foreign_json, refuse_objects_for_pairs
-from .json_parts import MATRIX_KEYS, Part, chosen_table, flattened
+from .json_parts import MATRIX_KEYS, Part, chosen_table, flattened, outermost_table
 from .json_strays import Strays
 from .limits import MOST_COLUMNS, MOST_EDGES, MOST_ROWS, PREVIEW_ROWS, too_large
 from .map_services import is_geojson, is_osrm, points_in, read_geojson, read_osrm, unread_members
@@ -96,7 +97,14 @@ def _read_document(document: Any, choices: Choices, is_from_pandas: bool) -> Rea
     refuse_foreign_json(document)
     if choices.separator is not None:
         raise InputError("--separator does not apply to JSON")
-    table = chosen_table(document, choices.sheet)
+    # Tables inside the rows of another, or beside it, count only if that one cannot be read.
+    if choices.sheet is None and (outermost := outermost_table(document)):
+        with suppress(InputError):
+            return _read_table(document, outermost, choices, is_from_pandas)
+    return _read_table(document, chosen_table(document, choices.sheet), choices, is_from_pandas)
+
+
+def _read_table(document: Any, table: Part, choices: Choices, is_from_pandas: bool) -> Reading:
     refuse_objects_for_pairs(table.content)
     has_names = _row_names(table) is not None
     strays = Strays(document, table, choices, isinstance(table.content, list) and not has_names)

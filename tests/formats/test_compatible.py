@@ -35,6 +35,11 @@ def distances(write, content, options=""):
         ([{"location": place} for place in PLACES], "", ON_EARTH),
         ([{"coordinates": p, "outline": LONLAT} for p in PLACES], "", ON_EARTH),
         ([stop | {"tags": [{"k": 1}]} for stop in GREEK], "--kind latlon", ON_EARTH),
+        ([stop | {"outline": LONLAT} for stop in GREEK], "--kind latlon --columns π,μ", ON_EARTH),
+        ({stop["name"]: {"at": stop, "near": POINTS} for stop in STOPS}, "", ON_EARTH),
+        ({"stops": GREEK, "info": {"history": LONLAT}}, "--kind latlon", ON_EARTH),
+        ("size = [10, 10]\nx,y\n0,0\n3,4", "", TWO),
+        ("|A|B\n|-|-\n|5|-", "", TWO),
         ({"id": [1, 2], "x": [0, 3], "y": [0, 4]}, "", TWO),
         ({"x": [0, 3], "y": [1, 1], "z": [0, 4]}, "", TWO),
         (dict(zip("VWXYZ", PLACES, strict=True)), "--transpose", ON_A_PLANE),
@@ -42,7 +47,7 @@ def distances(write, content, options=""):
         ({"sources_to_targets": MATRIX}, "", MATRIX),
     ],
 )
-def test_shapes_of_json(content, options, expected, write):
+def test_shapes(content, options, expected, write):
     np.testing.assert_allclose(distances(write, content, options), expected)
 
 

@@ -145,7 +145,7 @@ def test_points_that_happen_to_have_a_diagonal_of_zeros_stay_points(write):
         ({"depot": {"lat": 48.21, "lon": 16.37}, "stops": STOPS[1:]}, "", ""),
         ({"depots": STOPS[:2], "customers": STOPS[2:]}, "", ""),
         ({"meta": {"v": 1}, "data": {"depot": NESTED[0], "jobs": NESTED[1:]}}, "", ""),
-        ({"fleet": {"hub": {"site": STOPS[0]}}, "stops": STOPS[1:]}, "", ""),
+        ({"fleet": {"depot": {"site": STOPS[0]}}, "stops": STOPS[1:]}, "", ""),
         ({"vans": [{"id": 1, "hours": [8, 17]}], "stops": STOPS}, "", ""),
         ({"stops": [stop | {"time_window": [8, 17]} for stop in STOPS]}, "", ""),
         ({"Lager": STOPS[0], "Kunden": STOPS[1:]}, "", "--skip 0"),

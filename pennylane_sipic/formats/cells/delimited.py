@@ -21,7 +21,7 @@ _COMMENTED_HEADER = re.compile(r"\b(x\W+y|lat\w*\W+lo?n\w*|lo?n\w*\W+lat\w*)\s*$
 _RUN_OF_NUMBERS = re.compile(r"-?[\d.]+( +-?[\d.]+)+")
 # A rule across a table, as in Markdown or in the output of a database.
 _RULE = re.compile(r"(?=.*(---|===|```|:-|-:|[─━═]{3}))[-=+:|,;`\"\s─-╿]+")
-_SHORT_RULE = re.compile(r"\|[-| ]+")  # Markdown allows this under the header.
+_SHORT_RULE = re.compile(r"\|[-| ]+\| *")  # Markdown allows this under the header.
 _RULE_ENDS = frozenset('-=+:|,;`"\t ─━═┐┤┘╮╡╯')
 _LARGEST_KEPT = 2**22  # Characters. The rows of a longer file are parted anew at each reading.
 
