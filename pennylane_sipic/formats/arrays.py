@@ -28,16 +28,14 @@ from .tables.verdict import read_tables
 def typed_table(
     rows: Iterable[Iterable[Any]], word: str, choices: Choices, header: Sequence[Any] = ()
 ) -> Table:
-    """``word`` is what the container calls a row, for messages."""
-    placed = chain([("the names", header)], ((f"{word} {k}", row) for k, row in enumerate(rows, 1)))
-    return collected(placed, choices)
+    """Make cells of the values, and stop as soon as the cities are too many.
 
-
-def collected(rows: Iterable[tuple[str, Iterable[Any]]], choices: Choices) -> Table:
-    """Make cells of the values at each place, and stop as soon as the cities are too many."""
+    ``word`` is what the container calls a row, for messages.
+    """
     table: list[Row] = []
     widest = MOST_EDGES if choices.transpose else MOST_ROWS
-    for place, values in rows:
+    for number, values in enumerate(chain([header], rows)):
+        place = f"{word} {number}" if number else "the names"
         row = Row.of(place, list(map(as_cell, islice(values, widest + 1))))
         if row.cells:
             table.append(row)

@@ -155,9 +155,9 @@ def _are_of_one_sort(values: list[Any]) -> bool:
 
 def _is_a_group(content: Any) -> bool:
     """Whether an object holds a table, as a route holds its stops, and is not a row itself."""
-    if not isinstance(content, dict) or _is_flat(content) or is_place(Part(content)):
+    if not isinstance(content, dict) or _is_flat(content):
         return False
-    if _has_ends(content):
+    if is_place(Part(content)) or _has_ends(content):
         return False
     inner = [table for child in Part(content).children() for table in _tables(child)]
     if any(_holds_places(table) and len(table.content) > 1 for table in inner):

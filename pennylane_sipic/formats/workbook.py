@@ -7,10 +7,11 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from .._errors import InputError
-from .arrays import collected
+from .arrays import typed_table
 from .cells.numbers import as_cell
 from .foreign import refuse_foreign_archive
 from .limits import check_bytes
@@ -35,7 +36,7 @@ def read_workbook(data: bytes, choices: Choices) -> Reading:
                 sum(part.file_size for part in archive.infolist()), "unpacked, the workbook"
             )
             page = _chosen_sheet(data, choices.sheet)
-            table = collected(((f"row {k}", row) for k, row in _filled_rows(page)), choices)
+            table = typed_table(_rows(page), "row", choices)
             sheets = [name for name in archive.namelist() if "sheets/" in name]
             has_formulas = any(_FORMULA.search(archive.read(name)) for name in sheets)
             doubt = _formulas_without_values(data, page.title) if has_formulas else None
@@ -58,25 +59,23 @@ def _book(data: bytes, *, values: bool) -> Any:
     return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values)
 
 
-def _filled_rows(page: Any) -> Iterator[tuple[int, list[Any]]]:
-    """Number the rows that hold a value, and cut off their thousands of styled, empty cells."""
+def _rows(page: Any) -> Iterator[tuple[Any, ...]]:
+    """Yield each row without the thousands of styled, empty cells that it may end on."""
     page.reset_dimensions()  # Some programs store wrong ones.
     for number, row in enumerate(page.iter_rows(values_only=True), 1):
         if number > _MOST_SHEET_ROWS:
             raise InputError("the workbook is damaged (it has more rows than a sheet can)")
-        if filled := len(row) - row.count(None):
-            end = filled  # It grows until the row up to it has every value.
-            while (missing := filled - end + row[:end].count(None)) > 0:
-                end = min(len(row), end + max(missing, end))
-            yield number, list(row[:end])
+        filled = len(row) - row.count(None)
+        end = filled  # It grows until the row up to it has every value.
+        while (missing := filled - end + row[:end].count(None)) > 0:
+            end = min(len(row), end + max(missing, end))
+        yield row[:end]
 
 
 def _chosen_sheet(data: bytes, sheet: str | None) -> Any:
     pages = _book(data, values=True).worksheets
     filled = {
-        page.title: page
-        for page in pages
-        if any(any(map(as_cell, row)) for _, row in _filled_rows(page))
+        page.title: page for page in pages if any(map(as_cell, chain.from_iterable(_rows(page))))
     }
     hints = " or ".join(option("sheet", title) for title in filled)
     if sheet is None and len(filled) > 1:
@@ -92,15 +91,13 @@ def _formulas_without_values(data: bytes, title: str) -> str | None:
 
     written = _book(data, values=False)[title]
     saved = _book(data, values=True)[title]
-    formulas = {
-        number: [k for k, cell in enumerate(row) if _is_a_formula(cell)]
-        for number, row in _filled_rows(written)
-    }
     saved.reset_dimensions()
+    rows = enumerate(zip(_rows(written), saved.iter_rows(), strict=False), 1)
     cells = [
-        (f"{get_column_letter(k + 1)}{number}", row[k])
-        for number, row in enumerate(saved.iter_rows(), 1)
-        for k in formulas.get(number, ())
+        (f"{get_column_letter(k + 1)}{number}", saved_row[k])
+        for number, (written_row, saved_row) in rows
+        for k, cell in enumerate(written_row)
+        if _is_a_formula(cell)
     ]
     for name, cell in cells:
         if cell.value is None and cell.data_type != "str":  # An empty text has that type.

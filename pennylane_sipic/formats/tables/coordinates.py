@@ -19,7 +19,7 @@ from .lists import full_rows, is_a_blank_total, list_reading
 from .other_rows import commented_rows, doubtful_row, is_commented
 from .outlines import Layout
 from .titles import ID_WORDS, MOST_TITLES, NAME_TITLES, QUANTITIES, words_of
-from .totals import is_called_average, is_called_total, left_out_total, mentions_a_total, sums_up
+from .totals import is_called_total, left_out_total, mentions_a_total, sums_up
 
 _SHORTEST_CODE = 4  # Digits.
 _FEWEST_TO_SUM = 4  # Fewer cities may add up to another by chance.
@@ -127,7 +127,7 @@ def _ends_on_a_total(rows: list[Row], points: Array, layout: Layout) -> bool:
     )
     if any(map(mentions_a_total, last)):
         # Within one town every place is near the average, so only that very name will do.
-        is_average = any(map(is_called_average, last))
+        is_average = any(heading(cell) in ("average", "mean") for cell in last)
         return sums_up(points[-1], points[:-1], rounded=True, or_averages=is_average)
     return any(first) and not any(last[:1]) and _ends_on_a_sum(points)
 

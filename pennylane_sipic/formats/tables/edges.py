@@ -6,13 +6,14 @@ import math
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
+from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._errors import InputError
-from ...tsp.problem import problem_from_matrix
+from ...tsp.problem import MAX_CITIES, problem_from_matrix
 from ..cells.numbers import Notation, no_distance, number
 from ..cells.table import Row, city_name
 from ..reading import Choices, Reading
@@ -36,27 +37,33 @@ class EdgeList(NamedTuple):
 
 def collect_edges(layout: Layout, notation: Notation) -> EdgeList:
     """Read the rows. Whatever is refused here would be refused in any longer list too."""
-    cities = _Cities()
+    cities: dict[str, int] = {}  # They are numbered in the order in which they appear.
+    tidied = cache(city_name)  # Tidying a name each time would be most of the work.
     edges: Edges = {}
     totals = []
     commented = []
     for row in full_rows(layout):
         start, end, cell = (row.at(k) for k in layout.columns.values)
-        if not (start and end) and is_called_total(start + end):
+        if not (start and end):
+            if not is_called_total(start + end):
+                raise LineError(row.place, "a city has no name")
             totals.append(row)
             continue
         if is_commented(row):
             commented.append(row)
-        pair = cities.number_of(start, row), cities.number_of(end, row)
-        if pair[0] == pair[1]:
+        departure = cities.setdefault(tidied(start), len(cities))
+        arrival = cities.setdefault(tidied(end), len(cities))
+        if len(cities) > MAX_CITIES:
+            check_size_at(row.place, len(cities))
+        if departure == arrival:
             continue
         distance = notation.entry(row.place, cell)
         if math.isnan(distance) or distance < 0:
             raise no_distance(row.place, cell)
-        first, known = edges.setdefault(pair, (row.place, distance))
+        first, known = edges.setdefault((departure, arrival), (row.place, distance))
         if known != distance:
             raise LineError(row.place, f"this edge has another distance at {place_name(first)}")
-    return EdgeList(list(cities.by_name), edges, totals, commented)
+    return EdgeList(list(cities), edges, totals, commented)
 
 
 def read_edges(layout: Layout, choices: Choices, notation: Notation) -> Reading:
@@ -77,22 +84,6 @@ def read_edges(layout: Layout, choices: Choices, notation: Notation) -> Reading:
     if not choices.keeps_every_row:
         reading.doubts += commented_rows(commented, len(outline.body))
     return reading
-
-
-class _Cities:
-    """Numbers the cities in the order in which they appear."""
-
-    def __init__(self) -> None:
-        self.by_name: dict[str, int] = {}
-        self._by_cell: dict[str, int] = {}  # Tidying a name each time would be most of the work.
-
-    def number_of(self, cell: str, row: Row) -> int:
-        if cell not in self._by_cell:
-            if not cell:
-                raise LineError(row.place, "a city has no name")
-            self._by_cell[cell] = self.by_name.setdefault(city_name(cell), len(self.by_name))
-            check_size_at(row.place, len(self.by_name))
-        return self._by_cell[cell]
 
 
 def _as_matrix(edges: Edges, cities: int) -> np.ndarray:

@@ -51,13 +51,9 @@ def _check_edges(layouts: list[Layout], choices: Choices) -> None:
                 return
     if faults:
         raise faults[0]
-    advice = ""
-    if edge_lists:
-        advice = ", or say --kind edges if each row is an edge"
-    elif choices.kind in (None, "edges") and any(map(_may_hide_edges, layouts)):
-        advice = ", or say --kind edges with --columns if each row is an edge"
+    may_hide_edges = choices.kind in (None, "edges") and any(
+        not layout.outline.explicit and len(layout.outline.head[0].cells) >= 3 for layout in layouts
+    )
+    hint = "--kind edges" if edge_lists else "--kind edges with --columns"
+    advice = f", or say {hint} if each row is an edge" if edge_lists or may_hide_edges else ""
     raise too_large(f"the table has more than {MAX_POINTS:,} rows", advice)
-
-
-def _may_hide_edges(layout: Layout) -> bool:
-    return not layout.outline.explicit and len(layout.outline.head[0].cells) >= 3

@@ -73,15 +73,14 @@ class Columns(NamedTuple):
         places: list[int | None] = [*self.values]
         if self.name is not None or (self.kind == "coordinates" and len(places) == 3):
             places.insert(0, self.name)
+        chosen = ["" if k is None else str(k + 1) for k in places]
         if header and not self.has_x_as_latitude(header):
             titles = [header.at(k) for k in places if k is not None]
             are_plain = all(re.fullmatch(r"\w[\w .()-]*", title, re.ASCII) for title in titles)
             are_clear = has_numbers_as_titles(header) or not any(map(str.isdecimal, titles))
             if are_plain and are_clear:
-                return option(
-                    "columns", ",".join("" if k is None else header.at(k) for k in places)
-                )
-        return option("columns", ",".join("" if k is None else str(k + 1) for k in places))
+                chosen = ["" if k is None else header.at(k) for k in places]
+        return option("columns", ",".join(chosen))
 
 
 def roles_in(header: Row, *, loosely: bool = False) -> dict[str, list[int]]:

@@ -27,10 +27,6 @@ def left_out_total(place: Place) -> str:
     return f"{place_name(place)} (a total)"
 
 
-def is_called_average(name: str) -> bool:
-    return heading(name) in ("average", "mean")
-
-
 def sums_up(last: Array, others: Array, *, rounded: bool, or_averages: bool = False) -> bool:
     """Whether ``last`` holds the sums of the other rows, perhaps to a spreadsheet's rounding."""
     with np.errstate(over="ignore", invalid="ignore"):

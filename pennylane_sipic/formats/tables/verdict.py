@@ -123,9 +123,8 @@ def _in_either_notation(table: Table, layout: Layout, choices: Choices) -> list[
         try:
             survivors.append(Survivor(table, layout, decimal, _read(layout, choices, notation)))
         except InputError as fault:
-            if (
-                not faults or notation.has_commas
-            ):  # Without commas, the first fault is the true one.
+            # Without commas, the first fault is the true one.
+            if not faults or notation.has_commas:
                 faults.append(fault)
         may_mark_thousands = notation.has_points and not (survivors and table.point_is_usual)
         if not (notation.has_commas or may_mark_thousands):
