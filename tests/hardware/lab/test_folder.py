@@ -33,7 +33,7 @@ def serve(tmp_path):
     def loop(answer):
         last = None
         while not stop.wait(0.002):
-            with suppress(FileNotFoundError):
+            with suppress(OSError):  # Windows refuses to open a file while it is replaced
                 lines = (tmp_path / "request.txt").read_text().splitlines()
                 request = {key: values for key, *values in map(str.split, lines)}
                 if request["id"] != last:
@@ -84,7 +84,10 @@ def test_a_driver_may_start_late_and_clear_the_folder(serve, tmp_path, monkeypat
     def start():
         while "still waiting" not in caplog.text:
             time.sleep(0.01)
-        (tmp_path / "request.txt").unlink()
+        while True:
+            with suppress(PermissionError):  # Windows cannot delete a file while the lab reads it
+                (tmp_path / "request.txt").unlink()
+                break
         serve()
 
     starter = threading.Thread(target=start)
