@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import warnings
 from argparse import Namespace
@@ -65,5 +66,9 @@ def _expected_errors() -> tuple[type[Exception], ...]:
 
 def _in_one_line(error: Exception) -> str:
     if isinstance(error, OSError) and error.filename:
+        # Windows says "Permission denied" when a directory is opened as a file.
+        is_a_directory = isinstance(error, PermissionError) and os.path.isdir(error.filename)
+        if is_a_directory and sys.platform == "win32":
+            return f"{error.filename}: Is a directory"
         return f"{error.filename}: {error.strerror}"
     return str(error)

@@ -87,7 +87,7 @@ def test_what_was_read_is_said_before_training(run, write, monkeypatch):
     assert re.search("47.2.*8.1", rows["first"])
 
 
-@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
 @pytest.mark.parametrize("failing", ["closed", "full", "pipe", "another output"])
 def test_every_output_that_can_be_written_is(failing, run, tmp_path, monkeypatch):
     first, second = tmp_path / "first.json", tmp_path / "second.csv"

@@ -1,6 +1,7 @@
 """PennyLane's other simulators and tools: our operations work there, or say why they do not."""
 
 import os
+import re
 import subprocess
 import sys
 
@@ -38,10 +39,15 @@ def test_a_gradient_on_default_mixed_is_right_or_names_the_way_round(ansatz):
         circuit = qnode(ansatz, name, 4, **options)
         return qml.grad(lambda angles: circuit(angles)[2])(qml.numpy.linspace(0.5, 3, 6))
 
-    with pytest.raises(ValueError, match=r'NaN.*default\.mixed.*diff_method="parameter-shift"'):
-        gradient("default.mixed")
+    exact = gradient("analytic")
+    try:  # rounding decides whether a probability is exactly 0, and so whether this is refused
+        direct = gradient("default.mixed")
+    except ValueError as error:
+        assert re.search(r'NaN.*default\.mixed.*diff_method="parameter-shift"', str(error))  # noqa: PT017
+    else:
+        np.testing.assert_allclose(direct, exact, atol=1e-8)
     shifted = gradient("default.mixed", diff_method="parameter-shift")
-    np.testing.assert_allclose(shifted, gradient("analytic"), atol=1e-8)
+    np.testing.assert_allclose(shifted, exact, atol=1e-8)
 
 
 @each_ansatz
