@@ -88,7 +88,7 @@ def result_in(text: str) -> Result:
     if not isinstance(document, dict) or "order" not in document:
         raise InputError("this is not a result")
     check_format(document.get("format"), FORMAT)
-    document = dict.fromkeys(_MAY_BE_MISSING) | document
+    document = dict.fromkeys(_MAY_BE_MISSING) | {"of_window": False} | document
     values: dict[str, Any] = {}
     for name in (entry.name for entry in fields(Result)):
         if name not in document:
@@ -154,7 +154,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "legs": partial(_each, _number),
     "stages": _stages,
     "devices": partial(_each, _device_share),
-    **dict.fromkeys(["closed", "repaired"], _flag),
+    **dict.fromkeys(["closed", "repaired", "of_window"], _flag),
     **dict.fromkeys(["qubits", "seed", "runs", "runs_on_tour", "circuits", "shots"], _whole),
     "contrast": lambda content: float(_array(0, content)),  # Noise can make it negative.
     **{name: partial(real_number, name) for name in _FIGURES},

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import check_type
-from ..tsp.display import names_in_x, origin_of_x, x_is_of_a_window
+from ..tsp.display import names_in_x, origin_of_x
 from ..tsp.result import Result
 from ..tsp.routes import as_matrix
 from .axes import BLUE, RED, axis_or_new, name_rows_and_columns
@@ -63,7 +63,7 @@ def plot_correlation(X: Result | ArrayLike, ax: Axes | None = None) -> Axes:
     ax = _draw_matrix(ax, X.correlation, X.correlation_error)
     ax.set_title(_title(X))
     name_rows_and_columns(ax, names_in_x(X))
-    if x_is_of_a_window(X):
+    if X.of_window:
         ax.set(xlabel="arrival (piece of the tour)", ylabel="departure (piece of the tour)")
     return ax
 

@@ -125,6 +125,7 @@ def as_result(
         runs=len(state.routes) if hits else None,
         runs_on_tour=hits or None,
         guessing=chance_of_a_guess(problem) if hits else None,
+        of_window=len(measured.X) < len(best.order),
     )
 
 

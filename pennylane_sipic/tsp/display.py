@@ -61,16 +61,10 @@ def summary(result: Result, *, arrow: str = "->", most_names: float = math.inf) 
     return rows
 
 
-def x_is_of_a_window(result: Result) -> bool:
-    """Whether the chip was too small for the whole problem, so that X orders pieces of the tour."""
-    extra_cities = 0 if result.closed else 1
-    return len(result.correlation) < len(result.order) + extra_cities
-
-
 def names_in_x(result: Result) -> list[str]:
     """Return a name for each row of the result's X."""
     rows = len(result.correlation)
-    if x_is_of_a_window(result):
+    if result.of_window:
         return [str(piece) for piece in range(1, rows + 1)]
     names = [result.tour[stop] for stop in np.argsort(result.order)]
     if not result.closed:
@@ -82,7 +76,7 @@ def names_in_x(result: Result) -> list[str]:
 def origin_of_x(result: Result) -> str | None:
     """Say how X came about, or return None if a run of the whole problem was trained to it."""
     names = [stage.name for stage in result.stages]
-    if x_is_of_a_window(result):
+    if result.of_window:
         return "in the last window" if "windows" in names else "set directly; no window ran"
     if result.repaired:
         return "set after a classical repair"
@@ -138,7 +132,7 @@ def _gap_to_optimal(length: float, bound: float) -> str:
 def _stages(result: Result) -> str:
     text = ", ".join(map(_stage, result.stages))
     modes = len(result.correlation)
-    if len(result.window_lengths) and x_is_of_a_window(result) and modes <= _FEW_MODES:
+    if len(result.window_lengths) and result.of_window and modes <= _FEW_MODES:
         text += f" (through {modes} modes, guessed orders would gain too)"
     return text
 

@@ -77,7 +77,8 @@ class Result:
     Below, N is the number of cities and M is the size of the correlation matrix X. Usually M = N.
     A path adds one city to X, which joins its two ends, and a fixed edge may add one too. If the
     chip has fewer ``modes`` than that, M is the number of modes. Then ``correlation``, ``overlap``,
-    ``angles`` and ``history`` are those of the last window that changed the tour.
+    ``angles`` and ``history`` are those of the last window that changed the tour, and ``of_window``
+    is True.
 
     Attributes
     ----------
@@ -136,6 +137,8 @@ class Result:
         The shots of all those circuits together.
     devices : list of DeviceShare, or None
         What each device did, in the order given, if there were several.
+    of_window : bool
+        Whether X is that of a window, so that its rows stand for pieces of the tour and not cities.
 
     Examples
     --------
@@ -169,6 +172,13 @@ class Result:
     circuits: int | None = None
     shots: int | None = None
     devices: list[DeviceShare] | None = None
+    of_window: bool = False
+
+    def __post_init__(self) -> None:
+        # Older files lack ``of_window``, but an X that is too small for the route shows it.
+        extra_cities = 0 if self.closed else 1
+        if len(self.correlation) < len(self.order) + extra_cities:
+            object.__setattr__(self, "of_window", True)
 
     @classmethod
     def from_angles(

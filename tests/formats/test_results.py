@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pennylane_sipic as sipic
+from pennylane_sipic.formats.results import as_json
 from tests.helpers import EXAMPLE, ROOT
 
 PROBLEM = sipic.Problem(EXAMPLE, names=["Köln", "b", "c", "d"])
@@ -57,3 +58,15 @@ def test_a_damaged_field_is_named_and_never_gets_into_a_result(damage, write):
     for name in set(document) - {"format"} - (whole if damage == 10**400 else set()):
         with pytest.raises(ValueError, match=f"problem.txt: the result's {name} is damaged"):
             sipic.Result.load(write(json.dumps(document | {name: damage})))
+
+
+@pytest.mark.parametrize(
+    ("cities", "options", "expected"),
+    [(4, {}, False), (5, {}, True), (3, {"open": True}, False), (4, {"open": True}, True)],
+)
+def test_a_file_that_does_not_say_so_still_shows_a_window(write, rng, cities, options, expected):
+    problem = sipic.Problem(rng.random((cities, cities)))
+    result = sipic.solve(problem, modes=4, effort=0.05, **options)
+    document = json.loads(as_json(result))
+    assert document.pop("of_window") is expected
+    assert sipic.Result.load(write(json.dumps(document))).of_window is expected

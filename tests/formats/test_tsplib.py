@@ -168,6 +168,14 @@ def test_fixed_edges_are_kept_as_brute_force_keeps_them(fixed, options, directed
     assert result.lower_bound <= best <= result.length < best + 60
 
 
+@pytest.mark.parametrize("options", [{}, {"initial": [0, 2, 1, 3]}])
+def test_a_fixed_edge_can_make_a_problem_too_large_for_the_chip(write, options):
+    problem = sipic.load(write(SQUARE.replace("EOF", "FIXED_EDGES_SECTION\n1 3\n-1")))
+    for modes, of_window in ((4, True), (5, False)):
+        result = sipic.solve(problem, modes=modes, effort=0.05, **options)
+        assert (len(result.correlation), result.of_window) == (modes, of_window)
+
+
 def test_fixed_edges_are_never_ignored(write):
     problem = sipic.load(write(SQUARE.replace("EOF", "FIXED_EDGES_SECTION\n1 3\n-1")))
     assert "1 fixed edge" in problem.description
