@@ -101,6 +101,7 @@ SINGLES = {
 }
 FAULTY = {
     "One open heater": Case(spoil=_open_heater),
+    "One open heater in Reck meshes": Case(described=_with_reck_meshes, spoil=_open_heater),
     "Any two wires swapped": Case(spoil=_any_two_wires),
     "Two neighbouring wires swapped": Case(spoil=_neighbouring_wires),
     "Twice the stated gain": Case(spoil=_twice_the_gain),

@@ -8,7 +8,7 @@ from ..heaters import Array
 from .defects import Defect, Defects, Kind, corrected, gain_factors
 from .guess import PROMISING_MISFIT, Fitter, Guess
 from .local_minima import source_swaps
-from .suspects import common_gain_factors, suspects
+from .suspects import common_gain_factors, disguised_open_heaters, suspects
 from .unknowns import MEAN_HEAT
 
 _STARTS = {"projective": 10, "full": 3}
@@ -39,6 +39,18 @@ def whole_search(fitter: Fitter, earlier: Guess | None, certain: Defects) -> Gue
     if not best.explains and corrected(fitter.data, best.defects).has_singles:
         best = _without_unfit_singles(fitter, best)
     return _without_needless_defects(fitter, best, certain)
+
+
+def with_disguised_open_heaters(fitter: Fitter, guess: Guess) -> Guess:
+    """Start afresh with each open heater that the fit may have hidden, and keep it if it helps."""
+    for heater in disguised_open_heaters(guess):
+        open_heater = Defect(Kind.GAIN, (heater,), factor=0.0)
+        # A gain that was fitted to this heater is part of the same mistake.
+        others = (one for one in guess.defects if one._replace(factor=0.0) != open_heater)
+        tried = fitter.from_scratch((*others, open_heater))
+        if tried.explains or tried.cost() < guess.cost():
+            guess = tried
+    return guess
 
 
 def with_odd_gains_as_defects(fitter: Fitter, guess: Guess) -> Guess:

@@ -13,6 +13,7 @@ from ..heaters import Array
 from ..layout.elements import MESHES
 from .data import Data
 from .defects import Defect, Defects, Kind, corrected
+from .guess import Guess
 from .likelihood import predicted, predictions
 from .local_minima import (
     SETTINGS_TO_COMPARE,
@@ -35,6 +36,8 @@ _SCANNED_TURNS = np.arange(0.3, 8, 0.05)
 _NOISE_POWER = 2  # twice the mean power that noise has in the spectrum of a fringe
 _MIN_PEAK_HEIGHT = 0.6  # as a share of the highest peak in that spectrum
 _HARMONIC_TOLERANCE = 0.2  # octaves
+_IDLE_COUPLER_RAD = 0.6  # a coupler whose angle is off by π/4 does not split the light at all
+_POOR_VISIBILITY = 0.8
 
 
 class Suspect(NamedTuple):
@@ -63,6 +66,27 @@ def suspects(
 
 def _ranked(found: Iterable[Suspect]) -> list[Suspect]:
     return sorted(found, key=lambda suspect: -suspect.evidence)
+
+
+def disguised_open_heaters(guess: Guess) -> Iterator[int]:
+    """Yield the heaters that may be open, though the guess blames another part.
+
+    An MZI whose only heater is open has a fixed splitting, as it has if one coupler is idle. A
+    source whose heater is open ignores its phase, much as if it did not interfere with the others.
+    """
+    layout = guess.unknowns.layout
+    values = guess.unknowns.named(guess.vector)
+    is_idle = abs(values["couplers"]) > _IDLE_COUPLER_RAD
+    for step in (step for stage in layout.steps.values() for step in stage):
+        if step.has_one_heated_arm and is_idle[[step.outer_coupler, step.inner_coupler]].any():
+            yield from step.heaters
+    if guess.explains:
+        return
+    with_the_others = (guess.unknowns.visibilities(values).sum(axis=1) - 1) / (layout.modes - 1)
+    if with_the_others.min() < _POOR_VISIBILITY:
+        for heater in layout.source_phases.heaters.tolist():
+            if layout.places[heater].waveguide == with_the_others.argmin():
+                yield heater
 
 
 def dead_detectors(unknowns: Unknowns, data: Data, rng: np.random.Generator) -> Defects:

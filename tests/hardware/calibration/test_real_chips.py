@@ -131,6 +131,17 @@ def test_a_detector_that_has_died_overnight_is_named():
     assert [fault.detectors for fault in calibrated(lab, yesterday)[0].faults] == [(2,)]
 
 
+@pytest.mark.parametrize(("heater", "chip"), [(10, 0), (0, 3)])
+def test_an_open_heater_is_not_taken_for_a_bad_coupler_or_an_incoherent_source(heater, chip):
+    nominal = replace(SMALL, elements=reck(3), max_current_ma=8)
+    lab = Foundry(nominal, chip, hz=2e4)
+    lab.gains[heater] = 0
+    found, _ = calibrated(lab, nominal)
+    assert [fault.heaters for fault in found.faults] == [(heater,)]
+    assert found.chip.coupler_splits == pytest.approx([0.5] * 16, abs=0.2)
+    assert found.chip.indistinguishability > 0.85
+
+
 def test_swapped_arms_are_named_by_their_layer():
     chip = sipic.Chip(modes=4)
     lab = Foundry(chip, 0, hz=2e4)
