@@ -149,7 +149,7 @@ def _row(name: str, figures: Sequence) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="TSPLIB files, with optima.csv")
-    parser.add_argument("--commit", default="5852a62", help="to compare with")
+    parser.add_argument("--commit", default="HEAD", help="to compare the working tree with")
     parser.add_argument("--only", nargs="+", default=["compiling", "steps", *_SIZES])
     options = parser.parse_args()
     with _installed(options.commit) as old:
