@@ -34,7 +34,8 @@ def full_rows(layout: Layout) -> Iterator[Row]:
         is_short = len(row.cells) < needed and not is_a_blank_total(row, layout)
         # A surplus number means a shifted row, as when a decimal comma meets a comma separator.
         if is_short or any(map(is_number, row.cells[width:])):
-            cause = f"the row has {len(row.cells)} cells, and should have {max(width, needed)}"
+            cells = "one cell" if len(row.cells) == 1 else f"{len(row.cells)} cells"
+            cause = f"the row has {cells}, and should have {max(width, needed)}"
             raise LineError(row.place, cause)
         yield row
 
