@@ -158,9 +158,9 @@ def _stages(problem: Problem, name: str, candidates: list[Candidate]) -> list[St
     return stages
 
 
-def from_one_run(problem: Problem, outcome: Outcome, name: str) -> State:
-    """Return the state for an outcome that was trained elsewhere, as the stage of that name."""
-    candidates = _tours_of(problem, outcome)
+def from_outcome(problem: Problem, outcome: Outcome, name: str) -> State:
+    """Return the best tour of runs that were trained elsewhere, as the stage of that name."""
+    candidates = _best_distinct(problem, _tours_of(problem, outcome), 1)
     if not candidates:
         return _repaired(problem, [outcome], [Stage(name, None)], 1)
     stage = Stage(name, finite_length(problem, candidates[0]))

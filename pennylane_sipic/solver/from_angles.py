@@ -21,7 +21,7 @@ from ..tsp.bound import lower_bound
 from ..tsp.problem import Problem, whole_distances
 from ..tsp.result import Result
 from ..tsp.routes import route_matrix, successors_in
-from .first_tours import from_one_run
+from .first_tours import from_outcome
 from .readout import as_result
 
 
@@ -48,7 +48,7 @@ def from_angles(
     roots = np.sqrt([one.X for one in measured])
     routes = np.array([successors_in(one.X) for one in measured])
     outcome = Outcome(routes, roots, costs.T)
-    state = from_one_run(problem, outcome, "training")
+    state = from_outcome(problem, outcome, "training")
     best = state.best
     if best.matrix is None:  # no run ended on a tour, so one was repaired
         chosen = Measurement.on_device(device, route_matrix(best.order))

@@ -20,7 +20,7 @@ from .checkpoint import Checkpoint
 from .first_tours import (
     before_any_run,
     from_nearest_neighbours,
-    from_one_run,
+    from_outcome,
     from_restarts,
     from_the_user,
 )
@@ -157,7 +157,7 @@ class Search:
             outcome = by_the_paper(
                 problem, source, self.first.check, work.seed, work.steps, bar.advance
             )
-            yield from_one_run(problem, outcome, "published protocol")
+            yield from_outcome(problem, outcome, "published protocol")
 
     def _first_tours(
         self, trainer: Trainer, runtime: MaxRuntime, bar: ProgressBar

@@ -1,6 +1,7 @@
 import numpy as np
 import pennylane as qml
 import pytest
+from scipy.linalg import polar
 
 import pennylane_sipic as sipic
 from pennylane_sipic.training.circuit import CorrelationCircuit
@@ -48,6 +49,19 @@ def test_the_best_tour_of_a_batch_is_kept_with_its_history():
         sipic.Result.from_angles(PROBLEM, np.ones(3))
     with pytest.raises(ValueError, match="each of the 3 run"):
         sipic.Result.from_angles(PROBLEM, angles, history=[1.0, 2.0])
+
+
+@pytest.mark.parametrize("as_parameters", [np.asarray, sipic.MeshAnsatz.angles])
+def test_the_shortest_tour_wins_wherever_it_stands_and_however_sharp_it_is(as_parameters, rng):
+    for _ in range(5):
+        problem = sipic.Problem(rng.random((6, 6)))
+        orders = [rng.permutation(6) for _ in range(6)]
+        blurs = rng.uniform(-0.05, 0.05, (6, 6, 6))
+        matrices = [polar(route_matrix(order) + blurs[k])[0] for k, order in enumerate(orders)]
+        result = sipic.Result.from_angles(problem, as_parameters(np.array(matrices)))
+        assert result.length == pytest.approx(min(map(problem.length, orders)))
+        assert result.stages[0].length == pytest.approx(result.length)
+        assert result.overlap > 0.9
 
 
 def test_shots_on_spare_states_are_no_evidence_of_the_contrast(monkeypatch):
