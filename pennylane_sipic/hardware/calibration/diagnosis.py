@@ -41,15 +41,17 @@ def whole_search(fitter: Fitter, earlier: Guess | None, certain: Defects) -> Gue
     return _without_needless_defects(fitter, best, certain)
 
 
-def with_disguised_open_heaters(fitter: Fitter, guess: Guess) -> Guess:
-    """Start afresh with each open heater that the fit may have hidden, and keep it if it helps."""
+def with_a_disguised_open_heater(fitter: Fitter, guess: Guess) -> Guess:
+    """Start afresh with each open heater that the fit may hide, until one explains the counts."""
     for heater in disguised_open_heaters(guess):
         open_heater = Defect(Kind.GAIN, (heater,), factor=0.0)
         # A gain that was fitted to this heater is part of the same mistake.
-        others = (one for one in guess.defects if one._replace(factor=0.0) != open_heater)
+        others = tuple(one for one in guess.defects if one._replace(factor=0.0) != open_heater)
         tried = fitter.from_scratch((*others, open_heater))
-        if tried.explains or tried.cost() < guess.cost():
-            guess = tried
+        if tried.explains:
+            # The new start may have helped, and not the defect.
+            sound = fitter.descended(tried.vector, others)
+            return sound if sound.explains and sound.is_plausible else tried
     return guess
 
 

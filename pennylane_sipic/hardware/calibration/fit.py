@@ -6,7 +6,7 @@ import numpy as np
 
 from .data import Data
 from .defects import corrected
-from .diagnosis import whole_search, with_disguised_open_heaters, with_odd_gains_as_defects
+from .diagnosis import whole_search, with_a_disguised_open_heater, with_odd_gains_as_defects
 from .fidelity import SIGMAS
 from .guess import PROMISING_MISFIT, Fitter, Guess
 from .likelihood import Posterior, refined
@@ -37,7 +37,7 @@ def fitted(
             best = fitter.refined(best._replace(unknowns=unknowns))
     if best is None or not best.explains:
         best = whole_search(fitter, best, dead)
-    best = with_disguised_open_heaters(fitter, best)
+    best = with_a_disguised_open_heater(fitter, best)
     best = with_odd_gains_as_defects(fitter, best)
     if best.explains and not best.is_plausible:
         # The refinement has strayed far from the prior, and a descent draws the vector back.

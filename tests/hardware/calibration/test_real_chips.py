@@ -10,7 +10,10 @@ import pennylane_sipic as sipic
 from benchmarks.foundry import Foundry, reck
 from pennylane_sipic.hardware.calibration.data import Data
 from pennylane_sipic.hardware.calibration.defects import Defect, Kind, corrected
-from pennylane_sipic.hardware.calibration.diagnosis import _without_needless_defects
+from pennylane_sipic.hardware.calibration.diagnosis import (
+    _without_needless_defects,
+    with_a_disguised_open_heater,
+)
 from pennylane_sipic.hardware.calibration.faults import faults_of
 from pennylane_sipic.hardware.calibration.guess import Fitter, Guess
 from pennylane_sipic.hardware.calibration.likelihood import predicted
@@ -140,6 +143,20 @@ def test_an_open_heater_is_not_taken_for_a_bad_coupler_or_an_incoherent_source(h
     assert [fault.heaters for fault in found.faults] == [(heater,)]
     assert found.chip.coupler_splits == pytest.approx([0.5] * 16, abs=0.2)
     assert found.chip.indistinguishability > 0.85
+
+
+def test_a_sound_heater_is_not_blamed_for_a_fit_that_went_astray(rng):
+    unknowns = Unknowns(SMALL)
+    truth = unknowns.prior_mean.copy()
+    unknowns.named(truth)["offsets"][:] = rng.uniform(0, 2 * np.pi, unknowns.heaters)
+    blank = Data.blank(unknowns.layout, rng.uniform(0, 6.8, (80, unknowns.heaters)), 1.0)
+    data = replace(blank, counts=predicted(unknowns, truth, blank).counts)
+    astray = unknowns.prior_mean.copy()
+    unknowns.named(astray)["common_distinguishability"][:] = 0.5
+    fitter = Fitter(unknowns, data, rng)
+    assert (
+        with_a_disguised_open_heater(fitter, fitter.judged(Guess(unknowns, astray))).defects == ()
+    )
 
 
 def test_swapped_arms_are_named_by_their_layer():
