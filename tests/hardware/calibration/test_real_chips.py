@@ -154,9 +154,8 @@ def test_a_sound_heater_is_not_blamed_for_a_fit_that_went_astray(rng):
     astray = unknowns.prior_mean.copy()
     unknowns.named(astray)["common_distinguishability"][:] = 0.5
     fitter = Fitter(unknowns, data, rng)
-    assert (
-        with_a_disguised_open_heater(fitter, fitter.judged(Guess(unknowns, astray))).defects == ()
-    )
+    found = with_a_disguised_open_heater(fitter, fitter.judged(Guess(unknowns, astray)))
+    assert found.defects == ()
 
 
 def test_swapped_arms_are_named_by_their_layer():
