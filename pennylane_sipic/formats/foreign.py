@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from .._errors import InputError
@@ -59,7 +61,16 @@ _BY_FIRST_TEXT = [
         "save it with write_weighted_edgelist, or pass the graph to sipic.Problem",
     ),
     (_ARRAY, "an array in brackets, as in C, SQL, Python or MATLAB", AS_PLAIN_ROWS),
+    (r"\s*\[\[[a-z]\w*\]\]\n\w+ *=", "TOML", _EXPORT),
     (r"version https://git-lfs", "a Git LFS pointer", "fetch the file itself with git lfs pull"),
+]
+# A table may have such lines too, as titles or names. So they count only if it cannot be read.
+_BY_ANY_LINE = [
+    (r"^ *- (\w+: |\[|- )|\A\w+:\n +\w+:", "YAML", "save it as JSON or CSV"),
+    (r"\\begin\{|&.*\\\\ *$", "a table in LaTeX", AS_PLAIN_ROWS),
+    (r"^\s*(param|set) .*:=", "data for AMPL or GLPK", AS_PLAIN_ROWS),
+    (r"= *(\[\||array2d)", "data for MiniZinc", AS_PLAIN_ROWS),
+    (r"[(\[{]['\"]|\bc\(|\( ?-?[\d.]+, ?-?[\d.]+", "code in Python, R or SQL", AS_PLAIN_ROWS),
 ]
 _BY_MEMBER = [
     (r"content\.xml", "an OpenDocument file (ods)", _SAVE),
@@ -90,6 +101,20 @@ def refuse_foreign_text(text: str) -> None:
     for start, name, advice in _BY_FIRST_TEXT:
         if re.match(start, text[:START], re.IGNORECASE | re.MULTILINE):
             raise _refusal(name, advice)
+
+
+@contextmanager
+def naming_foreign_text(start: str) -> Iterator[None]:
+    """If a text with this start cannot be read, say what else it may be."""
+    try:
+        yield
+    except InputError as fault:
+        for line, name, advice in _BY_ANY_LINE:
+            if re.search(line, start, re.MULTILINE):
+                raise InputError(
+                    f"{fault}; if this is {name}, which is not read, {advice}"
+                ) from None
+        raise
 
 
 def refuse_foreign_archive(members: list[str]) -> None:

@@ -6,15 +6,18 @@ names to rows. A *place* is a value that may be one city: an object with coordin
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import islice
 from typing import Any, NamedTuple
 
 from .._errors import InputError
+from .cells.numbers import is_number
 from .cells.table import Row, heading
+from .reading import Choices
 from .tables.pairs import PLACE_WORDS, as_pair
 from .tables.titles import roles_in, words_of
-from .text import option, some_of
+from .text import option
 
 MATRIX_KEYS = ("distances", "distance matrix", "matrix")
 DEPOT_WORDS = {"depot", "depots", "warehouse"}
@@ -22,10 +25,11 @@ DEPOT_WORDS = {"depot", "depots", "warehouse"}
 _OTHER_WORDS = {
     "time", "window", "windows", "hours", "range", "size", "shape", "capacity", "capacities",
     "demand", "demands", "amount", "skills", "color", "edges", "links", "arcs", "columns", "index",
-    "names", "labels", "ids",
+    "names", "labels", "ids", "tour", "order", "tw",
 }  # fmt: skip
 _AXES = (("x", "y"), ("latitude", "longitude"))
 _MOST_TITLES = 100  # An object with more keys is a map from names.
+_MOST_HINTS = 5
 
 
 class Part(NamedTuple):
@@ -53,116 +57,89 @@ class Part(NamedTuple):
                 yield Part(value, (*self.keys, position))
 
 
-def chosen_table(document: Any, path: str | None) -> Part:
-    """The table at ``path``, or else the likeliest one."""
-    tables = list(_tables(Part(document)))
+def chosen_table(document: Any, choices: Choices) -> Part:
+    """The table that ``choices.sheet`` names, or else the only one that can hold the problem."""
+    root = Part(document)
+    start = root if choices.sheet is None else _part_at(root, choices.sheet)
+    if not start:
+        raise InputError(f"the JSON has no table {choices.sheet!r}{other_tables(document, root)}")
+    tables = _outermost_tables(start)
     if not tables:
         raise InputError("the JSON must hold rows of numbers, or an object for each city or edge")
-    rivals = _likeliest(tables) if path is None else [one for one in tables if one.path == path]
-    if len(rivals) == 1:
-        return rivals[0]
-    hints = some_of([option("sheet", table.path) for table in rivals or tables if table.path], 5)
-    cause = "holds several tables" if rivals else f"has no table {path!r}"
-    raise InputError(f"the JSON {cause}; choose from {hints}" if hints else f"the JSON {cause}")
+    for is_preferred in (_is_called_a_matrix, _is_no_depot, _may_hold_the_problem):
+        tables = list(filter(is_preferred, tables)) or tables
+    can_be_joined = all(_is_rows(table.content) and _holds_places(table) for table in tables)
+    if len(tables) > 1 and not (can_be_joined and choices.keeps_every_row):
+        joining = ", or join them with --skip 0" if can_be_joined else ""
+        raise InputError(f"the JSON holds several tables; choose {_hints(tables)}{joining}")
+    return tables[0]
 
 
-def outermost_table(document: Any) -> Part | None:
-    """The document itself or its only list of rows, if ``chosen_table`` would pass over it."""
-    root = Part(document)
-    members = list(root.children()) if isinstance(document, dict) else []
-    lists = [member for member in members if _is_rows(member.content)]
-    if len(lists) == 1:
-        (table,) = lists
-    elif _is_rows(document) or _are_of_one_sort([member.content for member in members]):
-        table = root
-    else:
-        return None
-    if len(table.content) < 2 or not _is_at_the_top(table) or _holds_other_pairs(table):
-        return None
-    is_chosen = [one.keys for one in _likeliest(list(_tables(root)))] == [table.keys]
-    return None if is_chosen else table
+def other_tables(document: Any, tried: Part) -> str:
+    """The end of a message, which offers the lists of cities or edges other than ``tried``."""
+    hints = _hints(table for table in _lists_within(Part(document)) if table.keys != tried.keys)
+    return f"; for another table, choose {hints}" if hints else ""
 
 
-def _holds_other_pairs(table: Part) -> bool:
-    is_other = not _OTHER_WORDS.isdisjoint(words_of(table.key))
-    return is_other and isinstance(table.content[0], list) and len(table.content[0]) == 2
+def _hints(tables: Iterable[Part]) -> str:
+    return " or ".join(option("sheet", table.path) for table in islice(tables, _MOST_HINTS))
 
 
-def _likeliest(tables: list[Part]) -> list[Part]:
-    """The top level comes before nested tables, and a matrix before the longest list of places."""
-    familiar = list(filter(_is_familiar, tables))
-    if any(map(_is_at_the_top, familiar or tables)):
-        tables = list(filter(_is_at_the_top, tables))
-    if matrices := [table for table in tables if heading(table.key) in MATRIX_KEYS]:
-        return matrices
-    lists = [table for table in tables if isinstance(table.content, list)]
-    if of_places := list(filter(_holds_places, tables)):
-        of_costs = [table for table in lists if _may_be_costs(table) and not _holds_places(table)]
-        return [max(of_places, key=lambda table: len(table.content)), *of_costs]
-    return lists or tables
+def _lists_within(part: Part) -> Iterator[Part]:
+    for child in islice(part.children(), _MOST_TITLES):
+        if _is_rows(child.content) and _may_hold_the_problem(child):
+            yield child
+        else:
+            yield from _lists_within(child)
 
 
-def _is_familiar(table: Part) -> bool:
-    """Whether its key or its first row shows that it may hold cities or edges."""
-    if heading(table.key) in MATRIX_KEYS or _holds_places(table):
-        return True
-    if isinstance(table.content, dict):
-        return _has_ends(table.content)
-    first = table.content[0]
-    tops_a_triangle = isinstance(first, list) and len(first) < 2
-    return tops_a_triangle or _may_be_costs(table)
+def _part_at(part: Part, path: str) -> Part | None:
+    if part.path == path:
+        return part
+    on_the_way = (child for child in part.children() if path.startswith(child.path))
+    return next(filter(None, (_part_at(child, path) for child in on_the_way)), None)
 
 
-def _is_at_the_top(table: Part) -> bool:
-    """Whether it is the document itself, or one of its lists other than that of the depots."""
-    is_a_member = len(table.keys) == 1 and isinstance(table.content, list)
-    return not table.keys or (is_a_member and DEPOT_WORDS.isdisjoint(words_of(table.key)))
-
-
-def _tables(part: Part) -> Iterator[Part]:
+def _outermost_tables(part: Part) -> list[Part]:
+    """Take an object's lists of rows, or else the object itself, or else look inside it."""
     content = part.content
-    if _is_rows(content):
-        if not _is_a_group(content[0]):
-            yield part
-            return
-    elif not isinstance(content, dict):
-        return
-    elif _is_a_map(content):
-        yield part
-        return
-    else:
-        columns = {key: value for key, value in content.items() if _is_a_column(value)}
-        if len(columns) > 1 and {"x", "latitude", "from"} & _roles(tuple(columns)).keys():
-            yield part._replace(content=columns)
-    for child in part.children():
-        yield from _tables(child)
+    if not isinstance(content, dict):
+        return [part] if _is_rows(content) else []
+    lists = [child for child in part.children() if _is_rows(child.content)]
+    if any(len(table.content) > 1 or _may_hold_the_problem(table) for table in lists):
+        return lists
+    columns = {key: value for key, value in content.items() if _is_a_column(value)}
+    has_titles = len(columns) > 1 and {"x", "latitude", "from"} & _roles(tuple(columns)).keys()
+    if has_titles or (columns and len(columns) == len(content)):
+        return [part._replace(content=columns), *lists]
+    if _is_a_map_of_objects(content):
+        return [part]
+    return [table for child in part.children() for table in _outermost_tables(child)]
 
 
-def _is_a_map(content: dict[str, Any]) -> bool:
-    """Whether the values are all plain lists, or all objects of one sort."""
-    values = list(content.values())
-    if all(map(_is_a_column, values)):
-        return bool(values)
-    if not all(isinstance(value, dict) for value in values) or any(map(_is_a_group, values)):
+def _is_a_map_of_objects(content: dict[str, Any]) -> bool:
+    """Whether the values are objects of one sort, unlike those of {"meta": ..., "data": ...}."""
+    values = [value for value in content.values() if value != {}]
+    if not values or not all(isinstance(value, dict) for value in values):
         return False
-    return all(map(_is_flat, values)) or _are_of_one_sort(values)
-
-
-def _are_of_one_sort(values: list[Any]) -> bool:
-    are_objects = bool(values) and all(isinstance(value, dict) for value in values)
-    return are_objects and all(value.keys() & values[0].keys() for value in values)
-
-
-def _is_a_group(content: Any) -> bool:
-    """Whether an object holds a table, as a route holds its stops, and is not a row itself."""
-    if not isinstance(content, dict) or _is_flat(content):
-        return False
-    if is_place(Part(content)) or _has_ends(content):
-        return False
-    inner = [table for child in Part(content).children() for table in _tables(child)]
-    if any(_holds_places(table) and len(table.content) > 1 for table in inner):
+    if all(len(_plain_keys(value)) == len(value) for value in values):
         return True
-    return not coordinate_keys(content) and (bool(inner) or _is_a_map(content))
+    return len(values) > 1 and all(value.keys() & values[0].keys() for value in values)
+
+
+def _is_called_a_matrix(table: Part) -> bool:
+    return heading(table.key) in MATRIX_KEYS
+
+
+def _is_no_depot(table: Part) -> bool:
+    return DEPOT_WORDS.isdisjoint(words_of(table.key))
+
+
+def _may_hold_the_problem(table: Part) -> bool:
+    """Whether its first row may be a city, an edge, or a row of a matrix or of a triangle."""
+    first = next(table.children()).content
+    is_of_costs = len(first) != 2 if isinstance(first, list) else has_ends(first)
+    return is_of_costs or _holds_places(table)
 
 
 def _holds_places(table: Part) -> bool:
@@ -174,28 +151,28 @@ def _holds_places(table: Part) -> bool:
     return is_place(first)
 
 
-def _may_be_costs(table: Part) -> bool:
-    first = table.content[0]
-    return len(first) > 2 if isinstance(first, list) else _has_ends(first, loosely=True)
-
-
-def _has_ends(content: dict[str, Any], *, loosely: bool = False) -> bool:
-    """Whether the keys name a departure and an arrival."""
-    return {"from", "to"} <= _roles(tuple(content), loosely=loosely).keys()
+def has_ends(entry: Any) -> bool:
+    """Whether this is an object that names a departure and an arrival."""
+    keys = _plain_keys(entry) if isinstance(entry, dict) else ()
+    return {"from", "to"} <= _roles(keys, loosely=True).keys()
 
 
 def is_place(part: Part) -> bool:
     content = part.content
     if isinstance(content, dict):
-        keys = tuple(key for key, value in content.items() if not isinstance(value, list | dict))
-        return bool(_axes(keys, loosely=True))
+        return bool(_axes(_plain_keys(content), loosely=True))
     if isinstance(content, list):
-        numbers = [value for value in content[:4] if type(value) in (int, float)]
-        is_a_pair = len(numbers) in (2, 3) and len(content) <= len(numbers) + 1
-        is_a_pair &= len(content) <= 3 or isinstance(content[0], str)
+        is_named = bool(content) and isinstance(content[0], str)
+        is_short = len(content) <= (4 if is_named else 3)
+        is_a_pair = is_short and count_numbers(content) in (2, 3)
     else:
         is_a_pair = isinstance(content, str) and "." in content and bool(as_pair(content))
     return is_a_pair and _OTHER_WORDS.isdisjoint(words_of(part.key))
+
+
+def count_numbers(values: Iterable[Any]) -> int:
+    """Count the numbers, including those that are written as text."""
+    return sum(type(value) in (int, float, str) and is_number(str(value)) for value in values)
 
 
 def coordinate_keys(entry: dict[str, Any]) -> list[str]:
@@ -235,8 +212,8 @@ def _roles(keys: tuple[str, ...], *, loosely: bool = False) -> dict[str, list[in
     return roles_in(Row(0, keys), loosely=loosely) if len(keys) <= _MOST_TITLES else {}
 
 
-def _is_flat(content: dict[str, Any]) -> bool:
-    return {list, dict}.isdisjoint(map(type, content.values()))
+def _plain_keys(entry: dict[str, Any]) -> tuple[str, ...]:
+    return tuple(key for key, value in entry.items() if not isinstance(value, list | dict))
 
 
 def _is_rows(content: Any) -> bool:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +15,7 @@ from .arrays import read_square, typed_table, with_header
 from .cells.numbers import is_number
 from .cells.table import WIDEST_LOOK, Row, Table, heading
 from .foreign import refuse_foreign_json, refuse_objects_for_pairs
-from .json_parts import MATRIX_KEYS, Part, chosen_table, flattened, outermost_table
+from .json_parts import MATRIX_KEYS, Part, chosen_table, flattened, has_ends, other_tables
 from .json_strays import Strays
 from .limits import MOST_COLUMNS, MOST_EDGES, MOST_ROWS, PREVIEW_ROWS, too_large
 from .map_services import is_geojson, is_osrm, points_in, read_geojson, read_osrm, unread_members
@@ -25,9 +24,10 @@ from .tables.matrix import WIDEST_LIST
 from .tables.pairs import LONGITUDE_FIRST
 from .tables.titles import are_usual_titles, by_title, cannot_be_cities, roles_in
 from .tables.verdict import read_tables
-from .text import START, parsed_json
+from .text import START, parsed_json, quoted, some_of
 
-_OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{"\d-])')
+# TOML may start with [[city]].
+_OPENING = re.compile(r'\s*+(?!\[\[[a-z]\w*\]\]\n\w)(\{\s*["}]|\[\s*[\[\]{"\d-])')
 _AS_PANDAS_WRITES = re.compile(r'\s*\{\s*"(?:[^"\\]|\\.)*":\{')
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*+"')
 _NAME_KEYS = ("names", "cities", "labels")
@@ -58,7 +58,7 @@ def preview_json(start: str, choices: Choices) -> bool:
     if roles_in(Row(0, long)).keys() & {"x", "y", "latitude", "longitude"}:
         raise too_large(f"the JSON has more than {MAX_POINTS:,} coordinates")
     try:
-        table = chosen_table(document, choices.sheet)
+        table = chosen_table(document, choices)
     except (InputError, RecursionError):
         return False
     first = next(table.children()).content
@@ -97,20 +97,20 @@ def _read_document(document: Any, choices: Choices, is_from_pandas: bool) -> Rea
     refuse_foreign_json(document)
     if choices.separator is not None:
         raise InputError("--separator does not apply to JSON")
-    # Tables inside the rows of another, or beside it, count only if that one cannot be read.
-    if choices.sheet is None and (outermost := outermost_table(document)):
-        with suppress(InputError):
-            return _read_table(document, outermost, choices, is_from_pandas)
-    return _read_table(document, chosen_table(document, choices.sheet), choices, is_from_pandas)
+    table = chosen_table(document, choices)
+    try:
+        return _read_table(document, table, choices, is_from_pandas)
+    except InputError as fault:
+        raise InputError(f"{fault}{other_tables(document, table)}") from None
 
 
 def _read_table(document: Any, table: Part, choices: Choices, is_from_pandas: bool) -> Reading:
     refuse_objects_for_pairs(table.content)
-    has_names = _row_names(table) is not None
-    strays = Strays(document, table, choices, isinstance(table.content, list) and not has_names)
+    names = _row_names(table)
+    strays = Strays(document, table, choices, names)
     content = strays.join()
     is_bare = replace(choices, kind=None, encoding=None, sheet=None, transpose=None) == Choices()
-    is_bare &= choices.kind in (None, *MATRICES) and not has_names
+    is_bare &= choices.kind in (None, *MATRICES) and names is None
     if is_bare and _is_a_large_square(content):
         reading = read_square(np.array(content, dtype=float), choices)
     else:
@@ -182,6 +182,8 @@ def _is_split(table: Part) -> bool:
 
 def _row_names(table: Part) -> list[Any] | None:
     """The list of names that stands beside the table, if there is one."""
+    if not isinstance(table.content, list) or has_ends(table.content[0]):
+        return None
     siblings = {heading(key): value for key, value in (table.parent or {}).items()}
     for key in ("index",) if _is_split(table) else _NAME_KEYS:
         names = siblings.get(key)
@@ -235,10 +237,12 @@ def _from_titled_lists(content: dict[str, list[Any]], choices: Choices) -> list[
 
 
 def _keys_as_titles(keys: Iterable[str], lists: Iterable[list[Any]], choices: Choices) -> Table:
-    columns = list(lists)
-    if len(set(map(len, columns))) > 1:
-        raise InputError("the lists of the JSON differ in length")
-    return typed_table(zip(*columns, strict=True), "entry", choices, list(keys))
+    columns = dict(zip(keys, lists, strict=True))
+    by_length = {len(column): key for key, column in columns.items()}
+    if len(by_length) > 1:
+        lengths = [f"{quoted(key)} has {length:,}" for length, key in by_length.items()]
+        raise InputError(f"the lists of the JSON differ in length: {some_of(lengths, 3)}")
+    return typed_table(zip(*columns.values(), strict=True), "entry", choices, list(columns))
 
 
 def _keys_as_names(

@@ -15,7 +15,7 @@ from .._files import PathLike, errors_naming
 from ..tsp.problem import Problem, instance_of, with_details
 from .arrays import npy_header, read_frame, read_npy
 from .cells.delimited import SEPARATOR_NAMES, delimited_tables
-from .foreign import refuse_foreign_bytes, refuse_foreign_text
+from .foreign import naming_foreign_text, refuse_foreign_bytes, refuse_foreign_text
 from .json_tables import is_json, preview_json, read_json
 from .limits import (
     LONGEST_LINE,
@@ -192,8 +192,9 @@ def _read_file(path: PathLike, choices: Choices) -> Reading:
             check_first_rows(delimited_tables(lines[:-1], choices.separator), choices)
             check_lines(text)
             lines = text.split("\n")
-        del text
-        reading = read_tables(delimited_tables(lines, choices.separator), choices)
+        with naming_foreign_text(text[:START]):
+            del text
+            reading = read_tables(delimited_tables(lines, choices.separator), choices)
     if guess:
         reading.notes.insert(0, f"text taken as {guess} (--encoding names another)")
     return reading

@@ -24,6 +24,7 @@ _GEOJSON_MEMBERS = {"coordinates", "features", "geometry", "geometries"}
 _SYSTEMS_IN_DEGREES = ("4326", "CRS84", "4269", "4258")
 _NAME_KEYS = ("name", "title", "city", "label", "id")
 _TABLES = ("distances", "durations")
+_OSRM_MEMBERS = {*_TABLES, "code", "sources", "destinations"}
 
 Labels = dict[str, Any]  # What a file says of a city, besides its place.
 Point = tuple[list[float], Labels]
@@ -39,7 +40,7 @@ def is_osrm(document: dict[str, Any]) -> bool:
 
 def unread_members(document: dict[str, Any]) -> dict[str, Any]:
     """What the document holds besides the members of its format."""
-    read = _GEOJSON_MEMBERS if is_geojson(document) else {*_TABLES, "sources", "destinations"}
+    read = {*_GEOJSON_MEMBERS, "type", "crs"} if is_geojson(document) else _OSRM_MEMBERS
     return {key: value for key, value in document.items() if key not in read}
 
 

@@ -55,6 +55,10 @@ def some_of(texts: list[str], most: int) -> str:
     return ", ".join(texts[:most]) + more
 
 
+def counted(number: int, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
+
+
 def option(name: str, value: str) -> str:
     """An option as it is typed. cmd.exe, PowerShell and POSIX shells all know double quotes."""
     is_plain = value == "." or re.fullmatch(r"\w[\w.,-]*", value)

@@ -24,7 +24,7 @@ from ..tsp.problem import (
 from .cells.long_rows import LONG, LongCells, single_spaced
 from .limits import LONGEST_LINE, MOST_EDGES, MOST_ROWS, too_large
 from .reading import Reading
-from .text import START, Line, LineError, check_size_at, quoted
+from .text import START, Line, LineError, check_size_at, counted, quoted
 from .tsplib_metrics import METRICS, radians
 
 _KEYS = {
@@ -76,7 +76,7 @@ def read_tsplib(lines: Iterable[Line]) -> Reading:
         check_size_at(file.sections["FIXED_EDGES_SECTION"][0], cities)
         is_directed = file.is_atsp or not instance_of(reading.problem).distances.symmetric
         reading.problem = with_details(reading.problem, fixed_edges=FixedEdges(edges, is_directed))
-        reading.notes.append("1 fixed edge" if len(edges) == 1 else f"{len(edges)} fixed edges")
+        reading.notes.append(counted(len(edges), "fixed edge"))
     return reading
 
 

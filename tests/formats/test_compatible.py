@@ -40,6 +40,7 @@ def distances(write, content, options=""):
         ({"stops": GREEK, "info": {"history": LONLAT}}, "--kind latlon", ON_EARTH),
         ("size = [10, 10]\nx,y\n0,0\n3,4", "", TWO),
         ("|A|B\n|-|-\n|5|-", "", TWO),
+        ({"legs": [["a", "b", 5]], "info": {"log": [[1, 2], [3, 4]]}}, "--kind edges", TWO),
         ({"id": [1, 2], "x": [0, 3], "y": [0, 4]}, "", TWO),
         ({"x": [0, 3], "y": [1, 1], "z": [0, 4]}, "", TWO),
         (dict(zip("VWXYZ", PLACES, strict=True)), "--transpose", ON_A_PLANE),

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import pennylane_sipic as sipic
+from pennylane_sipic.formats.load import read
 from tests.formats.hints import outcome, settled
 from tests.formats.test_tables import workbook
 from tests.helpers import CASES
@@ -25,6 +26,7 @@ STOPS = [{"name": n, "lat": a, "lon": o} for n, (a, o) in zip(NAMES, PLACES, str
 NESTED = [{"id": n, "at": {"lat": a, "lng": o}} for n, (a, o) in zip(NAMES, PLACES, strict=True)]
 GREEK = [{"πόλη": n, "π": a, "μ": o} for n, (a, o) in zip(NAMES, PLACES, strict=True)]
 LONLAT = [[longitude, latitude] for latitude, longitude in PLACES]
+LINK = {"source": 0, "target": 1, "weight": 5}
 MATRIX = [[0, 12, 29, 22], [11, 0, 19, 3], [28, 18, 0, 21], [23, 4, 20, 0]]
 
 
@@ -72,6 +74,11 @@ def test_a_matrix_of_cities_named_like_titles(names, write):
     ):
         problem = settled(write(content))
         assert (problem.names, problem.distances.tolist()) == (list(names), matrix)
+
+
+@pytest.mark.parametrize("names", [["Start", "End", "Cost", "Inn"], ["Lat", "Lon", "Name", "Hue"]])
+def test_a_matrix_under_all_the_titles_of_a_list_is_offered(names, write):
+    assert settled(write(text([names, *MATRIX])), hint="--kind matrix").names == names
 
 
 @pytest.mark.parametrize("names", ["VWXYZ", "xyabc", "AXYB", ["lat", "lon", "Hue", "Vinh"], "XYZ"])
@@ -151,8 +158,13 @@ def test_points_that_happen_to_have_a_diagonal_of_zeros_stay_points(write):
         ({"stops": [stop | {"time_window": [8, 17]} for stop in STOPS]}, "", ""),
         ({"Lager": STOPS[0], "Kunden": STOPS[1:]}, "", "--skip 0"),
         ({"pickups": STOPS[:2], "deliveries": STOPS[2:]}, "", "--skip 0"),
-        ({"routes": [{"stops": STOPS[:3]}, {"stops": STOPS[3:]}]}, "", "--skip 0"),
-        ([{"depot": STOPS[0], "stops": STOPS[1:]}], "", "--skip 0"),
+        (
+            {"routes": [{"stops": STOPS[:3]}, {"stops": STOPS[3:]}]},
+            "--skip 0",
+            "--sheet routes.1.stops",
+        ),
+        ([{"depot": STOPS[0], "stops": STOPS[1:]}], "--skip 0", "--sheet 1.stops"),
+        ({"depot": {"lat": "48.21", "lon": "16.37"}, "stops": STOPS[1:]}, "", ""),
         ({"a": {"b": {"c": [{"d": STOPS[0]}]}}, "stops": STOPS[1:]}, "", "--skip 0"),
         ([STOPS[0] | {"children": STOPS[3:]}, *STOPS[1:3]], "", "--skip 0"),
         (STOPS[0] | {"stops": STOPS[1:]}, "", "--skip 0"),
@@ -183,13 +195,31 @@ def test_every_city_of_a_json_file_is_reached(document, options, hint, write):
         {"lost": STOPS[:2], "code": "Ok", "durations": MATRIX},
         {"lost": STOPS[0], "type": "MultiPoint", "coordinates": LONLAT[1:]},
         {"lost": [{"start": [9.5, 47.5]}], "jobs": [{"location": pair} for pair in LONLAT]},
+        {"lost": ["47.5", "14.2"], "stops": STOPS},
+        {"lost": {"start": "Main Station"}, "stops": STOPS},
+        {"lost": {"address": "1 High St"}, "stops": STOPS},
+        {"lost": list("abcd"), "edges": [["a", "b", 1], ["b", "c", 2], ["c", "a", 3]]},
+        {"lost": [{"id": k} for k in range(4)], "links": [LINK, LINK | {"source": 2}]},
         [*STOPS[1:], STOPS[0] | {"lost": {"lat": 1, "lon": 2}}],
     ],
 )
 def test_a_city_that_cannot_join_the_table_is_named(document, write):
     problem, said = outcome(write(json.dumps(document)))
     assert problem
-    assert re.search("lost.* is left out, though it may hold a city", said)
+    assert re.search("a city may be left out in .*lost", said)
+
+
+def test_every_other_member_of_a_json_file_is_listed(write):
+    table = {"garage": {"e": 1, "n": 2}, "names": list("abcd"), "distances": MATRIX}
+    reading = read(write(json.dumps({"start": "08:00", "end": "b", "data": table})))
+    assert reading.left_out == ["'start'", "'end'", "'data.garage'"]
+    assert not reading.doubts
+
+
+def test_the_advice_for_a_null_in_json_can_be_followed(write):
+    content = json.dumps([[0, None, 1], [2, 0, 3], [4, 5, 0]])
+    advice = re.search(r"or (\S+) for a forbidden edge", outcome(write(content))[1])[1]
+    assert settled(write(content.replace("null", advice))).distances[0, 1] == np.inf
 
 
 def test_the_places_of_a_matrix_are_not_other_cities(write):
@@ -244,6 +274,7 @@ EDGES = [[i + 1, j + 1, MATRIX[i][j]] for i in range(4) for j in range(4) if i !
         ("4 12\n1", EDGES, "--kind edges", "--skip 1,2"),
         ("4 12 1", EDGES, "--kind edges", "--skip 1"),
         ("4\n1", MATRIX, "", "--skip 1,2"),
+        ("n = 4\nm = 12", EDGES, "--kind edges", ""),
         ("100", MATRIX, "", "--skip 1"),
         ("4\n\n2\n7.5", MATRIX, "", "--skip 1,3,4"),
     ],
@@ -252,6 +283,10 @@ EDGES = [[i + 1, j + 1, MATRIX[i][j]] for i in range(4) for j in range(4) if i !
 def test_counts_above_the_data(counts, rows, options, hint, write):
     problem = settled(write(f"{counts}\n{text(rows, ' ')}"), options, hint)
     assert problem.distances.tolist() == MATRIX
+
+
+def test_a_number_below_the_data(write):
+    assert settled(write(text(MATRIX, " ") + "\n0"), hint="--skip 5").distances.tolist() == MATRIX
 
 
 BARRED = [f"| {stop['name']} | {stop['lat']} | {stop['lon']} |" for stop in STOPS]
@@ -335,6 +370,13 @@ BRACES = str(MATRIX).replace("[", "{").replace("]", "}")
         (edge_list(delimiter=","), "networkx"),
         ("# roads\nNew York\tBoston\t{'km': 346.0, 'toll': True}\n", "networkx"),
         ("INSERT INTO stops VALUES ('a',1,2),('b',3,4);", "SQL"),
+        ("{'a': (0, 0), 'b': (3, 4)}", "Python"),
+        ("matrix(c(0,1,2,1,0,3,2,3,0), nrow=3)", "R or"),
+        ("cities:\n  - name: a\n    x: 1\n    y: 2\n  - name: b\n    x: 4\n    y: 5", "YAML"),
+        ('[[city]]\nname = "a"\nx = 1\ny = 2', "TOML"),
+        ("\\begin{bmatrix}\n0 & 1 \\\\\n1 & 0\n\\end{bmatrix}", "LaTeX"),
+        ("param n := 2;\nparam d : 1 2 :=\n1 0 1\n2 1 0;", "AMPL"),
+        ("dist = [| 0, 1, 2\n | 1, 0, 3\n | 2, 3, 0 |];", "MiniZinc"),
         ("0 1 {}\n1 2 {}", "networkx"),
         (json.dumps({"sources": STOPS, "sources_to_targets": {"distances": MATRIX}}), "Valhalla"),
         (json.dumps({"matrix": OBJECTS}), "an object for each pair"),
@@ -345,7 +387,7 @@ BRACES = str(MATRIX).replace("[", "{").replace("]", "}")
 def test_what_is_not_read_is_named_with_what_to_do(content, name, write):
     problem, said = outcome(write(content))
     assert problem is None
-    assert re.search(f"{name}.*[;,] (write|save) ", said), said
+    assert re.search(f"{name}.*[;,] (write|save|export) ", said), said
 
 
 @pytest.mark.parametrize(

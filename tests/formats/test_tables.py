@@ -282,7 +282,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(content, options, le
         ("name,x,y\n北京,0,0\n上海,1,1".encode("gbk"), "--encoding must name"),
         ("name,x,y\nKöln,0,0\nNîmes,1,1\n".encode() + b"\xeb,2,2", "line 4: the text is damaged"),
         ("name,x,y\na,0,0\nb,1", "line 3: the row has 2 cells"),
-        ("name,x,y\na,0,0\nb,1,5\n(2 rows)", "line 4: the row has one cell"),
+        ("name,x,y\na,0,0\nb,1,5\n(2 rows)", "line 4: the row has 1 cell,"),
         ("name,x,y\na,0,0\nb,1,5,2", "line 3: the row has 4 cells"),
         ("from,to,km\na,b,1\na,b,2", "line 3: .* another distance at line 2"),
         ("[[0, 1],\n[1, 0]", "line 2: this is not valid JSON"),

@@ -23,6 +23,7 @@ _RUN_OF_NUMBERS = re.compile(r"-?[\d.]+( +-?[\d.]+)+")
 _RULE = re.compile(r"(?=.*(---|===|```|:-|-:|[─━═]{3}))[-=+:|,;`\"\s─-╿]+")
 _SHORT_RULE = re.compile(r"\|[-| ]+\| *")  # Markdown allows this under the header.
 _RULE_ENDS = frozenset('-=+:|,;`"\t ─━═┐┤┘╮╡╯')
+_ASSIGNMENT = re.compile(r"[^\W\d]\w* = [\d.]+")  # Such as "n = 5", which could pass for an edge.
 _LARGEST_KEPT = 2**22  # Characters. The rows of a longer file are parted anew at each reading.
 
 
@@ -103,7 +104,8 @@ def _records(lines: list[str], separator: str, remarks: list[Row]) -> Iterator[L
                 remarks.append(_parted(separator, (start, text[1:].replace('"', "").strip())))
                 continue
             text = text[1:].lstrip()
-        if text[-1:] in _RULE_ENDS and _is_a_rule(text, start):
+        is_assignment = start <= HEAD and separator == " " and _ASSIGNMENT.fullmatch(text)
+        if is_assignment or (text[-1:] in _RULE_ENDS and _is_a_rule(text, start)):
             remarks.append(Row(start, [text]))
             continue
         if '"' in text and text.count('"') % 2:

@@ -154,7 +154,7 @@ def no_distance(place: Place, cell: str, where: str = "") -> LineError:
     return LineError(
         place,
         f"{_named(cell)}{where} is not a distance; "
-        "expected a number from 0, or inf for a forbidden edge",
+        'expected a number from 0, or "inf" for a forbidden edge',
     )
 
 

@@ -11,7 +11,7 @@ from ...tsp.distances import Array
 from ..cells.numbers import Notation, is_number
 from ..cells.table import Row, counts_up, distinct_names
 from ..limits import MOST_COLUMNS
-from ..text import LineError, Place, check_size_at, quoted
+from ..text import LineError, Place, check_size_at, counted, quoted
 from .outlines import Outline, labels_rows, name_key
 from .totals import is_called_total, left_out_total, sums_up
 
@@ -83,10 +83,14 @@ def _append(grid: Grid, row: Row, notation: Notation) -> None:
     line = grid.block[len(grid.rows)]
     values = notation.entries(row.place, row.cells)
     if len(values) > len(line):
-        raise LineError(row.place, f"{len(values)} numbers, where {len(line)} were expected")
+        raise wrong_count(row.place, len(values), len(line))
     line[: len(values)] = values
     line[len(values) :] = np.nan
     grid.rows.append(Numbers(row.place, line[: len(values)], row.indent))
+
+
+def wrong_count(place: Place, found: int, expected: int) -> LineError:
+    return LineError(place, f"{counted(found, 'number')}, where {expected} were expected")
 
 
 def _width(outline: Outline, labels: int) -> int:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from ..._errors import InputError
 from ..cells.table import HEAD, Row, Table, are_ids, holds_data, leading
 from ..reading import MATRICES, Choices
-from ..text import LineError, quoted
+from ..text import LineError, counted, quoted
 from .outlines import Layout, Outline, labels_rows, outlines
 from .pairs import HALVES
 from .titled import titled_lists, under_each_header
@@ -74,7 +74,8 @@ def _by_titles_or_shape(rows: Sequence[Row], choices: Choices) -> list[Layout]:
         ]
     if not shaped:
         needs = "an edge has 3 cells" if choices.kind == "edges" else "a city has 2 coordinates"
-        cause = f"{needs}, and this row has {len(rows[-1].cells)} cells; pick them with --columns"
+        cells = counted(len(rows[-1].cells), "cell")
+        cause = f"{needs}, and this row has {cells}; pick them with --columns"
         raise LineError(rows[-1].place, cause)
     return shaped
 
@@ -85,10 +86,10 @@ def _with_matrices(lists: list[Layout], kind: str | None) -> list[Layout]:
     assert outline.header
     is_square = abs(len(outline.header.cells) - len(outline.body)) <= 1 and len(outline.body) > 2
     titles = outline.header.cells[-len(outline.body) :]
-    if kind or not is_square or cannot_be_cities(titles):
+    if kind or not is_square or (len(titles) == 3 and cannot_be_cities(titles)):
         return lists
     matrices = [replace(layout, needs_diagonal=True) for layout in _matrices(outline)]
-    if are_usual_titles(titles):
+    if are_usual_titles(titles) or cannot_be_cities(titles):
         return lists + [replace(layout, usual=False) for layout in matrices]
     # Under such a diagonal, a faulty entry must be reported, and not turn the matrix into a list.
     zeros = [[k for k, cell in enumerate(row.cells) if cell == "0"] for row in outline.head]

@@ -9,7 +9,7 @@ from ...tsp.problem import Problem
 from ..cells.numbers import BLANKS, is_number, number
 from ..cells.table import Row, counts_up
 from ..reading import Reading
-from ..text import LineError, quoted
+from ..text import LineError, counted, quoted
 from .outlines import Layout
 from .titles import ROLES, are_usual_titles, cannot_be_cities
 from .totals import is_called_total
@@ -34,7 +34,7 @@ def full_rows(layout: Layout) -> Iterator[Row]:
         is_short = len(row.cells) < needed and not is_a_blank_total(row, layout)
         # A surplus number means a shifted row, as when a decimal comma meets a comma separator.
         if is_short or any(map(is_number, row.cells[width:])):
-            cells = "one cell" if len(row.cells) == 1 else f"{len(row.cells)} cells"
+            cells = counted(len(row.cells), "cell")
             cause = f"the row has {cells}, and should have {max(width, needed)}"
             raise LineError(row.place, cause)
         yield row

@@ -20,7 +20,7 @@ from ..cells.table import (
     is_whole,
     leading,
 )
-from ..text import AS_PLAIN_ROWS, LineError, place_number
+from ..text import LineError, place_number
 from .titles import Columns
 
 MATRIX = Columns("matrix", [])
@@ -153,8 +153,6 @@ def _advice_on_words(head: list[Row]) -> str:
         return "; angles need titles such as lat,lon"
     if not isinstance(head[-1].place, int):  # Only a text file has lines and separators.
         return ""
-    if re.search(r"\d[)\]}]", text):
-        return f"; if this is code in SQL, Python or the like, {AS_PLAIN_ROWS}"
     return "; each number needs a cell of its own, and --separator names the mark between cells"
 
 

@@ -12,7 +12,7 @@ from ...tsp.distances import Array
 from ...tsp.problem import Problem, check_size, problem_from_matrix
 from ..cells.table import city_name, distinct_names
 from ..text import LineError, Place, quoted
-from .grid import Grid, Numbers
+from .grid import Grid, Numbers, wrong_count
 from .outlines import Outline, name_key
 
 _OPPOSITE = {"upper": "lower", "lower": "upper"}
@@ -125,7 +125,7 @@ def _check_square(rows: list[Numbers], width: int) -> None:
     for k, row in enumerate(rows):
         lacks_only_diagonal = k == width - 1 and len(row.values) == k
         if len(row.values) != width and not lacks_only_diagonal:
-            raise LineError(row.place, f"{len(row.values)} numbers, where {width} were expected")
+            raise wrong_count(row.place, len(row.values), width)
     if len(rows) != width:
         place = rows[min(width, len(rows) - 1)].place
         raise LineError(place, f"the matrix has {len(rows)} rows of {width}, and must be square")

@@ -11,6 +11,7 @@ its columns are. A *reading* is the problem that a layout gives, if every row fi
 from __future__ import annotations
 
 import math
+from statistics import mode
 
 import numpy as np
 
@@ -102,12 +103,18 @@ def _as_chosen(table: Table, choices: Choices) -> Table:
 
 
 def _with_hint(fault: InputError, table: Table, choices: Choices) -> InputError:
-    """Name --skip if the fault is in a row of words, such as one of units or a footer."""
-    ends = (*table.rows[1:HEAD], *table.rows[-HEAD:])
-    is_data = {place_number(row.place): holds_data(row) for row in ends}
+    """Name --skip if the fault is in a row of words, or in a short row at either end."""
+    if not table.rows:
+        return fault
+    first_rows = table.rows[:HEAD]
+    last_rows = table.rows[-HEAD:]
+    width = mode(len(row.cells) for row in first_rows)
+    strangers = [row for row in (*first_rows[1:], *last_rows) if not holds_data(row)]
+    strangers += [row for row in (first_rows[0], last_rows[-1]) if len(row.cells) < min(width, 3)]
     number = getattr(fault, "number", 0)
-    is_an_exception = number and is_data.get(number) is False and sum(is_data.values()) > 1
-    if not is_an_exception or "--" in str(fault) or choices.transpose:
+    is_a_stranger = number and any(place_number(row.place) == number for row in strangers)
+    has_data = sum(map(holds_data, first_rows)) > 1
+    if not (is_a_stranger and has_data) or "--" in str(fault) or choices.transpose:
         return fault
     return InputError(
         f"{fault}; if this row is no data, {choices.skipping([number])} leaves it out"
