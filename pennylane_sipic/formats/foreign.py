@@ -66,6 +66,7 @@ _BY_FIRST_TEXT = [
 ]
 # A table may have such lines too, as titles or names. So they count only if it cannot be read.
 _BY_ANY_LINE = [
+    (r'\A(//|/\*|#|```).*\s+(\{\s*"|\[\s*[\[{])', "JSON below a remark", "save the JSON alone"),
     (r"^ *- (\w+: |\[|- )|\A\w+:\n +\w+:", "YAML", "save it as JSON or CSV"),
     (r"\\begin\{|&.*\\\\ *$", "a table in LaTeX", AS_PLAIN_ROWS),
     (r"^\s*(param|set) .*:=", "data for AMPL or GLPK", AS_PLAIN_ROWS),

@@ -370,6 +370,7 @@ BRACES = str(MATRIX).replace("[", "{").replace("]", "}")
         (edge_list(delimiter=","), "networkx"),
         ("# roads\nNew York\tBoston\t{'km': 346.0, 'toll': True}\n", "networkx"),
         ("INSERT INTO stops VALUES ('a',1,2),('b',3,4);", "SQL"),
+        ("// exported\n" + json.dumps(STOPS), "JSON below a remark"),
         ("{'a': (0, 0), 'b': (3, 4)}", "Python"),
         ("matrix(c(0,1,2,1,0,3,2,3,0), nrow=3)", "R or"),
         ("cities:\n  - name: a\n    x: 1\n    y: 2\n  - name: b\n    x: 4\n    y: 5", "YAML"),
