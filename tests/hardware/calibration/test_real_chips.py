@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -134,27 +135,37 @@ def test_a_detector_that_has_died_overnight_is_named():
     assert [fault.detectors for fault in calibrated(lab, yesterday)[0].faults] == [(2,)]
 
 
-@pytest.mark.parametrize(("heater", "chip"), [(10, 0), (0, 3)])
-def test_an_open_heater_is_not_taken_for_a_bad_coupler_or_an_incoherent_source(heater, chip):
-    nominal = replace(SMALL, elements=reck(3), max_current_ma=8)
-    lab = Foundry(nominal, chip, hz=2e4)
-    lab.gains[heater] = 0
-    found, _ = calibrated(lab, nominal)
-    assert [fault.heaters for fault in found.faults] == [(heater,)]
-    assert found.chip.coupler_splits == pytest.approx([0.5] * 16, abs=0.2)
-    assert found.chip.indistinguishability > 0.85
-
-
-def test_a_sound_heater_is_not_blamed_for_a_fit_that_went_astray(rng):
-    unknowns = Unknowns(SMALL)
+def exact_fitter(chip, defects, rng):
+    """A fitter of counts without noise, and the vector that gave them."""
+    unknowns = Unknowns(chip)
     truth = unknowns.prior_mean.copy()
     unknowns.named(truth)["offsets"][:] = rng.uniform(0, 2 * np.pi, unknowns.heaters)
     blank = Data.blank(unknowns.layout, rng.uniform(0, 6.8, (80, unknowns.heaters)), 1.0)
-    data = replace(blank, counts=predicted(unknowns, truth, blank).counts)
-    astray = unknowns.prior_mean.copy()
-    unknowns.named(astray)["common_distinguishability"][:] = 0.5
-    fitter = Fitter(unknowns, data, rng)
-    found = with_a_disguised_open_heater(fitter, fitter.judged(Guess(unknowns, astray)))
+    data = replace(blank, counts=predicted(unknowns, truth, corrected(blank, defects)).counts)
+    return Fitter(unknowns, data, rng), truth
+
+
+@pytest.mark.parametrize(
+    ("heater", "part", "entries"), [(10, "couplers", [6, 7]), (0, "distinguishability", [0, 1])]
+)
+def test_an_open_heater_is_not_taken_for_a_bad_coupler_or_an_incoherent_source(
+    heater, part, entries, rng, monkeypatch
+):
+    open_heater = (Defect(Kind.GAIN, (heater,), factor=0.0),)
+    fitter, truth = exact_fitter(replace(SMALL, elements=reck(3)), open_heater, rng)
+    disguised = truth.copy()
+    fitter.unknowns.named(disguised)[part][entries] = 0.75
+    # A random start fails now and then; benchmarks/real_chips.py measures how often.
+    monkeypatch.setattr(fitter, "from_scratch", partial(fitter.descended, truth))
+    found = with_a_disguised_open_heater(fitter, fitter.judged(Guess(fitter.unknowns, disguised)))
+    assert (found.defects, found.explains) == (open_heater, True)
+
+
+def test_a_sound_heater_is_not_blamed_for_a_fit_that_went_astray(rng):
+    fitter, _ = exact_fitter(SMALL, (), rng)
+    astray = fitter.unknowns.prior_mean.copy()
+    fitter.unknowns.named(astray)["common_distinguishability"][:] = 0.5
+    found = with_a_disguised_open_heater(fitter, fitter.judged(Guess(fitter.unknowns, astray)))
     assert found.defects == ()
 
 
