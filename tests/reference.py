@@ -10,6 +10,7 @@ from pennylane_sipic.tsp.result import DeviceShare, Stage
 
 # Users never import these: PennyLane makes the device, and the others are parts of results.
 UNNAMED = (SipicDevice, Heater, Fault, Stage, DeviceShare)
+PENNYLANE_HOOKS = {"qjit_capabilities"}  # PennyLane looks for it, but no base class has it
 
 
 def is_ours(cls):
@@ -22,7 +23,7 @@ def own_members(cls):
     for base in filter(is_ours, cls.__mro__):
         for name, member in vars(base).items():
             is_public = not name.startswith("_") or name == "__call__"
-            is_inherited = any(name in vars(other) for other in foreign)
+            is_inherited = name in PENNYLANE_HOOKS or any(name in vars(other) for other in foreign)
             is_routine = inspect.isfunction(member) or isinstance(
                 member, property | classmethod | staticmethod
             )

@@ -201,7 +201,7 @@ class SipicDevice(Device):
 
     @property
     def qjit_capabilities(self) -> NoReturn:
-        """None: Always raises. ``qml.qjit`` reads it first, so this is where it is refused."""
+        """``qml.qjit`` reads this first, so here it is refused."""
         # Outside qml.qjit, an AttributeError lets hasattr and inspection pass over this property.
         refusal = DeviceError if qml.compiler.active() else AttributeError
         raise refusal(
