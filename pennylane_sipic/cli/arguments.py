@@ -315,7 +315,7 @@ def _add_plot(add: Add, subject: str) -> None:
 
 
 def _add_seed(add: Add, outcome: str) -> None:
-    text = f"The same seed gives the same {outcome}. The default is 0."
+    text = f"On one machine, the same seed gives the same {outcome}. The default is 0."
     add("--seed", type=_at_least(0), default=0, metavar="N", help=text)
 
 

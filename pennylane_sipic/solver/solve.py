@@ -72,8 +72,9 @@ def solve(
     problem : Problem
         The N cities to visit. The fixed edges of a TSPLIB file are kept.
     seed : int, default 0
-        Fixes the result on any number of workers, unless a time limit cuts the work short. A
-        device object that you pass draws its shots or counts from its own seed.
+        Fixes the result on any number of workers, unless a time limit cuts the work short.
+        Another kind of processor rounds differently, and may find another tour. A device object
+        that you pass draws its shots or counts from its own seed.
     device : pennylane.devices.Device, str or list, default None
         Any PennyLane device with enough wires, or its name. By default it is "sipic.tsp". A list
         of devices, names or :class:`Chip` objects shares the restarts and windows among them.
