@@ -17,6 +17,8 @@ from .mesh import mzi_places
 Array = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 
+_ROUNDING = 1e-9  # rad
+
 
 class Nulling(NamedTuple):
     """An entry of the matrix that one MZI clears.
@@ -49,8 +51,8 @@ def decompose(unitaries: NDArray[np.number]) -> tuple[Array, Array, Array]:
     for layer, mode in mzi_places(modes):
         block = blocks[layer, mode]
         common = np.angle(-np.linalg.det(block)) / 2
-        stay = np.angle(block[:, 0, 0]) - common
-        cross = np.angle(block[:, 0, 1]) - common
+        stay = _phase(block[:, 0, 0]) - common
+        cross = _phase(block[:, 0, 1]) - common
         angles.append(np.arctan2(abs(block[:, 0, 0]), abs(block[:, 0, 1])))
         gaps[:, layer, mode : mode + 2] += common[:, None] + np.outer(stay + cross, [0.5, -0.5])
         gaps[:, layer + 1, mode : mode + 2] += np.outer(stay - cross, [0.5, -0.5])
@@ -93,6 +95,12 @@ def eliminate(
         if not from_output:
             block *= middle[:, column : column + 2, None] / middle[:, None, column : column + 2]
     return blocks, np.angle(middle)
+
+
+def _phase(values: Complex) -> Array:
+    """Return phases that can be halved: a negative number gets π, however it was rounded."""
+    phases = np.angle(values)
+    return np.where(phases < _ROUNDING - np.pi, phases + 2 * np.pi, phases)
 
 
 def _clements_order(modes: int) -> dict[tuple[int, int], Nulling]:

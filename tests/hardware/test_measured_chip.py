@@ -7,8 +7,10 @@ import pennylane as qml
 import pytest
 
 import pennylane_sipic as sipic
+from pennylane_sipic.hardware.currents import heater_currents
+from pennylane_sipic.photonics.setting import Setting
 from tests.hardware.chips import circuit, error, heaters_of, measured, random_setting
-from tests.helpers import BACKENDS, EXAMPLE, Bench
+from tests.helpers import BACKENDS, EXAMPLE, Bench, random_unitary
 
 pytestmark = pytest.mark.usefixtures("interpreted_thewalrus")
 
@@ -45,6 +47,37 @@ def test_measured_values_are_compensated_exactly(kind, modes, cities, rng):
         for table in tables:
             assert [heater[:4] for heater in table.heaters] == places
             assert max(heater.current_ma for heater in table.heaters) <= (chip.max_current_ma or 7)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("modes", [3, 4, 6])
+def test_rounding_does_not_choose_the_currents(kind, modes, rng):
+    chip = measured(rng, modes, **KINDS[kind])
+    real = "full" in kind
+    matrices = np.array([random_unitary(rng, modes, real) for _ in range(20)])
+    rounded = matrices * rng.normal(1, 1e-15, matrices.shape)
+    currents = [
+        heater_currents(Setting(np.ones(modes), one[:10], one[10:]), chip)
+        for one in (matrices, rounded)
+    ]
+    np.testing.assert_allclose(*currents, atol=1e-3)
+
+
+def test_a_log_resumes_where_rounding_chose_the_currents(rng, tmp_path, monkeypatch):
+    chip = measured(rng, 4, edge_heaters=True)
+    settings = [random_setting(rng, 4) for _ in range(20)]
+
+    def measurements():
+        bench = Bench(chip)
+        device = qml.device("sipic.tsp", 4, chip=chip, lab=bench, log=tmp_path / "log")
+        for setting in settings:
+            qml.QNode(circuit(chip, *setting).func, device)()
+        return len(bench.measured)
+
+    with monkeypatch.context() as as_in_0_2:
+        as_in_0_2.setattr("pennylane_sipic.photonics.complex_mesh._phase", np.angle)
+        assert measurements() == len(settings)
+    assert measurements() == 0
 
 
 @pytest.mark.parametrize("modes", range(2, 11))
