@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -113,32 +113,28 @@ def two_faults(lab):
         (two_faults, [((), (2,), "The idler's detector 2 counts no"), ((9,), (), "it is open")]),
     ],
 )
-def test_a_fault_is_named_and_the_chip_serves_once_it_is_mended(spoil, expected, rng):
-    # About one search in 40 fails and says so, on a chip that depends on the processor.
-    for seed in range(3):
+def test_a_fault_is_named_early_and_the_chip_serves_once_it_is_mended(spoil, expected, rng):
+    @cache
+    def with_the_fault(seed):
         lab = Foundry(SMALL, seed, hz=2e4)
         spoil(lab)
-        found, told = calibrated(lab, SMALL)
+        return calibrated(lab, SMALL)
+
+    # About one search in 40 fails and says so, on a chip that depends on the processor.
+    for seed in range(3):
+        found, told = with_the_fault(seed)
         if not any("fit is poor" in warning for warning, _ in told):
             break
     assert len(found.faults) == len(told) == len(expected)
     for fault, (heaters, detectors, words) in zip(found.faults, expected, strict=True):
         assert (fault.heaters, fault.detectors, words in str(fault)) == (heaters, detectors, True)
+    # An early round's search fails more often, and the fault is then told late.
+    assert any(told[0][1] < 0.7 for _, told in map(with_the_fault, range(5)))
     assert found.fidelity < 0.98 or spoil is strong_heater  # that one is compensated
     mended = Foundry(SMALL, seed, hz=2e4)
     again, _ = calibrated(mended, found.chip, HOURS / 10)
     assert mended.fidelity(again.chip, rng, 3) > 0.995
     assert again.faults == again.chip.calibration_faults == () or spoil is strong_heater
-
-
-def test_a_fault_is_mostly_told_while_the_calibration_still_counts():
-    def share_counted_when_told(seed):
-        lab = Foundry(SMALL, seed, hz=2e4)
-        swapped_wires(lab)
-        return calibrated(lab, SMALL)[1][0][1]
-
-    # An early round's search fails now and then, on a chip that depends on the processor.
-    assert any(share_counted_when_told(seed) < 0.7 for seed in range(5))
 
 
 def test_a_detector_that_has_died_overnight_is_named():
