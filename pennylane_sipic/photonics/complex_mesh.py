@@ -51,8 +51,8 @@ def decompose(unitaries: NDArray[np.number]) -> tuple[Array, Array, Array]:
     for layer, mode in mzi_places(modes):
         block = blocks[layer, mode]
         common = np.angle(-np.linalg.det(block)) / 2
-        stay = _phase(block[:, 0, 0]) - common
-        cross = _phase(block[:, 0, 1]) - common
+        stay = phase_to_halve(block[:, 0, 0]) - common
+        cross = phase_to_halve(block[:, 0, 1]) - common
         angles.append(np.arctan2(abs(block[:, 0, 0]), abs(block[:, 0, 1])))
         gaps[:, layer, mode : mode + 2] += common[:, None] + np.outer(stay + cross, [0.5, -0.5])
         gaps[:, layer + 1, mode : mode + 2] += np.outer(stay - cross, [0.5, -0.5])
@@ -97,7 +97,7 @@ def eliminate(
     return blocks, np.angle(middle)
 
 
-def _phase(values: Complex) -> Array:
+def phase_to_halve(values: Complex) -> Array:
     """Return phases that can be halved: a negative number gets π, however it was rounded."""
     phases = np.angle(values)
     return np.where(phases < _ROUNDING - np.pi, phases + 2 * np.pi, phases)

@@ -63,6 +63,14 @@ def test_rounding_does_not_choose_the_currents(kind, modes, rng):
     np.testing.assert_allclose(*currents, atol=1e-3)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_rounding_does_not_choose_the_current_of_a_negative_source(kind):
+    pumps = np.array([[1, -1 + 1e-16j, 1], [1, -1 - 1e-16j, 1]])
+    chip = sipic.Chip(modes=3, **KINDS[kind])
+    currents = [heater_currents(Setting(pump, np.eye(3), np.eye(3)), chip) for pump in pumps]
+    np.testing.assert_allclose(*currents, atol=1e-3)
+
+
 def test_a_log_resumes_where_rounding_chose_the_currents(rng, tmp_path, monkeypatch):
     chip = measured(rng, 4, edge_heaters=True)
     settings = [random_setting(rng, 4) for _ in range(20)]
@@ -75,7 +83,7 @@ def test_a_log_resumes_where_rounding_chose_the_currents(rng, tmp_path, monkeypa
         return len(bench.measured)
 
     with monkeypatch.context() as as_in_0_2:
-        as_in_0_2.setattr("pennylane_sipic.photonics.complex_mesh._phase", np.angle)
+        as_in_0_2.setattr("pennylane_sipic.photonics.complex_mesh.phase_to_halve", np.angle)
         assert measurements() == len(settings)
     assert measurements() == 0
 

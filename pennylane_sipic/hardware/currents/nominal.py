@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ...photonics.complex_mesh import decompose
+from ...photonics.complex_mesh import decompose, phase_to_halve
 from ...photonics.mesh import mesh_angles, mesh_matrix
 from ...photonics.projector import is_real, projector_angles
 from ...photonics.setting import Setting
@@ -40,7 +40,7 @@ def nominal_phases(setting: Setting, layout: Layout, cities: int) -> Array:
     pump_angles = projector_angles(np.sqrt(np.abs(pump)))
     stages = [
         _arm_phases(pump_angles)[..., None, :],
-        np.angle(pump)[..., None, :] / 2,
+        phase_to_halve(pump)[..., None, :] / 2,
         *map(_arm_phases, angles_of_meshes),
     ]
     edge_heaters = len(layout.places) - sum(stage.shape[-1] for stage in stages)
